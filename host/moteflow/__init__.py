@@ -1,0 +1,1 @@
+"""Track a target with a few ESP32 motes and no server."""

@@ -1,0 +1,5 @@
+import sys
+
+from moteflow.cli import main
+
+sys.exit(main())

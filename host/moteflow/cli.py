@@ -1,0 +1,64 @@
+"""The command line. Each command is a module in moteflow.commands, imported when it is used."""
+
+import argparse
+import importlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from moteflow.errors import InputError, MoteflowError
+
+COMMANDS = {
+    "demo": "simulate a built-in room, print a summary and write a report",
+    "init": "write a commented site file to start from",
+    "check": "check a site: errors, memory, airtime and the accuracy to expect",
+    "calibrate": "fit the sensor models to a survey",
+    "simulate": "track a simulated target",
+    "replay": "track a recorded target",
+    "study": "run one of the papers' experiments, or compare the trackers",
+    "bench": "measure a node's instructions, time and memory",
+    "flash": "put MicroPython on a board",
+    "deploy": "put a node's firmware and config on a board",
+    "selftest": "run the golden vectors on a board or a PC runtime",
+    "survey": "record readings with the target at known places",
+    "monitor": "show the live track in a browser",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="moteflow", description="Track a target with a few ESP32 motes and no server."
+    )
+    parser.add_argument("--version", action="version", version=f"moteflow {version('moteflow')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = importlib.import_module(f"moteflow.commands.{name}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print JSON, not text")
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        arguments = _parser(argv[0] if argv else None).parse_args(argv)
+        outcome = arguments.run(arguments)
+        if outcome is None:
+            return 0
+        print(json.dumps(outcome.data, allow_nan=False) if arguments.json else outcome.text)
+        sys.stdout.flush()
+        return outcome.status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (MoteflowError, OSError) as error:
+        print(f"moteflow: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("moteflow: interrupted", file=sys.stderr)
+        return 1

@@ -1,0 +1,17 @@
+"""Site files: the room, its nodes and the tracker's settings."""
+
+from moteflow.site.model import ALGORITHMS, Node, Sensor, Site
+from moteflow.site.motion import Motion, motion_of
+from moteflow.site.parse import load_site, site_from_tables, with_tracker
+
+__all__ = [
+    "ALGORITHMS",
+    "Motion",
+    "Node",
+    "Sensor",
+    "Site",
+    "load_site",
+    "motion_of",
+    "site_from_tables",
+    "with_tracker",
+]

@@ -1,0 +1,72 @@
+"""The rules that tie the parts of a site together."""
+
+from moteflow.errors import InputError
+from moteflow.site.model import STATES, Site
+from moteflow.site.schema import suggestion
+
+
+def check_site(site: Site) -> None:
+    _check_identities(site)
+    if not site.a_nodes:
+        raise InputError('no node has class = "A", so none would run the filter. Add one.')
+    if not site.sensors:
+        raise InputError('no node has a sensor. Add one, such as sensor = "rssi".')
+    _check_parents(site)
+    _check_start(site)
+    _check_sensors(site)
+
+
+def _check_identities(site: Site) -> None:
+    names: set[str] = set()
+    owners: dict[str, str] = {}
+    for node in site.nodes:
+        if node.name.casefold() in names:
+            raise InputError(f"two nodes have the name '{node.name}'. Rename one.")
+        names.add(node.name.casefold())
+        if node.mac and owners.setdefault(node.mac, node.name) != node.name:
+            raise InputError(
+                f"nodes '{owners[node.mac]}' and '{node.name}' have the same mac. Correct one."
+            )
+
+
+def _check_parents(site: Site) -> None:
+    a_names = [site.nodes[a].name for a in site.a_nodes]
+    for node in site.nodes:
+        if node.role != "B" and (node.parent or node.relay):
+            key = "parent" if node.parent else "relay"
+            raise InputError(f"node '{node.name}' has '{key}', which is for class B. Remove it.")
+        if node.parent and site.node_index(node.parent) not in site.a_nodes:
+            advice = suggestion(node.parent, a_names) or " name one, or leave 'parent' out."
+            raise InputError(
+                f"the parent '{node.parent}' of node '{node.name}' is no class A node;{advice}"
+            )
+
+
+def _check_start(site: Site) -> None:
+    target = site.target
+    if (target.start is None) != (target.start_spread is None):
+        raise InputError("'start' and 'start_spread' in [target] go together. Give both.")
+    if target.start is None or target.start_spread is None:
+        return
+    states = STATES[target.motion]
+    if not len(target.start) == len(target.start_spread) == len(states):
+        raise InputError(
+            f"with motion = \"{target.motion}\", 'start' and 'start_spread' in [target] "
+            f"must each list {', '.join(states)}."
+        )
+
+
+def _check_sensors(site: Site) -> None:
+    shapes = {(len(s.map), len(row)) for s in site.sensors for row in s.map}
+    if len(shapes) > 1:
+        raise InputError("the radio maps differ in size. Run 'moteflow calibrate' again.")
+    for sensor in site.sensors:
+        if sensor.kind != "shadow":
+            continue
+        if sensor.window[0] == sensor.window[1]:
+            raise InputError(f"the window of node '{sensor.label}' has no width. Give both ends.")
+        if site.tracker.algorithm in ("flow", "flow-all"):
+            raise InputError(
+                f"{site.tracker.algorithm} needs readings with a slope, and node '{sensor.label}' "
+                "is a shadow sensor. Use the quantized, parametric, mixture or svm tracker."
+            )

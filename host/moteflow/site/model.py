@@ -1,0 +1,196 @@
+"""What a site file says, as checked and immutable objects. docs/site.md explains each key."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from moteflow import limits
+from moteflow.site.schema import flag, list_of, number, one_of, setting, table, text, whole
+
+SITE_FORMAT = 1
+
+DEFAULT_PARTICLES = {
+    "quantized": 256,
+    "parametric": 256,
+    "flow": 32,
+    "flow-all": 32,
+    "mixture": 100,
+    "svm": 256,
+}
+ALGORITHMS = tuple(DEFAULT_PARTICLES)
+
+# The state of each motion model, in the order of `start` and of every array of particles.
+STATES = {
+    "walk": ("x", "y"),
+    "disc": ("x", "y"),
+    "velocity": ("x", "y", "vx", "vy"),
+    "turn": ("x", "y", "vx", "vy", "turn rate"),
+    "jump": ("x", "y", "heading"),
+}
+
+# The keys that each kind of sensor takes, with their defaults. None has no default.
+SENSOR_DEFAULTS: dict[str, dict[str, Any]] = {
+    "rssi": {"power": -59.0, "exponent": 3.0, "noise": 3.0, "map": ()},
+    "lamp": {"intensity": 80.0, "ambient": 5.0, "noise": 1.0},
+    "shadow": {"window": None, "flip": 0.05},
+    "range": {"noise": 0.1},
+    "bearing": {"noise": 0.05},
+    "sound": {"amplitude": 100.0, "noise": 0.1},
+}
+
+_coordinate = number(-1e7, 1e7)
+_map_row = list_of(number(-100, 100), 2, limits.MAP_POINTS_PER_SIDE)
+
+
+def _extent(value: Any) -> tuple[float, float]:
+    low, high = list_of(_coordinate, 2, 2)(value)
+    if not 0.01 <= high - low <= limits.AREA_SIDE_M:
+        raise ValueError(f"[lowest, highest], from 0.01 to {limits.AREA_SIDE_M:g} m apart")
+    return low, high
+
+
+def normal_mac(value: Any) -> str:
+    """A MAC in lower case with colons, from one with colons, dashes or neither."""
+    digits = re.sub("[:-]", "", value.strip().lower()) if isinstance(value, str) else ""
+    if not re.fullmatch("[0-9a-f]{12}", digits):
+        raise ValueError('six bytes in quotes, such as "24:0a:c4:12:34:56"')
+    return ":".join(digits[i : i + 2] for i in range(0, 12, 2))
+
+
+@dataclass(frozen=True)
+class Area:
+    x: tuple[float, float] = setting(_extent)
+    y: tuple[float, float] = setting(_extent)
+    walls: bool = setting(flag, True)
+
+
+@dataclass(frozen=True)
+class Target:
+    height: float = setting(number(-1000, 1000), 1.0)
+    speed: float = setting(number(1e-4, 1000), 1.0)
+    motion: str = setting(one_of(*STATES), "walk")
+    acceleration: float | None = setting(number(0, 1000), None)
+    damping: float | None = setting(number(0, 1), None)
+    turn_noise: float | None = setting(number(0, 10), None)
+    turn: float = setting(number(0, 1), 0.1)
+    start: tuple[float, ...] | None = setting(list_of(_coordinate, 2, 5), None)
+    start_spread: tuple[float, ...] | None = setting(list_of(number(0, 1e4), 2, 5), None)
+
+
+@dataclass(frozen=True)
+class Tracker:
+    algorithm: str = setting(one_of(*ALGORITHMS), "quantized")
+    backend: str = setting(one_of("fixed", "ulab"), "fixed")
+    particles: int | None = setting(whole(8, limits.PARTICLES), None)
+    bits: int = setting(whole(1, 5), 4)
+    form: str = setting(one_of("default", "published"), "default")
+    jitter: float | None = setting(number(0, 100), None)
+    awake: int | None = setting(whole(1, 64), None)
+    # flow, flow-all
+    flow_steps: int = setting(whole(1, 16), 10)
+    # parametric
+    route: str = setting(one_of("tree", "chain"), "tree")
+    # mixture
+    components: int = setting(whole(1, 8), 3)
+    kernels: int = setting(whole(1, 2000), 32)
+    kernel_spread: float | None = setting(number(1e-3, 1000), None)
+    proposal: str = setting(one_of("gm-0", "gm-1", "gm-2"), "gm-2")
+    proximity: float = setting(number(0, 1e9), 400.0)
+    chain: int | None = setting(whole(1, 64), None)
+    # svm
+    encoding: str = setting(one_of("shortest", "svm", "bitmap"), "shortest")
+    exchange: int = setting(whole(0, 10), 5)
+    svm_c: float = setting(number(0.1, 1000), 100.0)
+    svm_gamma: float = setting(number(0.01, 100), 0.5)
+
+    @property
+    def particle_count(self) -> int:
+        return self.particles or DEFAULT_PARTICLES[self.algorithm]
+
+
+@dataclass(frozen=True)
+class Radio:
+    channel: int = setting(whole(1, 14), 1)
+    range: float | None = setting(number(0.01, 1e5), None)
+    txpower: float | None = setting(number(2, 21), None)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One source of readings. Of the settings, only those of its kind mean anything."""
+
+    kind: str
+    node: int  # index into Site.nodes
+    label: str  # its name in files: the node's, or "node:kind" where the node has two sensors
+    position: tuple[float, float, float]
+    reach: float | None = None
+    noise: float = setting(number(1e-6, 1e5), 1.0)
+    power: float = setting(number(-120, 30), 0.0)
+    exponent: float = setting(number(0.1, 10), 0.0)
+    # dB added to the log-distance law, on an even grid over the area: map[row in y][column in x].
+    map: tuple[tuple[float, ...], ...] = setting(
+        list_of(_map_row, 2, limits.MAP_POINTS_PER_SIDE), ()
+    )
+    intensity: float = setting(number(1e-6, 1e9), 0.0)
+    ambient: float = setting(number(0, 2e5), 0.0)
+    amplitude: float = setting(number(1e-6, 1e9), 0.0)
+    window: tuple[tuple[float, float], ...] = setting(list_of(list_of(_coordinate, 2, 2), 2, 2), ())
+    flip: float = setting(number(0, 0.49), 0.0)
+
+
+@dataclass(frozen=True)
+class Node:
+    role: str  # "A", "B" or "tag": the key `class` in the file
+    name: str = setting(text)
+    position: tuple[float, ...] = setting(list_of(_coordinate, 2, 3), ())  # x, y, height
+    mac: str | None = setting(normal_mac, None)
+    board: str | None = setting(text, None)
+    parent: str | None = setting(text, None)
+    reach: float | None = setting(number(0.01, 1e5), None)
+    relay: bool = setting(flag, False)
+    wiring: dict[str, Any] | None = setting(table, None)
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    period: float
+    area: Area
+    nodes: tuple[Node, ...]
+    sensors: tuple[Sensor, ...]
+    target: Target = field(default_factory=Target)
+    tracker: Tracker = field(default_factory=Tracker)
+    radio: Radio = field(default_factory=Radio)
+
+    @cached_property
+    def a_nodes(self) -> tuple[int, ...]:
+        return tuple(i for i, node in enumerate(self.nodes) if node.role == "A")
+
+    def node_index(self, name: str) -> int | None:
+        """The node with this name, in any case."""
+        return self._index_by_name.get(name.casefold())
+
+    def sensors_of(self, node: int) -> list[int]:
+        return [i for i, sensor in enumerate(self.sensors) if sensor.node == node]
+
+    def distance_m(self, one: int, other: int) -> float:
+        return math.dist(self.nodes[one].position[:2], self.nodes[other].position[:2])
+
+    def hears(self, one: int, other: int) -> bool:
+        """Whether two nodes are in radio range. A tag has no place, and is in range of all."""
+        if self.radio.range is None or "tag" in (self.nodes[one].role, self.nodes[other].role):
+            return True
+        return self.distance_m(one, other) <= self.radio.range * (1 + 1e-9)
+
+    def parents_of(self, node: int) -> list[int]:
+        """The A nodes that may take this node's readings, best first. An A node takes its own."""
+        if self.nodes[node].role == "A":
+            return [node]
+        named = self.node_index(self.nodes[node].parent or "")
+        return sorted(self.a_nodes, key=lambda a: (a != named, self.distance_m(node, a)))
+
+    @cached_property
+    def _index_by_name(self) -> dict[str, int]:
+        return {node.name.casefold(): i for i, node in enumerate(self.nodes)}

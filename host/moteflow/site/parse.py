@@ -1,0 +1,163 @@
+"""From a site file, or its tables, to a Site."""
+
+import codecs
+import dataclasses
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from moteflow import limits
+from moteflow.errors import InputError
+from moteflow.site import schema
+from moteflow.site.consistency import check_site
+from moteflow.site.model import (
+    SENSOR_DEFAULTS,
+    SITE_FORMAT,
+    Area,
+    Node,
+    Radio,
+    Sensor,
+    Site,
+    Target,
+    Tracker,
+)
+
+_TOP_KEYS = ("format", "name", "period", "area", "target", "tracker", "radio", "sensor", "node")
+_KIND = schema.one_of(*SENSOR_DEFAULTS)
+
+
+def read_site_text(path: Path) -> str:
+    """The text of a site file, in any of the encodings that Notepad saves."""
+    try:
+        if path.stat().st_size > limits.SITE_FILE_BYTES:
+            raise InputError(f"{path} is too large to be a site file. Check the argument order.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"cannot read the site file {path}: {error.strerror}. "
+            "Check the path, or start a site with 'moteflow init'."
+        ) from None
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ["utf-16"] if utf16 else ["utf-8-sig", "cp1252"]:
+        try:
+            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+
+
+def load_site(path: str | Path) -> Site:
+    path = Path(path)
+    text = read_site_text(path)
+    try:
+        return site_from_tables({"name": path.stem} | tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def site_from_tables(tables: Mapping[str, Any]) -> Site:
+    """Build a site from a dict with the keys of a site file."""
+    version = schema.apply_rule(schema.whole(1, 999), tables.get("format", 1), "'format'")
+    if version > SITE_FORMAT:
+        raise InputError(f"site format {version} is newer than this moteflow. Upgrade moteflow.")
+    schema.refuse_unknown(tables, _TOP_KEYS, "the top level")
+    target = Target(**schema.checked(Target, tables.get("target", {}), "[target]"))
+    nodes, sensors = _nodes_and_sensors(tables, target.height)
+    site = Site(
+        name=schema.apply_rule(schema.text, tables.get("name", "site"), "'name'"),
+        period=schema.apply_rule(schema.number(0.02, 60), tables.get("period", 0.2), "'period'"),
+        area=Area(**schema.checked(Area, tables.get("area", {}), "[area]")),
+        nodes=tuple(nodes),
+        sensors=tuple(sensors),
+        target=target,
+        tracker=Tracker(**schema.checked(Tracker, tables.get("tracker", {}), "[tracker]")),
+        radio=Radio(**schema.checked(Radio, tables.get("radio", {}), "[radio]")),
+    )
+    check_site(site)
+    return site
+
+
+def with_tracker(site: Site, **settings: Any) -> Site:
+    """A copy of the site with other [tracker] settings. None leaves a setting as it is."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    changes = schema.checked(Tracker, given, "the options")
+    if changes.get("algorithm", site.tracker.algorithm) != site.tracker.algorithm:
+        changes.setdefault("particles", None)  # the file's count was meant for another tracker
+    changed = dataclasses.replace(site, tracker=dataclasses.replace(site.tracker, **changes))
+    check_site(changed)
+    return changed
+
+
+def _kind_defaults(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    given = schema.apply_rule(schema.table, tables.get("sensor", {}), "[sensor]")
+    schema.refuse_unknown(given, SENSOR_DEFAULTS, "[sensor]")
+    return {
+        kind: defaults | _sensor_settings(kind, given.get(kind, {}), f"[sensor.{kind}]")
+        for kind, defaults in SENSOR_DEFAULTS.items()
+    }
+
+
+def _sensor_settings(kind: str, values: Any, where: str) -> dict[str, Any]:
+    values = schema.apply_rule(schema.table, values, where)
+    schema.refuse_unknown(values, SENSOR_DEFAULTS[kind], where)
+    return schema.checked(Sensor, values, where)
+
+
+def _nodes_and_sensors(
+    tables: Mapping[str, Any], height_m: float
+) -> tuple[list[Node], list[Sensor]]:
+    entries = tables.get("node", [])
+    if not isinstance(entries, list):
+        raise InputError("write each node under its own [[node]], with double brackets.")
+    if len(entries) > limits.NODES:
+        raise InputError(f"{len(entries)} nodes are more than {limits.NODES}. Split the site.")
+    defaults = _kind_defaults(tables)
+    nodes: list[Node] = []
+    sensors: list[Sensor] = []
+    for index, entry in enumerate(entries):
+        entry = schema.apply_rule(schema.table, entry, f"[[node]] number {index + 1}")
+        where = f"node '{entry['name']}'" if "name" in entry else f"[[node]] number {index + 1}"
+        kinds = _kinds(entry.pop("sensor", []), where)
+        # With two sensors, a key such as `noise` would not say which one it means.
+        own_keys = SENSOR_DEFAULTS[kinds[0]] if len(kinds) == 1 else {}
+        schema.refuse_unknown(entry, ["class", "sensor", *schema.rules_of(Node), *own_keys], where)
+        own = {key: entry.pop(key) for key in own_keys if key in entry}
+        node = _node(entry, where, height_m, bool(kinds))
+        nodes.append(node)
+        for kind in kinds:
+            settings = defaults[kind] | _sensor_settings(kind, own, where)
+            if kind == "shadow" and settings["window"] is None:
+                raise InputError(f"{where} needs a window. Add 'window' under [sensor.shadow].")
+            label = node.name if len(kinds) == 1 else f"{node.name}:{kind}"
+            x, y, z = node.position
+            sensors.append(Sensor(kind, index, label, (x, y, z), node.reach, **settings))
+    return nodes, sensors
+
+
+def _kinds(value: Any, where: str) -> tuple[str, ...]:
+    if isinstance(value, str):
+        value = [] if value == "none" else [schema.apply_rule(_KIND, value, f"'sensor' in {where}")]
+    kinds = schema.apply_rule(schema.list_of(_KIND, 0, 2), value, f"'sensor' in {where}")
+    if len(set(kinds)) < len(kinds):
+        raise InputError(f"{where} has the same sensor twice. Remove one.")
+    return kinds
+
+
+def _node(entry: dict[str, Any], where: str, height_m: float, senses: bool) -> Node:
+    if "class" not in entry:
+        raise InputError(f'{where} has no class. Add class = "A", "B" or "tag".')
+    role = entry.pop("class")
+    role = schema.apply_rule(schema.one_of("A", "B", "tag"), role, f"'class' in {where}")
+    node = Node(role, **schema.checked(Node, entry, where))
+    if role == "tag":
+        if node.position or senses:
+            raise InputError(f"{where} is a tag, which has no position and no sensor. Remove them.")
+        return node
+    if not node.position:
+        raise InputError(f"{where} has no position. Add position = [x, y, height].")
+    if role == "B" and not senses and not node.relay:
+        raise InputError(f"{where} would do nothing. Give it a sensor, or relay = true.")
+    return dataclasses.replace(node, position=(*node.position, height_m)[:3])

@@ -1,0 +1,1 @@
+"""The PC port: runs the firmware on simulated hardware."""
