@@ -1,0 +1,1 @@
+"""Real boards: their profiles and wiring, their serial ports, flashing, and mpremote."""

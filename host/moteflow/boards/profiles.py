@@ -1,0 +1,74 @@
+"""Board profiles: one TOML file each in boards/, whose README explains the keys."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from moteflow import paths
+from moteflow.errors import InputError
+from moteflow.site.schema import checked, flag, list_of, number, setting, suggestion, text, whole
+
+PROFILE_FORMAT = 1
+
+gpio = whole(0, 63)
+_pins = list_of(gpio, 0, 64)
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    chip: str = setting(text)  # as esptool spells it
+    architecture: str = setting(text)  # as mpy-cross spells it
+    clock_mhz: int = setting(whole(1, 2000))
+    fpu: bool = setting(flag)
+    image_offset: int = setting(whole(0, 0x7000))
+    image_chip_id: int = setting(whole(0, 0xFFFF))
+    stock_image: str = setting(text)
+    heap_budget_bytes: int = setting(whole(1, 1 << 30))
+    native_budget_bytes: int = setting(whole(0, 1 << 30))
+    adc1_pins: tuple[int, ...] = setting(_pins)
+    adc2_pins: tuple[int, ...] = setting(_pins)
+    adc_top_volts: float = setting(number(0.5, 3.6))
+    i2c_pins: tuple[int, ...] = setting(_pins)
+    sda: int = setting(gpio)
+    scl: int = setting(gpio)
+
+
+def all_profiles() -> list[Profile]:
+    return [_read(path) for path in _files().values()]
+
+
+def load_profile(name: str) -> Profile:
+    files = _files()
+    if name not in files:
+        raise InputError(
+            f"unknown board '{name}';{suggestion(name, files)} The boards are {', '.join(files)}."
+        )
+    return _read(files[name])
+
+
+def profile_for_chip(chip: str) -> Profile | None:
+    """The profile for a chip called "ESP32-C3" or "ESP32C3"; the generic one if several fit."""
+    wanted = _plain(chip)
+    fitting = [profile for profile in all_profiles() if _plain(profile.chip) == wanted]
+    return min(fitting, key=lambda profile: profile.name != wanted, default=None)
+
+
+def _plain(chip: str) -> str:
+    return chip.lower().replace("-", "")
+
+
+def _files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(paths.BOARDS.glob("*.toml"))}
+
+
+def _read(path: Path) -> Profile:
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8"))
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from None
+    if values.pop("format", None) != PROFILE_FORMAT:
+        raise InputError(
+            f"{path} must say 'format = {PROFILE_FORMAT}'. If it has a later one, update moteflow."
+        )
+    return Profile(path.stem, **checked(Profile, values, str(path)))
