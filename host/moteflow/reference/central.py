@@ -1,0 +1,44 @@
+"""Filters at a centre that has the raw readings: the yardsticks for the distributed ones."""
+
+import numpy as np
+from numpy.random import Generator
+
+from moteflow.records import Recording, Track
+from moteflow.reference.bootstrap import Evidence, bootstrap_track
+from moteflow.reference.likelihood import log_likelihoods
+from moteflow.reference.motion import NOISE_COLUMNS, advance, predict, start_states
+from moteflow.reference.network import Network
+from moteflow.reference.recovery import UNEXPLAINED
+from moteflow.reference.weights import moments, normalized, systematic_resample, track_of
+from moteflow.sensing import Floats
+from moteflow.site import Site, motion_of
+
+
+def central_track(site: Site, recording: Recording, seed: int, particles: int = 2000) -> Track:
+    """The bootstrap filter. It uses every sensor, unless the site sets `awake`."""
+    network = Network(site)
+
+    def weigh(values: Floats, xy: Floats, _: Generator) -> Evidence:
+        awake = network.awake(xy.mean(axis=0)) if site.tracker.awake else None
+        table = log_likelihoods(site, network.heard(values, awake), xy)
+        return table.sum(axis=0), table < UNEXPLAINED
+
+    return bootstrap_track(site, recording, seed, particles, weigh)
+
+
+def auxiliary_track(site: Site, recording: Recording, seed: int) -> Track:
+    """Pitt and Shephard's filter: resample by how well a noise-free step would fit, then move."""
+    random, motion, network = np.random.default_rng(seed), motion_of(site), Network(site)
+    count = site.tracker.particle_count
+    particles, log_weights = start_states(motion, site.area, count, random), np.zeros(count)
+    no_noise = np.zeros((count, len(NOISE_COLUMNS[motion.kind])))
+    estimates = []
+    for values in recording.step_means(site):
+        heard = network.heard(values)
+        likely_xy = predict(motion, particles, no_noise)[:, :2]
+        promise = log_likelihoods(site, heard, likely_xy).sum(axis=0)
+        parents = systematic_resample(normalized(log_weights + promise), random.random())
+        particles = advance(motion, site.area, particles[parents], random)
+        log_weights = log_likelihoods(site, heard, particles[:, :2]).sum(axis=0) - promise[parents]
+        estimates.append(moments(particles[:, :2], normalized(log_weights)))
+    return track_of(recording, estimates)
