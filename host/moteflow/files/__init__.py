@@ -1,0 +1,18 @@
+"""Readings, survey, truth and track files. docs/files.md lists the forms that are read."""
+
+from moteflow.files.names import text_cell
+from moteflow.files.options import ReaderOptions, add_reader_arguments
+from moteflow.files.read import read_readings, read_survey, read_truth
+from moteflow.files.write import write_readings, write_track, write_truth
+
+__all__ = [
+    "ReaderOptions",
+    "add_reader_arguments",
+    "read_readings",
+    "read_survey",
+    "read_truth",
+    "text_cell",
+    "write_readings",
+    "write_track",
+    "write_truth",
+]

@@ -1,0 +1,69 @@
+"""Node names in files: finding the sensor that a cell means, and writing a name safely."""
+
+import re
+import unicodedata
+
+from moteflow.site import Site
+from moteflow.site.schema import suggestion
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _guarded(text: str) -> str:
+    return f"'{text}" if text.lstrip("'").startswith(_FORMULA_STARTS) else text
+
+
+def text_cell(text: str) -> str:
+    """Text as a finished CSV cell, which a spreadsheet will not run and our reader reads back."""
+    text = _guarded(text)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+
+
+def _mac_digits(text: str) -> str:
+    parts = re.split("[:-]", text.lower())
+    if len(parts) == 6:
+        return "".join(part.zfill(2) for part in parts)
+    return re.sub("[-:. ']", "", text.lower())
+
+
+class SensorNames:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        labels = [sensor.label for sensor in site.sensors]
+        self._by_name = {_folded(label): i for i, label in enumerate(labels)}
+        self._by_name |= {_folded(_guarded(label)): i for i, label in enumerate(labels)}
+        self._node_by_mac = {_mac_digits(n.mac): i for i, n in enumerate(site.nodes) if n.mac}
+
+    def find(self, cell: str) -> int | None:
+        """The index in Site.sensors of the sensor with this label, or of the node with this MAC."""
+        named = self._by_name.get(_folded(cell))
+        if named is not None:
+            return named
+        sensors = self._sensors_of(cell)
+        return sensors[0] if sensors and len(sensors) == 1 else None
+
+    def explain(self, cell: str) -> str:
+        """Why `find` found nothing, and what to do."""
+        labels = [sensor.label for sensor in self._site.sensors]
+        sensors = self._sensors_of(cell)
+        if sensors:
+            return "it has two sensors, so write " + " or ".join(f"'{labels[i]}'" for i in sensors)
+        if sensors is not None:
+            return "the site gives that node no sensor"
+        if cell.zfill(12) in self._node_by_mac or re.fullmatch(r"[\d.,]+E\+\d+", cell):
+            return "a spreadsheet seems to have read a MAC as a number, so import it as text"
+        if re.fullmatch("[0-9a-f]{12}", _mac_digits(cell)):
+            return "no node in the site has that mac"
+        if not cell.isascii():
+            return "if it is spelt as in the site, name the file's code page with --encoding"
+        return suggestion(cell, labels, "") or "add it to the site, or correct the name"
+
+    def _sensors_of(self, cell: str) -> list[int] | None:
+        node = self._site.node_index(cell)
+        if node is None:
+            node = self._node_by_mac.get(_mac_digits(cell))
+        return None if node is None else self._site.sensors_of(node)
