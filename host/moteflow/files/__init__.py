@@ -1,5 +1,6 @@
 """Readings, survey, truth and track files. docs/files.md lists the forms that are read."""
 
+from moteflow.files.guard import refuse_to_replace_data
 from moteflow.files.names import text_cell
 from moteflow.files.options import ReaderOptions, add_reader_arguments
 from moteflow.files.read import read_readings, read_survey, read_truth
@@ -11,6 +12,7 @@ __all__ = [
     "read_readings",
     "read_survey",
     "read_truth",
+    "refuse_to_replace_data",
     "text_cell",
     "write_readings",
     "write_track",

@@ -11,7 +11,12 @@ from moteflow.sensing import Floats
 
 METRES_PER_UNIT = {
     **dict.fromkeys(("", "m", "metres", "meters", "metre", "meter"), 1.0),
-    **{"km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254},
+    "km": 1000.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "ft": 0.3048,
+    "feet": 0.3048,
+    "in": 0.0254,
 }
 
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))

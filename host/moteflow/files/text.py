@@ -26,7 +26,10 @@ _CHUNK_BYTES = 1 << 20
 
 def read_lines(path: Path, encoding: str | None) -> list[str]:
     """The file's lines. The last is empty unless the file stops in mid-line."""
-    data = _read_bytes(path)
+    return lines_of(_read_bytes(path), encoding)
+
+
+def lines_of(data: bytearray, encoding: str | None) -> list[str]:
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"this is {what}.")

@@ -1,0 +1,108 @@
+"""Boils a survey down to one mean per sensor and place.
+
+Readings at one place share their fading, so two hundred of them are not two hundred facts about
+the room. Places are the unit of fitting and of cross-validation, in a walk as at fixed points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moteflow.calibration.laws import LAWS, distance_m
+from moteflow.records import Ints, Survey
+from moteflow.sensing import Floats, possible_range
+from moteflow.site import Sensor, Site
+
+_PLACE_SIDE_M = 0.25
+_MOST_PLACES = 400  # the fit takes their cube in time
+_WILD_SPREADS = 8
+_OUTSIDE_SHARE = 0.25  # of the area's longer side
+
+
+@dataclass(frozen=True)
+class Places:
+    """What one sensor read, by place."""
+
+    sensor: Sensor
+    xy: Floats
+    feature: Floats  # the mean of the law's feature
+    value: Floats
+    count: Floats
+    scatter: float  # the standard deviation of one reading about its place's mean
+
+    @property
+    def design(self) -> Floats:
+        return np.column_stack([np.ones(len(self.value)), self.feature])
+
+
+def gather(site: Site, survey: Survey) -> tuple[dict[int, Places], dict[str, int]]:
+    """The places of each sensor that has a law and readings, and the rows left out by cause."""
+    low, high = np.array([possible_range(sensor) for sensor in site.sensors])[survey.sensor].T
+    usable = np.ones(len(survey.value), bool)
+    left_out: dict[str, int] = {}
+
+    def leave_out(cause: str, rows: NDArray) -> None:
+        if count := int(usable[rows].sum()):
+            left_out[cause] = left_out.get(cause, 0) + count
+            usable[rows] = False
+
+    leave_out(
+        "sensor kind has no fit", ~np.array([s.kind in LAWS for s in site.sensors])[survey.sensor]
+    )
+    leave_out("impossible value", (survey.value < low) | (survey.value > high))
+    leave_out("far outside the area", _far_outside(site, survey.xy))
+    found = {}
+    for index in np.unique(survey.sensor[usable]).tolist():
+        sensor, rows = site.sensors[index], np.flatnonzero(usable & (survey.sensor == index))
+        leave_out("wild value", rows[_wild(sensor, survey.xy[rows], survey.value[rows])])
+        rows = rows[usable[rows]]
+        found[index] = _means(site, sensor, survey.xy[rows], survey.value[rows], survey.count[rows])
+    return found, left_out
+
+
+def _far_outside(site: Site, xy: Floats) -> NDArray[np.bool_]:
+    low, high = np.array([site.area.x, site.area.y]).T
+    margin_m = _OUTSIDE_SHARE * (high - low).max()
+    return np.asarray(((xy < low - margin_m) | (xy > high + margin_m)).any(axis=1))
+
+
+def _place_numbers(xy: Floats) -> Ints:
+    side_m = _PLACE_SIDE_M
+    while True:
+        column, row = np.round(xy / side_m).astype(np.int64).T
+        squares, place = np.unique(column * 2**32 + row, return_inverse=True)
+        if len(squares) <= _MOST_PLACES:
+            return place
+        side_m *= 1.2
+
+
+def _wild(sensor: Sensor, xy: Floats, value: Floats) -> NDArray[np.bool_]:
+    """A glitch: much further from its place's median than the whole survey's readings vary."""
+    place = _place_numbers(xy)
+    sizes = np.bincount(place)
+    median = value[np.lexsort((value, place))][np.cumsum(sizes) - sizes + (sizes - 1) // 2]
+    spread = max(float(np.ptp(np.percentile(value, [5, 95]))) / 3, sensor.noise)
+    return np.abs(value - median[place]) > _WILD_SPREADS * spread + np.abs(median[place]) * (
+        sensor.kind == "lamp"  # close to a lamp, one place spans a wide range
+    )
+
+
+def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats) -> Places:
+    place = _place_numbers(xy)
+    total = np.bincount(place, count)
+
+    def mean(column: Floats) -> Floats:
+        return np.bincount(place, count * column) / total
+
+    feature = LAWS[sensor.kind].feature(distance_m(site, sensor, xy))
+    features, values = mean(feature), mean(value)
+    # In a walk the law itself varies across a place, and that is not scatter.
+    slope = np.linalg.lstsq(
+        (features - features.mean())[:, None], values - values.mean(), rcond=None
+    )[0][0]
+    deviation = value - values[place] - slope * (feature - features[place])
+    repeats = np.maximum(total - 1, 0).sum()
+    scatter = np.sqrt((count * deviation**2).sum() / repeats) if repeats >= 1 else 0.0
+    place_xy = np.column_stack([mean(xy[:, 0]), mean(xy[:, 1])])
+    return Places(sensor, place_xy, features, values, total, float(scatter))

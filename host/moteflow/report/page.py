@@ -1,0 +1,114 @@
+"""The frame that every report shares: one HTML file with its style, script and data inside."""
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moteflow.output import write_file
+from moteflow.sensing import Floats
+
+_ASSETS = Path(__file__).parent / "assets"
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+_REPORT_FORMAT = 1
+
+NODE_KEY = [("node-a", "class A"), ("node-b", "class B")]
+
+
+def asset(name: str) -> str:
+    """The text of a file in assets/, such as room.js or room.css."""
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def write_page(
+    path: str | Path, title: str, subtitle: str, body: str, script: str, data: Mapping[str, Any]
+) -> None:
+    """`body` is HTML; the other strings are text. The script finds `data` as DATA."""
+    packed = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    page = f"""<!doctype html>
+<html lang="en" data-format="{_REPORT_FORMAT}">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<link rel="icon" href="data:,">
+<title>{escape(title)} · moteflow</title>
+<style>{asset("room.css")}{asset("page.css")}</style>
+<main>
+<header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header>
+<noscript>The drawings need JavaScript.</noscript>
+{body}
+<footer>Made by moteflow {version("moteflow")}</footer>
+</main>
+<script id="data" type="application/json">{packed}</script>
+<script>{asset("room.js")}{asset("chart.js")}
+const DATA = JSON.parse(document.getElementById("data").textContent);
+{asset(script)}</script>
+</html>
+"""
+    # A file name in the settings may hold bytes that are no text.
+    write_file(Path(path), page.encode("utf-8", "replace"))
+
+
+def rounded(values: Floats, decimals: int) -> list[Any]:
+    """As JSON, with null for what is not finite."""
+    return np.where(np.isfinite(values), np.round(values, decimals).astype(object), None).tolist()
+
+
+def card(heading: str, content: str, note: str = "") -> str:
+    caption = f'<p class="note">{escape(note)}</p>' if note else ""
+    return f'<section class="card"><h2>{escape(heading)}</h2>{content}{caption}</section>'
+
+
+def columns(*parts: str, style: str = "halves") -> str:
+    return f'<div class="{style}">{"".join(parts)}</div>'
+
+
+def tiles(figures: Mapping[str, str]) -> str:
+    items = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in figures.items())
+    return f'<dl class="tiles">{"".join(items)}</dl>'
+
+
+def legend(entries: Sequence[tuple[str, str]]) -> str:
+    items = (f'<span><i class="{style}"></i>{escape(text)}</span>' for style, text in entries)
+    return f'<p class="legend">{"".join(items)}</p>'
+
+
+def alerts(sentences: Sequence[str]) -> str:
+    return "".join(f'<p class="alert">{escape(sentence)}</p>' for sentence in sentences)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    """The first row holds the headings."""
+    lines = (
+        "<tr>" + "".join(f"<{tag}>{escape(as_text(cell))}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in zip(["th"] + ["td"] * len(rows), rows)
+    )
+    return f'<div class="scroll"><table>{"".join(lines)}</table></div>'
+
+
+def facts(values: Mapping[str, Any]) -> str:
+    items = (
+        f"<div><dt>{escape(label(key))}</dt><dd>{escape(as_text(value))}</dd></div>"
+        for key, value in values.items()
+    )
+    return f'<dl class="facts">{"".join(items)}</dl>'
+
+
+def label(key: object) -> str:
+    return str(key).replace("_", " ")
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {as_text(entry)}" for key, entry in value.items()) or "none"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(as_text, value)) or "none"
+    return "none" if value is None else str(value)

@@ -1,0 +1,161 @@
+"""The report of a simulation or a replay."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moteflow.records import Run, Track
+from moteflow.report import page
+from moteflow.report.room import room_data
+from moteflow.sensing import Floats
+
+_MOST_SLIDER_STEPS = 20_000
+_MOST_CHART_POINTS = 600
+
+_PLAYER = """<div id="room"></div><div class="player">
+<button id="play" type="button">Play</button>
+<input id="slider" type="range" min="0" value="0" aria-label="Time">
+</div><output id="now" class="note"></output>"""
+
+
+def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: str) -> None:
+    """`at` names the A node whose track is shown; `summary` is the command's JSON object."""
+    track = run.tracks[at]
+    errors_m = _errors_by_step(run, track)
+    known_m = errors_m[~np.isnan(errors_m)]
+    has_radio = bool(run.frames.any())
+    charts = {"error": errors_m} if len(known_m) else {"spread": _spread_by_step(run, track)}
+    if has_radio:
+        charts |= {
+            "frames": run.frames,
+            "airtime": run.airtime_us / 1000,
+            "sync": 100 * run.in_sync,
+        }
+    data = {
+        "site": room_data(run.site),
+        "period": run.site.period,
+        "duration": len(run.time_s) * run.site.period,
+        **_slider_steps(run, track),
+        "charts": {name: _bands(run, values) for name, values in charts.items()},
+        "quantiles": page.rounded(np.percentile(known_m, range(101)), 4) if len(known_m) else None,
+    }
+    key = [("track", "track"), ("ellipse", "95% ellipse")] + [("truth", "truth")] * bool(
+        len(known_m)
+    )
+    body = [
+        page.tiles(_headline(run, track, known_m, has_radio)),
+        page.columns(
+            page.card("Room", page.legend(key + page.NODE_KEY) + _PLAYER),
+            page.columns(*_error_cards(bool(len(known_m))), style="stack"),
+            style="lead",
+        ),
+        page.columns(*_radio_cards(), style="thirds") if has_radio else "",
+        page.columns(
+            page.card("Settings", page.facts(_settings(run))),
+            page.card("Summary", page.facts({k: v for k, v in summary.items() if k != "counters"})),
+        ),
+        _counters(run),
+    ]
+    subtitle = (
+        f"{len(run.time_s):,} steps of {run.site.period:g} s with the "
+        f"{run.site.tracker.algorithm} tracker, as node {at} saw them"
+    )
+    page.write_page(path, run.site.name, subtitle, "\n".join(body), "run.js", data)
+
+
+def _by_step(run: Run, track: Track, values: Floats) -> Floats:
+    """A track's rows spread over the run's steps, with NaN where the node was off."""
+    spread = np.full((len(run.time_s), *values.shape[1:]), np.nan)
+    steps = np.searchsorted(run.time_s, track.time_s - run.site.period / 2)
+    spread[np.minimum(steps, len(run.time_s) - 1)] = values
+    return spread
+
+
+def _errors_by_step(run: Run, track: Track) -> Floats:
+    if run.truth is None:
+        return np.full(len(run.time_s), np.nan)
+    return _by_step(run, track, track.errors_m(run.truth))
+
+
+def _spread_by_step(run: Run, track: Track) -> Floats:
+    return _by_step(run, track, np.sqrt(np.abs(track.covariance[:, 0] + track.covariance[:, 2])))
+
+
+def _slider_steps(run: Run, track: Track) -> dict[str, Any]:
+    """Every step, or in a long run an even sample of them, which ends with the last."""
+    stride = -(-len(run.time_s) // _MOST_SLIDER_STEPS)
+    steps = np.arange(len(run.time_s) - 1, -1, -stride)[::-1]
+    estimates = _by_step(run, track, np.hstack([track.xy, track.covariance]))[steps]
+    truth = run.truth.at(run.time_s[steps]) if run.truth else np.full((len(steps), 2), np.nan)
+    rows = zip(page.rounded(estimates[:, :2], 3), page.rounded(estimates[:, 2:], 6))
+    return {
+        "firstStep": int(steps[0]),
+        "stride": stride,
+        "estimates": [None if None in xy + spread else xy + spread for xy, spread in rows],
+        "truth": [None if None in xy else xy for xy in page.rounded(truth, 3)],
+    }
+
+
+def _bands(run: Run, values: Any) -> dict[str, list[Any]]:
+    """The lowest, mean and highest of each stretch of steps, so that no spike is lost."""
+    values = np.asarray(values, float)
+    starts = np.arange(0, len(values), -(-len(values) // _MOST_CHART_POINTS))
+    ends = np.append(starts[1:], len(values))
+    with np.errstate(invalid="ignore"):
+        known = np.add.reduceat(~np.isnan(values), starts, dtype=float)
+        mean = np.add.reduceat(np.nan_to_num(values), starts) / known
+    return {
+        "x": page.rounded((starts + ends + 1) / 2 * run.site.period, 3),
+        "y": page.rounded(mean, 4),
+        "low": page.rounded(np.fmin.reduceat(values, starts), 4),
+        "high": page.rounded(np.fmax.reduceat(values, starts), 4),
+    }
+
+
+def _headline(run: Run, track: Track, errors_m: Floats, has_radio: bool) -> dict[str, str]:
+    figures = {}
+    if run.truth and len(errors_m):
+        figures["RMS error"] = f"{np.sqrt(np.mean(errors_m**2)):.2f} m"
+        figures["Median error"] = f"{np.median(errors_m):.2f} m"
+        figures["Truth in the 95% ellipse"] = f"{track.coverage(run.truth):.0%}"
+    if has_radio:
+        figures["Frames per step"] = f"{run.frames.mean():.1f}"
+        figures["Airtime per step"] = f"{run.airtime_us.mean() / 1000:.1f} ms"
+        figures["Nodes in sync"] = f"{np.nanmean(run.in_sync):.1%}"
+    return figures
+
+
+def _error_cards(has_truth: bool) -> list[str]:
+    if not has_truth:
+        note = "The filter's own estimate of its RMS error. Give --truth to see the real one."
+        return [page.card("Uncertainty, m", '<div id="spread"></div>', note)]
+    return [
+        page.card("Error, m", '<div id="error"></div>'),
+        page.card("Steps within an error, %", '<div id="distribution"></div>'),
+    ]
+
+
+def _radio_cards() -> list[str]:
+    headings = {"frames": "Frames per step", "airtime": "Airtime per step, ms"}
+    headings["sync"] = "Class A nodes in sync, %"
+    return [page.card(heading, f'<div id="{name}"></div>') for name, heading in headings.items()]
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    site, tracker = run.site, run.site.tracker
+    usual = dataclasses.asdict(type(tracker)())
+    changed = {k: v for k, v in dataclasses.asdict(tracker).items() if v != usual[k]}
+    settings = {"algorithm": tracker.algorithm, "particles": tracker.particle_count}
+    settings |= {"bits": tracker.bits} if tracker.algorithm == "quantized" else {}
+    target = {"period": f"{site.period:g} s", "motion": site.target.motion}
+    return settings | changed | target | {"speed": f"{site.target.speed:g} m/s"} | run.settings
+
+
+def _counters(run: Run) -> str:
+    names = sorted({name for node in run.counters.values() for name, n in node.items() if n})
+    if not names:
+        return ""
+    rows = [[node, *(counts.get(n, 0) for n in names)] for node, counts in run.counters.items()]
+    return page.card("Counters", page.table([["node", *map(page.label, names)], *rows]))
