@@ -38,7 +38,7 @@ _DEVICE_KEYS: dict[str, Keys] = {
 }
 _SHADOW_KEYS: Keys = {
     "drop": (number(0.02, 0.95), 0.3),
-    "daylight_seconds": (number(1, 3600), 10.0),
+    "daylight_seconds": (number(1, 3600), 5.0),
     "longest_shadow_seconds": (number(1, 86_400), 60.0),
     "darkest_lux": (number(0.01, 1e5), 5.0),
 }
