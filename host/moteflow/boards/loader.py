@@ -1,0 +1,89 @@
+"""A chip in download mode, through esptool's scripting interface."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any
+
+from moteflow.boards.images import Image
+from moteflow.boards.ports import CONSOLE_BAUD, open_port
+from moteflow.boards.profiles import profile_for_chip
+from moteflow.errors import InputError, MoteflowError, require
+
+CONNECT_ATTEMPTS = 7
+
+# esptool's FatalError is a RuntimeError, pyserial's errors are OSErrors, and a chip that goes
+# silent comes as a StopIteration.
+_FAILURES = (RuntimeError, OSError, StopIteration)
+
+
+def _reason(error: BaseException) -> str:
+    return (str(error).strip() or "it went silent").splitlines()[0].rstrip(".!")
+
+
+class Loader:
+    def __init__(self, port: str, chip: Any) -> None:
+        self._port = port
+        self._chip = chip
+        self._esptool = require("esptool.cmds", "boards")
+        profile = profile_for_chip(chip.CHIP_NAME)
+        if profile is None:
+            raise MoteflowError(
+                f"the board on {port} is an {chip.CHIP_NAME}, which has no profile. "
+                "Use another board, or add a profile as boards/README.md describes."
+            )
+        self.profile = profile
+        self.mac = bytes(chip.read_mac()).hex(":")
+
+    def write(self, image: Image, baud: int) -> None:
+        """Erase the whole flash, write the image, and compare checksums."""
+        self._chip = self._esptool.run_stub(self._chip)
+        if baud != CONSOLE_BAUD:
+            self._chip.change_baud(baud)
+        self._esptool.attach_flash(self._chip)
+        self._check_size(image)
+        pieces = [(self.profile.image_offset, image.data)]
+        try:
+            self._esptool.write_flash(self._chip, pieces, erase_all=True)
+            self._esptool.verify_flash(self._chip, pieces)
+        except _FAILURES as error:
+            raise MoteflowError(
+                f"writing to the board on {self._port} failed: {_reason(error)}. It may not boot "
+                "until it is flashed again. Try --baud 115200, or another cable."
+            ) from None
+
+    def reset(self, mode: str = "hard-reset") -> None:
+        with suppress(*_FAILURES):  # a native USB port vanishes as the chip restarts
+            self._esptool.reset_chip(self._chip, mode)
+
+    def _check_size(self, image: Image) -> None:
+        size = self._esptool.detect_flash_size(self._chip)
+        if size and require("esptool.util", "boards").flash_size_bytes(size) < image.flash_bytes:
+            raise InputError(
+                f"{image.name} and its files do not fit in this board's {size} of flash. "
+                "Give an image built for that size with --firmware. The board is unchanged."
+            )
+
+
+@contextmanager
+def connect(port: str, reset_first: bool = True) -> Iterator[Loader]:
+    """The chip on a port, in download mode. esptool's progress goes to stderr meanwhile."""
+    esptool = require("esptool.cmds", "boards")
+    with open_port(port) as connection, redirect_stdout(sys.stderr):
+        try:
+            chip = esptool.detect_chip(
+                connection,
+                connect_mode="default-reset" if reset_first else "no-reset",
+                connect_attempts=CONNECT_ATTEMPTS if reset_first else 1,
+            )
+        except _FAILURES as error:
+            raise MoteflowError(
+                f"no ESP32 answers on {port} ({_reason(error)}). Hold the board's BOOT button, "
+                "press and release RESET, let go of BOOT, and try again."
+            ) from None
+        try:
+            yield Loader(port, chip)
+        except _FAILURES as error:
+            raise MoteflowError(
+                f"lost the board on {port}: {_reason(error)}. Replug it, and try --baud 115200."
+            ) from None

@@ -1,0 +1,141 @@
+"""Runs inside the simulated board's MicroPython: dresses it as an ESP32, then runs what it is sent.
+
+Commands and events travel on two pipes of their own, which leaves stdin and stdout to the program.
+"""
+
+import io
+import json
+import os
+import sys
+import time
+
+if False:  # types only
+    from typing import Any
+
+_TICKS_MASK = 0x3FFFFFFF
+_OS_NAMES = "chdir getcwd ilistdir listdir mkdir mount remove rename rmdir sep stat statvfs umount"
+# What MicroPython has here is not what the type checker knows of CPython.
+_time: "Any" = time
+_sys: "Any" = sys
+
+commands = open(int(sys.argv[1]), "rb")
+events = open(int(sys.argv[2]), "wb")
+settings = json.loads(commands.readline())
+
+
+class Namespace:
+    def __init__(self, source: "Any", names: "list[str]", **extras: "Any") -> None:
+        for name in names:
+            setattr(self, name, getattr(source, name))
+        for name, value in extras.items():
+            setattr(self, name, value)
+
+
+def tell(*event: "Any") -> None:
+    events.write(json.dumps(event).encode() + b"\n")
+
+
+def halt(cause: int, after_ms: "int | None") -> None:
+    tell("reset", cause, after_ms)
+    while True:  # until the process is killed: a reset runs no `finally`
+        time.sleep(1)
+
+
+def esp32_time() -> Namespace:
+    from mote.ticks import ticks_add, ticks_diff
+
+    origin_us = _time.ticks_us() - settings["uptime_ms"] * 1000
+    return Namespace(
+        time,
+        "gmtime localtime mktime sleep sleep_ms sleep_us time_ns".split(),
+        time=lambda: int(time.time()),
+        ticks_ms=lambda: (_time.ticks_us() - origin_us) // 1000 & _TICKS_MASK,
+        ticks_us=lambda: (_time.ticks_us() - origin_us) & _TICKS_MASK,
+        ticks_add=ticks_add,
+        ticks_diff=ticks_diff,
+    )
+
+
+def esp32_os() -> Namespace:
+    uname = Namespace(
+        None,
+        [],
+        sysname="esp32",
+        release="%d.%d.%d" % _sys.implementation.version[:3],
+        machine="Simulated board with " + settings["chip"].upper(),
+    )
+    names = _OS_NAMES.split() + ["unlink", "urandom"]
+    return Namespace(os, names, uname=lambda: uname, sync=lambda: None)
+
+
+def install_stand_ins() -> None:
+    from motesim.standins import machine
+
+    mac = bytes.fromhex(settings["mac"].replace(":", ""))
+    hardware = machine.use(machine.Hardware(settings["chip"], mac, settings["reset_cause"]))
+    hardware.on_feed = lambda timeout_ms: tell("feed", timeout_ms)
+    hardware.on_reset = halt
+    hardware.on_sleep = lambda duration_ms: _time.sleep_ms(duration_ms or _TICKS_MASK)
+    _sys.modules.update(machine=machine, time=esp32_time(), os=esp32_os())
+    for name, hook_settings in settings["hooks"].items():
+        __import__(name)
+        _sys.modules.update(sys.modules[name].install(hardware, hook_settings) or {})
+
+
+def enter_file_system() -> None:
+    import vfs
+
+    # The firmware must come from the board's own files, not from what the stand-ins imported.
+    for name in list(sys.modules):
+        if name.split(".")[0] == "mote":
+            del sys.modules[name]
+    folder = vfs.VfsPosix(settings["folder"])
+    vfs.umount("/")
+    vfs.mount(folder, "/")
+    os.chdir("/")
+    sys.path[:] = ["", ".frozen", "/lib"]
+
+
+def traceback_of(error: BaseException) -> str:
+    text = io.StringIO()
+    _sys.print_exception(error, text)
+    return "\n".join(line for line in text.getvalue().split("\n") if __file__ not in line)
+
+
+def run(number: int, kind: str, source: bytes, names: "dict[str, Any]") -> "tuple[Any, ...]":
+    try:
+        tell("started", number)
+        if kind == "file":
+            with open(source.decode()) as file:
+                exec(compile(file.read(), source.decode(), "exec"), names)
+        else:
+            exec(compile(source, "<stdin>", kind), names)
+    except SystemExit:
+        return "done", number, "", True
+    except BaseException as error:
+        return "done", number, traceback_of(error), False
+    return "done", number, "", False
+
+
+def serve() -> None:
+    names = {"__name__": "__main__", "gc": __import__("gc")}
+    result: "tuple[Any, ...]" = ("ready",)
+    while True:
+        try:
+            while True:
+                tell(*result)
+                header = commands.readline()
+                if not header:
+                    return
+                number, kind, length = json.loads(header)
+                result = ("done", number, "KeyboardInterrupt: \n", False)
+                result = run(number, kind, commands.read(length), names)
+        except KeyboardInterrupt:
+            pass  # it came as the program ended; the result is told again
+
+
+if __name__ == "__main__":
+    sys.path[:] = settings["import_paths"]
+    install_stand_ins()
+    enter_file_system()
+    serve()
