@@ -87,7 +87,7 @@ def test_plain_raw_repl_friendly_repl_and_stdin(start):
 def test_the_watchdog_survives_a_soft_reset(start):
     board = start()
     with open_port(board.port) as port:
-        port.write(b"\x01import machine; machine.WDT(timeout=300)\x04\x04")
+        port.write(b"\x01import machine; machine.WDT(timeout=1500)\x04\x04")
         board.wait_for(b"soft reboot")
         board.wait_for(b"task_wdt")
         board.wait_for(b">>> ")
