@@ -4,7 +4,7 @@ At each place, the sensors' Fisher information and the site's motion give the st
 Kalman filter, which is the posterior Cramér-Rao bound for a target that stays about there
 (Tichavský, Muravchik and Nehorai, 1998). Slopes are taken across the width of the belief and not
 at a point, so the edge of a shadow counts for something and the pole of a law does not count for
-everything. That makes the result an estimate, not a bound.
+everything; and the lag behind a steady walker is added. So the result is an estimate, not a bound.
 """
 
 import math
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from moteflow.reference.network import Network
 from moteflow.sensing import Floats, expected_reading, in_reach, wrap_angle
 from moteflow.site import Motion, Sensor, Site, motion_of
 
@@ -69,9 +70,23 @@ def accuracy_map(site: Site) -> AccuracyMap:
         information = _information(site, xy, covariance, awake)
         steady = np.linalg.inv(_steady_information(motion, information) + area_information)
         covariance = _between(covariance, steady)
-    error_m = np.sqrt(np.trace(covariance, axis1=1, axis2=2))
+    error_m = np.sqrt(_square_errors(site, motion, covariance).sum(axis=1))
     shape = (len(y), len(x))
     return AccuracyMap(x, y, error_m.reshape(shape), awake.any(axis=0).reshape(shape))
+
+
+def _square_errors(site: Site, motion: Motion, covariance: Floats) -> Floats:
+    """Along each axis of the belief. A filter that expects a random walk trails a steady walker."""
+    variance, axes = np.linalg.eigh(covariance)
+    if motion.kind != "walk":
+        return variance
+    sides_m = np.ptp([site.area.x, site.area.y], axis=1)
+    per_step = _linear_motion(motion)[1][0, 0]
+    from_noise = variance * (variance + per_step) / (2 * variance + per_step)
+    lag_m = variance / per_step * site.target.speed * site.period
+    # The walker turns about every half room, which lets the filter catch up.
+    from_lag = lag_m**2 / 2 / (1 + lag_m / (sides_m.mean() / 2))
+    return np.minimum(from_noise + from_lag, sides_m**2 / 12 @ axes**2)
 
 
 def _between(old: Floats, new: Floats) -> Floats:
@@ -81,17 +96,11 @@ def _between(old: Floats, new: Floats) -> Floats:
 
 
 def _awake(site: Site, xy: Floats) -> NDArray[np.bool_]:
-    """awake[sensor, place]: in reach and, where the site limits their number, among the nearest."""
-    awake = np.array([in_reach(sensor, xy) for sensor in site.sensors])
-    is_b = np.array([site.nodes[sensor.node].role == "B" for sensor in site.sensors])
-    if site.tracker.awake is None:
-        return awake
-    parent = np.array([site.parents_of(sensor.node)[0] for sensor in site.sensors])
-    distance_m = np.array([np.linalg.norm(xy - s.position[:2], axis=1) for s in site.sensors])
-    for a_node in site.a_nodes:
-        own = is_b & (parent == a_node)
-        awake[own] &= distance_m[own].argsort(axis=0).argsort(axis=0) < site.tracker.awake
-    return awake
+    """awake[sensor, place]: woken for a target at that place, and in reach of it."""
+    network, awake = Network(site), np.zeros((len(site.sensors), len(xy)), bool)
+    for place, target_xy in enumerate(xy):
+        awake[network.awake(target_xy), place] = True
+    return awake & np.array([in_reach(sensor, xy) for sensor in site.sensors])
 
 
 def _information(site: Site, xy: Floats, covariance: Floats, awake: NDArray[np.bool_]) -> Floats:

@@ -56,6 +56,9 @@ def _fit_kind(site: Site, nodes: list[Places]) -> tuple[list[NodeFit], list[str]
     chosen = plain = [model.posterior(node, buffer_m) for node in nodes]
     notes = []
     if grid:
+        by_power, power_fits = _fit_power_means(nodes, problems, grid, buffer_m)
+        if _pooled(power_fits).mean() < _pooled(chosen).mean() * (1 - 1e-6):
+            model, chosen = by_power, power_fits
         law_model = Model(_sound(nodes, problems), None)
         plain = [law_model.posterior(node, buffer_m) for node in nodes]
         helps, note = _map_helps(plain, chosen, grid)
@@ -92,6 +95,27 @@ def _model_and_problems(
     return model, problems
 
 
+def _fit_power_means(
+    nodes: list[Places], problems: list[Problem | None], grid: Grid, buffer_m: float
+) -> tuple[Model, list[Posterior]]:
+    """Deep fades drag a mean in dB about, and hardly move a mean in mW, which may so map better.
+
+    The residuals are still those of the means in dB, since the filter sees those.
+    """
+    steadier = [dataclasses.replace(node, value=np.asarray(node.power_mean)) for node in nodes]
+    model, posteriors = Model(_sound(steadier, problems), grid), []
+    for node, steady in zip(nodes, steadier):
+        fit = model.posterior(steady, buffer_m)
+        held_out = fit.held_out + node.value - steady.value
+        posteriors.append(dataclasses.replace(fit, held_out=held_out))
+    return model, posteriors
+
+
+def _pooled(posteriors: list[Posterior]) -> Floats:
+    """The square of every held-out residual."""
+    return np.concatenate([posterior.held_out for posterior in posteriors]) ** 2
+
+
 def _sound(nodes: list[Places], problems: Sequence[Problem | None]) -> list[Places]:
     return [node for node, problem in zip(nodes, problems) if problem is None] or nodes
 
@@ -105,7 +129,7 @@ def _buffer_m(site: Site, nodes: list[Places]) -> float:
 
 
 def _map_helps(plain: list[Posterior], mapped: list[Posterior], grid: Grid) -> tuple[bool, str]:
-    without, with_map = (np.concatenate([p.held_out for p in fit]) ** 2 for fit in (plain, mapped))
+    without, with_map = _pooled(plain), _pooled(mapped)
     gain = without - with_map
     helps = gain.mean() > max(gain.std() / math.sqrt(len(gain)), _LEAST_MAP_GAIN * without.mean())
     change = f"from {without.mean() ** 0.5:.2f} to {with_map.mean() ** 0.5:.2f} dB"

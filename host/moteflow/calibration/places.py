@@ -30,6 +30,7 @@ class Places:
     value: Floats
     count: Floats
     scatter: float  # the standard deviation of one reading about its place's mean
+    power_mean: Floats | None  # for rssi: averaged in mW, and shifted to the level of `value`
 
     @property
     def design(self) -> Floats:
@@ -104,5 +105,9 @@ def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats)
     deviation = value - values[place] - slope * (feature - features[place])
     repeats = np.maximum(total - 1, 0).sum()
     scatter = np.sqrt((count * deviation**2).sum() / repeats) if repeats >= 1 else 0.0
+    power_mean = None
+    if sensor.kind == "rssi":
+        power_mean = 10 * np.log10(mean(10 ** (value / 10)))
+        power_mean += (values - power_mean).mean()
     place_xy = np.column_stack([mean(xy[:, 0]), mean(xy[:, 1])])
-    return Places(sensor, place_xy, features, values, total, float(scatter))
+    return Places(sensor, place_xy, features, values, total, float(scatter), power_mean)

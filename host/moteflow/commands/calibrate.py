@@ -16,7 +16,7 @@ from moteflow.site.parse import read_site_text
 
 _LEGEND = """\
 scatter: of readings at one place. before: residual with the old settings.
-law, law + map: residual at places held out of the fit. noise: all that the filter must allow for."""
+law, law + map: residual at places held out of the fit. noise: what the filter allows for."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

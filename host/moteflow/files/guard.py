@@ -4,8 +4,9 @@ from pathlib import Path
 
 from moteflow.errors import InputError
 from moteflow.files.layout import find_layout
+from moteflow.files.numbers import looks_numeric
 from moteflow.files.read import READINGS, SURVEY, TRUTH
-from moteflow.files.text import lines_of
+from moteflow.files.text import lines_of, split_cells
 
 _HEAD_BYTES = 1 << 14
 
@@ -16,7 +17,7 @@ def refuse_to_replace_data(path: Path) -> None:
         if not path.is_file():
             return
         with open(path, "rb") as file:
-            lines = lines_of(bytearray(file.read(_HEAD_BYTES)), None)
+            lines = [*lines_of(bytearray(file.read(_HEAD_BYTES)), None), ""]
     except (OSError, InputError):
         return
     for kind in (SURVEY, READINGS, TRUTH):
@@ -24,8 +25,8 @@ def refuse_to_replace_data(path: Path) -> None:
             layout = find_layout(lines[:20], kind, {}, None)
         except InputError:
             continue
-        is_prose = layout.delimiter == " " or lines[layout.first_line - 1].startswith("#")
-        if "sxx" not in layout.header and not is_prose and not lines[0].startswith("<"):
+        has_rows = any(map(looks_numeric, split_cells(lines[layout.first_line], layout.delimiter)))
+        if has_rows and "sxx" not in layout.header:
             raise InputError(
                 f"{path} holds {kind.name} data, which would be lost. "
                 "Choose another name, or delete the file first."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from moteflow.errors import InputError
@@ -91,11 +91,12 @@ def find_layout(lines: list[str], kind: Kind, given: Columns, names: SensorNames
         sample = [split_cells(line, delimiter) for line in lines[index + 1 : index + _SAMPLE_ROWS]]
         columns = _match(header, sample, kind, given, names)
         missing = [role for role in kind.roles if role not in columns]
+        layout = Layout(delimiter, index + 1, header, columns, [])
         if not missing:
-            return Layout(delimiter, index + 1, header, columns, [])
+            return _with_row_of_units(layout, sample)
         if names and "node" in missing and set(missing) <= {"node", "value"}:
-            if layout := _wide(Layout(delimiter, index + 1, header, columns, []), names):
-                return layout
+            if wide := _wide(layout, names):
+                return _with_row_of_units(wide, sample)
         if len(missing) < (len(nearest[2]) if nearest else len(kind.roles)):
             nearest = (index, header, missing)
     raise _no_header(kind, nearest)
@@ -180,6 +181,16 @@ def _wide(partial: Layout, names: SensorNames) -> Layout | None:
     if not set(nodes) & set(rest):
         return None
     return Layout(partial.delimiter, partial.first_line, header, columns, rest)
+
+
+def _with_row_of_units(layout: Layout, sample: list[list[str]]) -> Layout:
+    """Some loggers put the units in a row of their own, under the headings."""
+    units = [cell.strip("()[]-").lower() for cell in sample[0]] if sample else []
+    if not any(units) or not set(units) <= {"", *_UNITS}:
+        return layout
+    pairs = zip(layout.header, units + [""] * len(layout.header))
+    header = [f"{heading} ({unit})" if unit else heading for heading, unit in pairs]
+    return replace(layout, first_line=layout.first_line + 1, header=header)
 
 
 def _by_position(lines: list[str], kind: Kind, given: Columns) -> Layout:

@@ -50,6 +50,8 @@ class SensorNames:
         """Why `find` found nothing, and what to do."""
         labels = [sensor.label for sensor in self._site.sensors]
         sensors = self._sensors_of(cell)
+        if not cell:
+            return "the cell is empty"
         if sensors:
             return "it has two sensors, so write " + " or ".join(f"'{labels[i]}'" for i in sensors)
         if sensors is not None:

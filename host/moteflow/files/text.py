@@ -97,4 +97,4 @@ def is_whole_row(text: str, delimiter: str, width: int) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "//"))
+    return line.lstrip(' \t"').startswith(("#", "//", "```"))

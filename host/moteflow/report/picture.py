@@ -53,7 +53,7 @@ def _style() -> str:
     """The light colours of room.css, written out, since few SVG viewers know variables."""
     css = asset("room.css")
     colours = dict(reversed(re.findall(r"(--\w+): (#\w+)", css)))
-    rules = css[css.index(".room {") :]
+    rules = css[css.index(".room {") :] + ".room .heading { font-size: 16px; fill: var(--ink); }"
     return " ".join(re.sub(r"var\((--\w+)\)", lambda name: colours[name[1]], rules).split())
 
 
@@ -125,9 +125,7 @@ def _captions(site: Site, track: Track, truth: Truth | None, height: int) -> lis
     errors_m = track.errors_m(truth) if truth else np.empty(0)
     if np.isfinite(errors_m).any():
         heading += f": median error {np.nanmedian(errors_m):.2f} m over {len(errors_m):,} steps"
-    parts = [
-        f'<text x="{_MARGIN_PX}" y="32" style="font-size:16px;fill:#1b2430">{escape(heading)}</text>'
-    ]
+    parts = [f'<text x="{_MARGIN_PX}" y="32" class="heading">{escape(heading)}</text>']
     keys = [("track", "track")] + [("truth", "true path")] * bool(truth)
     keys += [(role, f"class {role}") for role in "AB" if any(n.role == role for n in site.nodes)]
     y = height - _FOOT_PX + 26

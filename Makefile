@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo setup test lint
+
+demo: .venv/.light
+	$(BIN)/moteflow demo
+
+setup: .venv/.full
+
+test: .venv/.full
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/.full
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file tools/mypy-firmware.ini
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.light: pyproject.toml | $(BIN)/python
+	$(PIP) -e .
+	touch $@
+
+# The ESP32 stubs get a folder of their own, since they would hide the standard library's.
+.venv/.full: pyproject.toml Makefile | $(BIN)/python
+	$(PIP) -e ".[dev]"
+	$(PIP) --upgrade --target .venv/esp32-stubs "micropython-esp32-stubs==1.29.0.*"
+	touch $@ .venv/.light

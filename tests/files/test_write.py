@@ -1,0 +1,53 @@
+import csv
+
+import numpy as np
+import pytest
+
+from moteflow import files
+from moteflow.errors import InputError
+from moteflow.records import Recording, Track, Truth
+from support import room
+
+NAMES = ["=1+1", "'=1+1", "@x", '-a,"b"', "#3", "plain"]
+TRACK = Track(
+    np.array([1581249602.4087]),
+    np.array([[1.25, -1e-9]]),
+    np.array([[2.5e-9, -0.0, 100.0]]),
+    {"heard": np.array([3])},
+)
+
+
+def test_readings_come_back_in_their_steps_and_names_stay_text(tmp_path):
+    nodes = [{"name": n, "class": "A", "position": [1, 1], "sensor": "rssi"} for n in NAMES]
+    site, path = room(node=nodes), tmp_path / "readings.csv"
+    table = np.random.default_rng(0).normal(-70, 5, (300, len(NAMES)))
+    table[5:9] = np.nan
+    files.write_readings(path, site, Recording.from_table(table, 0.2))
+    back = Recording.from_readings(files.read_readings(path, site), 0.2)
+    np.testing.assert_array_equal(back.step_means(site), table)
+    rows = csv.DictReader(path.read_text().splitlines())
+    assert {row["node"][0] for row in rows} == set("'#p")
+
+
+def test_track_file(tmp_path):
+    files.write_track(tmp_path / "track.csv", TRACK)
+    assert (tmp_path / "track.csv").read_bytes() == (
+        b"time,x,y,sxx,sxy,syy,heard\n1581249602.4087,1.25,0,2.5e-09,0,100,3\n"
+    )
+
+
+def test_truth_comes_back(tmp_path):
+    files.write_truth(tmp_path / "t.csv", Truth(np.array([0, 10.0]), np.array([[1, 2], [30, 4.5]])))
+    truth = files.read_truth(tmp_path / "t.csv")
+    assert (truth.time_s.tolist(), truth.xy.tolist()) == ([0, 10], [[1, 2], [30, 4.5]])
+
+
+@pytest.mark.parametrize("header", ["time,node,value", "x;y;sensor;RSSI", "# time,x,y"])
+def test_a_recording_is_protected_but_a_track_is_not(header, tmp_path):
+    path = tmp_path / "old.csv"
+    files.refuse_to_replace_data(path)
+    files.write_track(path, TRACK)
+    files.refuse_to_replace_data(path)
+    path.write_text(f"{header}\n1,2,3\n")
+    with pytest.raises(InputError, match="old.csv holds"):
+        files.refuse_to_replace_data(path)
