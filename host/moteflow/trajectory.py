@@ -28,7 +28,9 @@ def simulated_truth(site: Site, steps: int, random: Generator) -> Truth:
     """Where the target is at time 0 and at the end of each step."""
     is_person = site.target.motion in ("walk", "velocity") and site.target.start is None
     places = _person(site, random) if is_person else _by_motion_model(site, random)
-    return Truth(site.period * np.arange(steps + 1), np.array(list(islice(places, steps + 1))))
+    return Truth(
+        site.period * np.arange(steps + 1, dtype=float), np.array(list(islice(places, steps + 1)))
+    )
 
 
 def simulated_recording(site: Site, steps: int, seed: int) -> tuple[Recording, Truth]:

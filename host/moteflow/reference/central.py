@@ -1,14 +1,15 @@
 """Filters at a centre that has the raw readings: the yardsticks for the distributed ones."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
 from moteflow.records import Recording, Track
-from moteflow.reference.bootstrap import Evidence, bootstrap_track
-from moteflow.reference.likelihood import log_likelihoods
+from moteflow.reference.bootstrap import bootstrap_track
+from moteflow.reference.likelihood import Heard, log_likelihoods
 from moteflow.reference.motion import NOISE_COLUMNS, advance, predict, start_states
 from moteflow.reference.network import Network
-from moteflow.reference.recovery import UNEXPLAINED
 from moteflow.reference.weights import moments, normalized, systematic_resample, track_of
 from moteflow.sensing import Floats
 from moteflow.site import Site, motion_of
@@ -16,14 +17,13 @@ from moteflow.site import Site, motion_of
 
 def central_track(site: Site, recording: Recording, seed: int, particles: int = 2000) -> Track:
     """The bootstrap filter. It uses every sensor, unless the site sets `awake`."""
-    network = Network(site)
+    awake = site.tracker.awake or len(site.sensors)
+    site = replace(site, tracker=replace(site.tracker, particles=particles, awake=awake))
 
-    def weigh(values: Floats, xy: Floats, _: Generator) -> Evidence:
-        awake = network.awake(xy.mean(axis=0)) if site.tracker.awake else None
-        table = log_likelihoods(site, network.heard(values, awake), xy)
-        return table.sum(axis=0), table < UNEXPLAINED
+    def weigh(heard: Heard, xy: Floats, _: Generator) -> Floats:
+        return log_likelihoods(site, heard, xy).sum(axis=0)
 
-    return bootstrap_track(site, recording, seed, particles, weigh)
+    return bootstrap_track(site, recording, seed, weigh)
 
 
 def auxiliary_track(site: Site, recording: Recording, seed: int) -> Track:

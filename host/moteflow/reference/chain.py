@@ -35,7 +35,8 @@ class Chain:
 
     def start_step(self, values: Floats) -> Heard:
         """Returns the first node's readings."""
-        self.visited, self._readings = self.visited[-1:], self._network.heard_by_node(values)
+        self.visited = self.visited[-1:]
+        self._readings = self._network.by_node(self._network.heard(values))
         return self._readings.get(self.visited[0], [])
 
     def hand_over(self, estimate_xy: Floats) -> Heard | None:

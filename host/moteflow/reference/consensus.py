@@ -65,7 +65,7 @@ def _track(site: Site, recording: Recording, seed: int, fuse: Fuse) -> Track:
         particles = advance(motion, site.area, particles, random)
         clouds = without_mode(motion, particles.reshape(len(means), count, -1))
         means, covariances = (np.repeat(p, nodes // len(clouds), axis=0) for p in moments(clouds))
-        for node, heard in network.heard_by_node(values).items():
+        for node, heard in network.by_node(network.heard(values)).items():
             cloud = clouds[node % len(clouds)]
             weights = normalized(log_likelihoods(site, heard, cloud[:, :2]).sum(axis=0))
             means[node], covariances[node] = moments(cloud, weights)

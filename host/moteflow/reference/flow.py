@@ -56,7 +56,7 @@ def flowed(site: Site, states: Floats, heard: Heard) -> tuple[Floats, Flags]:
     matrix, shift = flow_map(prior, linearize, steps(site.tracker.flow_steps))
     states = states @ matrix.T + shift
     if site.area.walls:
-        states[:, :2] = np.clip(states[:, :2], *zip(site.area.x, site.area.y))
+        states[:, :2] = np.clip(states[:, :2], *model.corners(site.area))
     return states, extra > 0
 
 
@@ -77,9 +77,8 @@ def _track(site: Site, recording: Recording, seed: int, clouds: int, agree: Agre
         particles = model.advance(motion, site.area, particles, random, noise)
         particles = search.scattered(particles, random).reshape(clouds, count, -1)
         states = model.without_mode(motion, particles)
-        belief, outside = agree(site, states, network.heard_by_node(values))
-        if outside:
-            search.note(np.concatenate(outside))
+        belief, outside = agree(site, states, network.by_node(network.heard(values)))
+        search.note([flag for flags in outside for flag in flags])
         beliefs.append(belief)
     return track_of(recording, beliefs[1:])
 

@@ -9,7 +9,6 @@ from moteflow.records import Ints
 from moteflow.reference.linearize import widening
 from moteflow.reference.weights import (
     Gaussian,
-    log_total,
     moments,
     normalized,
     square_root,
@@ -18,6 +17,7 @@ from moteflow.reference.weights import (
 from moteflow.sensing import Floats
 
 _K_MEANS_ROUNDS = 5
+_TABLE_CELLS = 15_000
 _NEGLIGIBLE = 1e-4  # of the largest weight
 
 
@@ -63,7 +63,7 @@ def draw_given_position(mixture: Mixture, xy: Floats, random: Generator) -> Floa
     """Whole states with these positions; the other states follow the mixture."""
     if mixture.means.shape[1] == 2:
         return xy
-    running = normalized(_log_terms(mixture.of_position(), xy)).cumsum(axis=1)
+    running = normalized(np.matmul(*_log_factors(mixture.of_position(), xy))).cumsum(axis=1)
     chosen = (running[:, :-1] <= random.random((len(xy), 1))).sum(axis=1)
     means, roots = mixture.means[chosen], square_root(mixture.covariances)[chosen]
     # The factor is triangular, so the first two unit draws alone give the position.
@@ -74,7 +74,18 @@ def draw_given_position(mixture: Mixture, xy: Floats, random: Generator) -> Floa
 
 def log_density(mixture: Mixture, xy: Floats) -> Floats:
     """Of a mixture over position."""
-    return log_total(_log_terms(mixture, xy))
+    terms, coefficients = _log_factors(mixture, xy)
+    # A thousand kernels make this most of the tracker's work: keep the table within the cache,
+    # and its exponentials in single precision.
+    rows = _TABLE_CELLS // len(mixture.weights)
+    totals = []
+    for first in range(0, len(xy), rows):
+        table = terms[first : first + rows] @ coefficients
+        largest = table.max(axis=1, keepdims=True)
+        table -= largest
+        shares = np.exp(np.maximum(table, -50, out=table), dtype=np.float32)
+        totals.append(largest[:, 0] + np.log(shares.sum(axis=1)))
+    return np.concatenate(totals)
 
 
 def gaussian_sum_update(
@@ -96,16 +107,14 @@ def _draw_each(means: Floats, roots: Floats, random: Generator) -> Floats:
     return means + (roots @ random.standard_normal((*means.shape, 1)))[..., 0]
 
 
-def _log_terms(mixture: Mixture, xy: Floats) -> Floats:
-    """table[point, component] of log(weight × density), as one product of quadratics' terms."""
+def _log_factors(mixture: Mixture, xy: Floats) -> tuple[Floats, Floats]:
+    """Two matrices whose product is table[point, component] of log(weight × density)."""
     origin = xy.mean(axis=0)  # keeps the squares small
     (x, y), (mx, my) = (xy - origin).T, (mixture.means - origin).T
     sxx, sxy, _, syy = mixture.covariances.reshape(-1, 4).T
     determinant = np.maximum(sxx * syy - sxy**2, 1e-12 * sxx * syy + 1e-300)
     a, b, c = syy / determinant, -sxy / determinant, sxx / determinant
     px, py = a * mx + b * my, b * mx + c * my
-    constant = (
-        np.log(mixture.weights / (2 * np.pi * np.sqrt(determinant))) - (px * mx + py * my) / 2
-    )
-    terms = np.column_stack([x * x, x * y, y * y, x, y, np.ones(len(xy))])
-    return terms @ np.array([-a / 2, -b, -c / 2, px, py, constant])
+    height = np.log(mixture.weights / (2 * np.pi * np.sqrt(determinant)))
+    terms = np.array([x * x, x * y, y * y, x, y, np.ones(len(xy))]).T
+    return terms, np.array([-a / 2, -b, -c / 2, px, py, height - (px * mx + py * my) / 2])

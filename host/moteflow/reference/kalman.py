@@ -9,11 +9,13 @@ from moteflow.site import Motion
 
 def linear_motion(motion: Motion) -> tuple[Floats, Floats]:
     """The transition matrix and the process noise's covariance."""
+    transition: Floats
+    gain: Floats
     if motion.kind == "walk":
         transition, gain = np.eye(2), motion.stride_m * np.eye(2)
     elif motion.kind == "velocity":
-        transition = np.kron([[1, 1], [0, motion.damping]], np.eye(2))
-        gain = motion.kick_m * np.kron([[0.5], [1]], np.eye(2))
+        transition = np.kron(np.array([[1, 1], [0, motion.damping]]), np.eye(2))
+        gain = motion.kick_m * np.vstack([np.eye(2) / 2, np.eye(2)])
     else:
         raise ValueError(f"{motion.kind} motion is not linear and Gaussian")
     jitter = motion.jitter_m * np.eye(motion.states, 2)

@@ -16,7 +16,7 @@ from moteflow.reference.gaussians import Mixture
 from moteflow.reference.likelihood import Heard, log_likelihoods, residual
 from moteflow.reference.linearize import tangent
 from moteflow.reference.motion import advance, reflect, start_states, with_mode, without_mode
-from moteflow.reference.recovery import UNEXPLAINED, Search
+from moteflow.reference.recovery import Search
 from moteflow.reference.weights import moments, normalized, systematic_resample, track_of
 from moteflow.sensing import Floats
 from moteflow.site import Motion, Site, motion_of
@@ -41,9 +41,9 @@ def _track(site: Site, recording: Recording, seed: int, as_mixture: bool) -> Tra
     particles = start_states(motion, site.area, site.tracker.particle_count, random)
     estimates = []
     for values in recording.step_means(site):
-        particles = search.scattered(advance(motion, site.area, particles, random), random)
-        particles, weights, unexplained = step.along_chain(particles, values)
-        search.note(np.array(unexplained))
+        predicted = search.scattered(advance(motion, site.area, particles, random), random)
+        particles, weights, used = step.along_chain(predicted, values)
+        search.check(used, predicted)
         estimates.append(moments(particles[:, :2], weights))
         particles = particles[systematic_resample(weights, random.random())]
     return track_of(recording, estimates)
@@ -57,10 +57,10 @@ class _Step:
     random: Generator
     as_mixture: bool
 
-    def along_chain(self, particles: Floats, values: Floats) -> tuple[Floats, Floats, list[bool]]:
-        """The last node's particles and weights, and which readings were unexplained."""
+    def along_chain(self, particles: Floats, values: Floats) -> tuple[Floats, Floats, Heard]:
+        """The last node's particles and weights, and the readings of all the chain."""
         proposal = self.site.tracker.proposal if self.as_mixture else "gm-0"
-        log_weights, unexplained = np.zeros(len(particles)), []
+        log_weights, used = np.zeros(len(particles)), []
         heard: Heard | None = self.chain.start_step(values)
         while heard is not None:
             is_first, ahead = len(self.chain.visited) == 1, None
@@ -77,11 +77,11 @@ class _Step:
                 particles, log_weights = self._drawn(guess, received)
             table = log_likelihoods(self.site, heard, particles[:, :2])
             log_weights = log_weights + table.sum(axis=0)
-            unexplained += (table.max(axis=1) < UNEXPLAINED).tolist()
+            used += heard
             if proposal != "gm-2" or not heard:
                 ahead = self.chain.hand_over(normalized(log_weights) @ particles[:, :2])
             heard = ahead
-        return particles, normalized(log_weights), unexplained
+        return particles, normalized(log_weights), used
 
     def _clustered(self, particles: Floats, weights: Floats) -> Mixture:
         states = without_mode(self.motion, particles)
@@ -94,10 +94,14 @@ class _Step:
     def _kernels(self, mixture: Mixture) -> Mixture:
         """Many narrow components in place of a few wide ones, so that each linearizes well."""
         count, spread_m = self.site.tracker.kernels, self.site.tracker.kernel_spread
-        # Without a given spread: Silverman's rule.
-        kernel = spread_m**2 * np.eye(2) if spread_m else mixture.overall()[1] / np.cbrt(count)
-        means = gaussians.draw(mixture, count, self.random)
-        return Mixture(np.full(count, 1 / count), means, np.broadcast_to(kernel, (count, 2, 2)))
+        weights, means = np.full(count, 1 / count), gaussians.draw(mixture, count, self.random)
+        if spread_m:
+            return Mixture(weights, means, np.tile(spread_m**2 * np.eye(2), (count, 1, 1)))
+        # Silverman's rule. Its kernels leave the tails thin, which would give a stray particle a
+        # huge weight, so the wide components stay in with half the weight.
+        kernels = weights, means, np.tile(mixture.overall()[1] / np.cbrt(count), (count, 1, 1))
+        weights, means, covariances = map(np.concatenate, zip(kernels, mixture))
+        return Mixture(weights / 2, means, covariances)
 
     def _updated(self, mixture: Mixture, heard: Heard) -> Mixture:
         site = self.site

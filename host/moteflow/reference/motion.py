@@ -19,8 +19,10 @@ _TURN_BY_MODE = np.array([0.0, 1.0, -1.0])
 
 
 def draw_noise(motion: Motion, count: int, random: Generator) -> Floats:
-    draw = {"n": random.standard_normal, "u": random.random}
-    return np.column_stack([draw[kind](count) for kind in NOISE_COLUMNS[motion.kind]])
+    kinds = NOISE_COLUMNS[motion.kind]
+    return np.column_stack(
+        [random.standard_normal(count) if k == "n" else random.random(count) for k in kinds]
+    )
 
 
 def predict(motion: Motion, states: Floats, noise: Floats) -> Floats:
@@ -80,8 +82,13 @@ def start_states(motion: Motion, area: Area, count: int, random: Generator) -> F
     draws = random.standard_normal((count, motion.states))
     states = np.array(motion.start) + np.array(motion.start_spread) * draws
     if not motion.known_start:
-        states[:, :2] = random.uniform(*zip(area.x, area.y), size=(count, 2))
+        states[:, :2] = random.uniform(*corners(area), size=(count, 2))
     return reflect(motion, area, with_mode(motion, states))
+
+
+def corners(area: Area) -> tuple[Floats, Floats]:
+    """The lowest x and y, and the highest."""
+    return np.array([area.x[0], area.y[0]]), np.array([area.x[1], area.y[1]])
 
 
 def with_mode(motion: Motion, states: Floats) -> Floats:

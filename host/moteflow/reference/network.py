@@ -31,7 +31,7 @@ class Network:
         self._sensor_places = np.array([sensor.position[:2] for sensor in site.sensors])
         self._kinds = np.unique([sensor.kind for sensor in site.sensors], return_inverse=True)[1]
         number = {node: i for i, node in enumerate(site.a_nodes)}
-        self._owner = [number[site.parents_of(sensor.node)[0]] for sensor in site.sensors]
+        self._owner = {s.node: number[site.parents_of(s.node)[0]] for s in site.sensors}
 
     def awake(self, predicted_xy: Floats) -> Ints:
         """The sensors that the class A nodes wake for a step."""
@@ -45,13 +45,15 @@ class Network:
 
     def heard(self, values: Floats, among: Ints | None = None) -> Heard:
         """The readings in a row of Recording.step_means."""
-        return [(self.site.sensors[i], float(values[i])) for i in _known(values, among)]
+        if among is None:
+            among = np.arange(len(values))
+        return [(self.site.sensors[i], float(values[i])) for i in among[~np.isnan(values[among])]]
 
-    def heard_by_node(self, values: Floats, among: Ints | None = None) -> dict[int, Heard]:
-        """The same, for each class A node that has any of its own or of its B nodes'."""
+    def by_node(self, heard: Heard) -> dict[int, Heard]:
+        """The readings of each class A node that has any, its own or its B nodes'."""
         groups: dict[int, Heard] = {}
-        for i in _known(values, among):
-            groups.setdefault(self._owner[i], []).append((self.site.sensors[i], float(values[i])))
+        for sensor, value in heard:
+            groups.setdefault(self._owner[sensor.node], []).append((sensor, value))
         return dict(sorted(groups.items()))
 
     def links(self) -> NDArray[np.bool_]:
@@ -64,9 +66,3 @@ class Network:
         for relay in range(count, len(places)):
             linked |= np.outer(linked[relay], linked[relay])
         return linked[:count, :count] & ~np.eye(count, dtype=bool)
-
-
-def _known(values: Floats, among: Ints | None) -> list[int]:
-    if among is None:
-        among = np.arange(len(values))
-    return among[~np.isnan(values[among])].tolist()

@@ -12,13 +12,14 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from moteflow.records import Recording, Track
-from moteflow.reference.bootstrap import Evidence, bootstrap_track
-from moteflow.reference.likelihood import log_likelihoods
+from moteflow.reference.bootstrap import bootstrap_track
+from moteflow.reference.likelihood import Heard, log_likelihoods
 from moteflow.reference.network import Network
-from moteflow.reference.recovery import UNEXPLAINED
 from moteflow.reference.weights import whitened
 from moteflow.sensing import Floats
 from moteflow.site import Site
+
+_DEEPEST_FALL = 20
 
 
 def quadratic_terms(xy: Floats) -> Floats:
@@ -31,6 +32,16 @@ def rounded_for_wire(coefficients: Floats) -> Floats:
     """As signed bytes that share one power of two."""
     unit = 2.0 ** math.frexp(np.abs(coefficients).max() / 127)[1]
     return np.round(coefficients / unit) * unit
+
+
+def without_spikes(table: Floats) -> Floats:
+    """Each row of log-likelihoods, cut off far below its median.
+
+    A particle right beside a lamp sensor can be a million below the rest, and would own the fit.
+    """
+    best = table.max(axis=1, keepdims=True)
+    typical_fall = best - np.median(table, axis=1, keepdims=True)
+    return np.maximum(table, best - _DEEPEST_FALL * np.maximum(typical_fall, 1))
 
 
 def route(links: NDArray[np.bool_], shape: str) -> dict[int, int | None]:
@@ -67,11 +78,12 @@ def parametric_track(site: Site, recording: Recording, seed: int) -> Track:
     network = Network(site)
     parents = route(network.links(), site.tracker.route)
 
-    def weigh(values: Floats, xy: Floats, _: Generator) -> Evidence:
-        groups = network.heard_by_node(values, network.awake(xy.mean(axis=0)))
-        tables = {node: log_likelihoods(site, heard, xy) for node, heard in groups.items()}
+    def weigh(heard: Heard, xy: Floats, _: Generator) -> Floats:
+        own = {
+            node: without_spikes(log_likelihoods(site, its, xy)).sum(axis=0)
+            for node, its in network.by_node(heard).items()
+        }
         terms = quadratic_terms(xy)
-        model = global_model(terms, {n: table.sum(axis=0) for n, table in tables.items()}, parents)
-        return terms @ model, np.vstack([np.empty((0, len(xy))), *tables.values()]) < UNEXPLAINED
+        return terms @ global_model(terms, own, parents)
 
-    return bootstrap_track(site, recording, seed, site.tracker.particle_count, weigh)
+    return bootstrap_track(site, recording, seed, weigh)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from moteflow.records import Recording, Track
-from moteflow.reference.bootstrap import Evidence, bootstrap_track
+from moteflow.reference.bootstrap import bootstrap_track
 from moteflow.reference.likelihood import (
     Heard,
     cell_log_likelihood,
@@ -18,25 +18,19 @@ from moteflow.reference.likelihood import (
     residual,
 )
 from moteflow.reference.lloyd_max import cell_of, encode, lloyd_max, lloyd_max_on_likelihood
-from moteflow.reference.network import Network
 from moteflow.sensing import Floats, expected_reading
 from moteflow.site import Sensor, Site
-
-_UNEXPLAINED_CELL = -6.6  # log Φ(-3)
 
 
 def quantized_track(
     site: Site, recording: Recording, seed: int, train_on_likelihood: bool = False
 ) -> Track:
     """Codebooks minimize the squared error, or on request the paper's equation 1."""
-    network = Network(site)
 
-    def weigh(values: Floats, xy: Floats, random: Generator) -> Evidence:
-        heard = network.heard(values, network.awake(xy.mean(axis=0)))
-        table = _log_likelihoods(site, heard, xy, random, train_on_likelihood)
-        return table.sum(axis=0), table < _UNEXPLAINED_CELL
+    def weigh(heard: Heard, xy: Floats, random: Generator) -> Floats:
+        return _log_likelihoods(site, heard, xy, random, train_on_likelihood).sum(axis=0)
 
-    return bootstrap_track(site, recording, seed, site.tracker.particle_count, weigh)
+    return bootstrap_track(site, recording, seed, weigh)
 
 
 def _log_likelihoods(

@@ -1,43 +1,58 @@
 """Noticing that the target is lost, and searching for it. The published forms do neither."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from moteflow.reference.likelihood import WILD_SIGMAS
+from moteflow.reference.likelihood import WILD_SIGMAS, Heard, residual
 from moteflow.reference.motion import reflect
-from moteflow.sensing import Floats
-from moteflow.site import Site, motion_of
+from moteflow.sensing import Floats, expected_reading
+from moteflow.site import Sensor, Site, motion_of
 
-# A particle fails to explain a reading whose log-likelihood is below this.
-UNEXPLAINED = -0.99 * WILD_SIGMAS**2 / 2
 _PATIENCE_STEPS = 3
+_MOST_DOUBLINGS = 40
+
+
+def is_beyond_prediction(site: Site, sensor: Sensor, value: float, xy: Floats) -> bool:
+    """Whether a reading is clearly above, or clearly below, what every particle expects.
+
+    Asking for a particle that fits would not do: a widened cloud is too sparse to have one, and
+    would be widened for ever.
+    """
+    if sensor.kind == "shadow":
+        return False
+    residuals = residual(sensor, value, expected_reading(site, sensor, xy))
+    return bool(max(residuals.min(), -residuals.max()) > WILD_SIGMAS * sensor.noise)
 
 
 class Search:
-    """Counts the steps in a row at which most readings were unexplained, and widens the belief."""
+    """Counts the steps in a row at which half the readings were beyond the prediction."""
 
     def __init__(self, site: Site) -> None:
         self._site, self._motion = site, motion_of(site)
         self._bad_steps = 0
 
-    def note(self, unexplained: NDArray[np.bool_]) -> None:
-        """Take one flag per reading. A step without readings says nothing either way."""
-        if len(unexplained) and self._site.tracker.form == "default":
-            self._bad_steps = self._bad_steps + 1 if unexplained.mean() > 0.5 else 0
+    def check(self, heard: Heard, predicted: Floats) -> None:
+        if self._site.tracker.form == "default":
+            self.note([is_beyond_prediction(self._site, *pair, predicted[:, :2]) for pair in heard])
+
+    def note(self, beyond: Sequence[bool]) -> None:
+        """Take one flag per reading. One faulty sensor among several does not make a step bad."""
+        if beyond and self._site.tracker.form == "default":
+            is_bad = sum(beyond) >= max(len(beyond) / 2, min(len(beyond), 2))
+            self._bad_steps = self._bad_steps + 1 if is_bad else 0
+        elif self._bad_steps:  # silence is no reason to spread further
+            self._bad_steps = min(self._bad_steps, _PATIENCE_STEPS - 1)
 
     def scattered(self, particles: Floats, random: Generator) -> Floats:
         """While lost, spread the particles by one step's travel, and twice as far each time."""
         if self._bad_steps < _PATIENCE_STEPS:
             return particles
-        doublings = min(self._bad_steps - _PATIENCE_STEPS, 40)
+        growth = 2.0 ** min(self._bad_steps - _PATIENCE_STEPS, _MOST_DOUBLINGS)
         spread = np.array(self._motion.vague_spread)
-        spread[:2] = np.minimum(
-            spread[:2], self._site.target.speed * self._site.period * 2.0**doublings
-        )
-        spread[2:] *= min(1.0, 2.0**doublings / 8)
-        particles = particles.copy()
-        particles[:, : len(spread)] += spread * random.standard_normal(
-            (len(particles), len(spread))
-        )
+        spread[:2] = np.minimum(spread[:2], self._site.target.speed * self._site.period * growth)
+        spread[2:] *= min(1.0, growth / 8)
+        particles, states = particles.copy(), len(spread)
+        particles[:, :states] += spread * random.standard_normal((len(particles), states))
         return reflect(self._motion, self._site.area, particles)

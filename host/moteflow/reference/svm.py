@@ -12,7 +12,7 @@ from moteflow.reference.compression import Compressor
 from moteflow.reference.likelihood import log_likelihoods
 from moteflow.reference.motion import advance, start_states
 from moteflow.reference.network import Network
-from moteflow.reference.recovery import UNEXPLAINED, Search
+from moteflow.reference.recovery import Search
 from moteflow.reference.weights import log_total, moments, normalized, systematic_resample, track_of
 from moteflow.sensing import Floats
 from moteflow.site import Site, motion_of
@@ -55,9 +55,10 @@ def svm_track(site: Site, recording: Recording, seed: int) -> Track:
     for values in recording.step_means(site):
         counts.append(_deliver(compressor, values))
         particles = search.scattered(advance(motion, site.area, particles, random), random)
-        table = log_likelihoods(site, network.heard(values), particles[:, :2])
+        heard = network.heard(values)
+        search.check(heard, particles)
+        table = log_likelihoods(site, heard, particles[:, :2])
         log_weights = log_weights - log_weights.max() + table.sum(axis=0)
-        search.note(table[:, log_weights.argmax()] < UNEXPLAINED)
         estimates.append(moments(particles[:, :2], normalized(log_weights)))
         by_node, weights_by_node = resampled_locally(
             particles.reshape(nodes, each, -1), log_weights.reshape(nodes, -1), random.random(nodes)

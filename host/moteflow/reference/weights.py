@@ -40,13 +40,13 @@ def moments(states: Floats, weights: Floats | None = None) -> Gaussian:
 def square_root(covariance: Floats) -> Floats:
     """The lower Cholesky factor, of a covariance that may be singular."""
     diagonal = np.eye(covariance.shape[-1])
-    return np.linalg.cholesky(covariance + diagonal * (1e-10 * covariance + 1e-18))
+    return np.asarray(np.linalg.cholesky(covariance + diagonal * (1e-10 * covariance + 1e-18)))
 
 
 def whitened(states: Floats) -> Floats:
     """The rows, moved and sheared to have exactly zero mean and unit covariance."""
     mean, covariance = moments(states)
-    return np.linalg.solve(square_root(covariance), (states - mean).T).T
+    return np.asarray(np.linalg.solve(square_root(covariance), (states - mean).T).T)
 
 
 def track_of(recording: Recording, estimates: list[Gaussian], **extra: Ints) -> Track:
