@@ -1,0 +1,115 @@
+"""moteflow study: run one of the papers' experiments."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from moteflow.commands import Outcome, text_table
+from moteflow.errors import InputError, require
+from moteflow.site import schema
+from moteflow.studies import STUDIES
+from moteflow.studies.plots import write_plots
+from moteflow.studies.runner import Experiment, entries_of
+from moteflow.studies.summary import row_of
+
+_FORMAT = 1
+_BOUNDS = {"runs": (1, 100_000), "steps": (1, 100_000), "seed": (0, 2**63 - 1), "jobs": (1, 1024)}
+
+# A row's key, its heading and its format. A column that no row has is left out.
+_COLUMNS = (
+    ("sweep", "Sweep", ""),
+    ("value", "Value", "g"),
+    ("method", "Method", ""),
+    ("backend", "Backend", ""),
+    ("particles", "Particles", ""),
+    ("rmse_m", "RMSE, m", ".3f"),
+    ("paper_rmse_m", "Paper", ".2f"),
+    ("mean_m", "Mean, m", ".3f"),
+    ("median_m", "Median, m", ".3f"),
+    ("lost", "Lost", ".1%"),
+    ("sent", "Sent", ".1%"),
+    ("paper_sent", "Paper", ".1%"),
+    ("wrong_bits", "Wrong bits", ""),
+    ("frames_per_step", "Frames/step", ".1f"),
+    ("payload_bytes_per_step", "Bytes/step", ".0f"),
+    ("airtime_us_per_step", "Airtime/step, µs", ".0f"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
+    add("--runs", type=int, metavar="N", help="paths to simulate (default: 100)")
+    add("--seed", type=int, default=0, metavar="N", help="fixes the result (default: 0)")
+    add("--steps", type=int, metavar="N", help="steps in each run (default: the study's own)")
+    add("--methods", default="", metavar="A,B", help="only these methods")
+    add(
+        "--backend",
+        choices=("reference", "fixed", "ulab"),
+        help="only this backend (default: reference and fixed)",
+    )
+    add(
+        "--runtime",
+        choices=("cpython", "micropython", "wasm", "rv32"),
+        help="where the firmware runs (default: as for simulate)",
+    )
+    add("--sweeps", action="store_true", help="acoustic: vary particles, components and noise")
+    add("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
+    add("--out", type=Path, metavar="DIR", help="write the plots into this folder")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    experiment = _experiment(arguments)
+    study = experiment.study
+    if arguments.out:
+        _check_folder(arguments.out)
+    results = experiment.results(arguments.jobs)
+    rows = [row_of(study, result) for result in results if not result.entry.sweep]
+    sweeps = [row_of(study, result) for result in results if result.entry.sweep]
+    plots = list(map(str, write_plots(experiment, results, arguments.out))) if arguments.out else []
+    settings = {"study": study.name, "seed": experiment.seed, "steps": experiment.steps}
+    parts = [
+        f"{study.name}: {experiment.runs} runs of {experiment.steps} steps, "
+        f"seed {experiment.seed}. Lost: a mean error above {study.lost_above_m:g} m "
+        f"in the last {study.lost_over_steps} steps.",
+        _table(rows),
+        _table(sweeps),
+        "\n".join(f"Wrote {plot}" for plot in plots),
+    ]
+    return Outcome(
+        {"format": _FORMAT, **settings, "rows": rows, "sweeps": sweeps, "plots": plots},
+        "\n\n".join(filter(None, parts)),
+    )
+
+
+def _experiment(arguments: argparse.Namespace) -> Experiment:
+    for option, bounds in _BOUNDS.items():
+        if (value := getattr(arguments, option)) is not None:
+            schema.apply_rule(schema.whole(*bounds), value, f"--{option}")
+    if arguments.runtime and arguments.backend == "reference":
+        raise InputError("--runtime is for the firmware, not for the reference. Leave it out.")
+    study = STUDIES[arguments.name]
+    names = [name.strip() for name in arguments.methods.split(",") if name.strip()]
+    return Experiment(
+        study,
+        entries_of(study, names, arguments.backend, arguments.sweeps),
+        runs=arguments.runs or study.runs,
+        steps=arguments.steps or study.steps,
+        seed=arguments.seed,
+        runtime=arguments.runtime,
+    )
+
+
+def _check_folder(folder: Path) -> None:
+    """Before the long work, not after it."""
+    require("matplotlib", "study")
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write into {existing}. Give --out a folder where you may write.")
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    columns = [column for column in _COLUMNS if any(column[0] in row for row in rows)]
+    cells = [[format(row[k], form) if k in row else "" for k, _, form in columns] for row in rows]
+    return text_table([[heading for _, heading, _ in columns], *cells])
