@@ -1,0 +1,10 @@
+"""Other ways to run the viper kernels under CPython: checked, or as RV32 machine code. Host code.
+
+with routed(checked):           # or routed(Chip().runner)
+    ...                         # every kernel that is called in here runs that way
+"""
+
+from motesim.viper.catalog import Kernel, KernelError, all_kernels, kernel_of, routed
+from motesim.viper.checking import checked
+
+__all__ = ["Kernel", "KernelError", "all_kernels", "checked", "kernel_of", "routed"]

@@ -1,0 +1,74 @@
+"""Compiles a module with mpy-cross, and takes the machine code out of the result.
+
+The format is that of py/persistentcode.c in MicroPython, version 6.
+"""
+
+import functools
+import io
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from motesim.viper.catalog import KernelError, viper_trees
+
+ARCHITECTURES = ("rv32imc", "xtensawin")
+_BYTECODE, _VIPER = 0, 2
+_STR, _BYTES, _TUPLE = 5, 6, 10  # objects of lower kinds are a single byte
+
+
+@functools.cache
+def compile_module(path: Path, architecture: str) -> bytes:
+    import mpy_cross
+
+    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
+        out = Path(folder, "out.mpy")
+        options = (f"-march={architecture}", "-s", path.name, "-o", str(out), str(path))
+        process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        complaint = process.communicate()[0].decode(errors="replace").strip()
+        if process.returncode or complaint:
+            raise KernelError(f"{path} does not compile for {architecture}: {complaint}")
+        return out.read_bytes()
+
+
+def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
+    """By function: the code of a module's viper functions."""
+    if not viper_trees(path):
+        return {}
+    file = io.BytesIO(compile_module(path, architecture)[4:])
+    qstrs, objects = _number(file), _number(file)
+    for _ in range(qstrs):
+        length = _number(file)
+        if not length & 1:  # else it is one of the interpreter's own
+            file.read((length >> 1) + 1)
+    for _ in range(objects):
+        _skip_object(file)
+    return dict(zip(viper_trees(path), _viper_blocks(file), strict=True))
+
+
+def _number(file: io.BytesIO) -> int:
+    value, byte = 0, 128
+    while byte & 128:
+        byte = file.read(1)[0]
+        value = value << 7 | byte & 127
+    return value
+
+
+def _skip_object(file: io.BytesIO) -> None:
+    kind = file.read(1)[0]
+    if kind == _TUPLE:
+        for _ in range(_number(file)):
+            _skip_object(file)
+    elif kind >= _STR:
+        file.read(_number(file) + (kind in (_STR, _BYTES)))
+
+
+def _viper_blocks(file: io.BytesIO) -> Iterator[bytes]:
+    head = _number(file)
+    code = file.read(head >> 3)
+    if head & 3 != _BYTECODE:
+        _number(file)  # flags
+    if head & 3 == _VIPER:
+        yield code
+    for _ in range(_number(file) if head & 4 else 0):
+        yield from _viper_blocks(file)

@@ -1,0 +1,94 @@
+"""The checking mode and the emulator catch what they are there to catch."""
+
+from array import array
+
+import pytest
+
+from kernels.twin import halves, ints  # isort: skip
+from kernels import faulty
+from motesim.viper import KernelError, checked, kernel_of, routed
+from motesim.viper.chip import Chip
+
+
+@pytest.fixture(scope="module")
+def chip():
+    return Chip()
+
+
+@pytest.mark.parametrize(
+    "function, arguments, complaint",
+    [
+        (faulty.product, (1 << 16, 1 << 15, 8), "line 11: a value leaves 32 bits"),
+        (faulty.product, (1, 1, 32), "shift is outside"),
+        (faulty.product, (1, 1, -1), "shift is outside"),
+        (faulty.product, (1 << 15, 1 << 15, 0), "the result"),
+        (faulty.product, (1 << 30, 1, 8), "not an int within"),
+        (faulty.product, (1.0, 1, 8), "not an int within"),
+        (faulty.quotient, (1, 0), "by zero"),
+        (faulty.remainder, (1, 0), "by zero"),
+        (faulty.quotient, (1 - (1 << 30), 9), "too near"),
+        (faulty.load, (halves([1]), 1), "out of range"),
+        (faulty.load, (halves([1]), -1), "negative"),
+        (faulty.load, (ints([1]), 0), "is a ptr16"),
+        (faulty.load, (array("h", [-5]), 0), "another sign"),
+        (faulty.store, (halves([1]), -1, 0), "negative"),
+        (faulty.store, (halves([1]), 0, 65536), "greater than maximum"),
+        (faulty.store, (halves([1]), 0, -1), "less than minimum"),
+        (faulty.halve, (ints([-6]),), "x86-64"),
+        (faulty.negate, (1,), "unary"),
+        (faulty.call, (1,), "'abs'"),
+    ],
+)
+def test_the_checking_mode_fails(function, arguments, complaint):
+    with pytest.raises(KernelError, match=complaint):
+        checked(kernel_of(function))(*arguments)
+
+
+def test_a_repaired_sign_passes(chip):
+    for runner_of in (checked, chip.runner):
+        values = ints([-6, -1])
+        runner_of(kernel_of(faulty.halve_with_sign))(values)
+        assert values == ints([-3, -1])
+
+
+def test_routing_reaches_kernels_that_callers_already_hold_and_then_ends():
+    from mote.fixed.kernels.rows import fill
+
+    row = ints([0, 0])
+    with routed(checked), pytest.raises(KernelError):
+        fill(1, row, -1, 5)
+    fill(1, row, -1, 5)
+    assert row == ints([0, 5])
+
+
+@pytest.mark.parametrize("at", [-1, 3, -3000, 5000, 1 << 22, -(1 << 22)])
+def test_the_emulator_reports_every_stray_access(chip, at):
+    load, store = (chip.runner(kernel_of(function)) for function in (faulty.load, faulty.store))
+    assert load(halves([9] * 4000), 0) == 9  # the same window then holds a shorter array
+    for stray in (lambda: load(halves([1, 2, 3]), at), lambda: store(halves([1, 2, 3]), at, 0)):
+        with pytest.raises(KernelError, match="outside the arrays"):
+            stray()
+    assert [load(halves([1, 2, 3]), i) for i in range(3)] == [1, 2, 3]
+
+
+def test_the_emulator_wraps_and_divides_as_a_chip_does(chip):
+    product, quotient, remainder = (
+        chip.runner(kernel_of(f)) for f in (faulty.product, faulty.quotient, faulty.remainder)
+    )
+    assert product(1 << 16, 1 << 15, 8) == -(1 << 23)
+    for a in range(-30, 31, 3):
+        for b in (-7, -3, -1, 1, 3, 7):
+            assert (quotient(a, b), remainder(a, b)) == (2 * a // b >> 2, a % b)
+    with pytest.raises(KernelError, match="by zero"):
+        quotient(1, 0)
+
+
+def test_the_count_is_that_of_single_steps():
+    import unicorn
+
+    chip, steps = Chip(), []
+    chip.count()
+    chip._cpu.hook_add(unicorn.UC_HOOK_CODE, lambda *_: steps.append(1))
+    chip.runner(kernel_of(faulty.spin))(100)
+    chip.runner(kernel_of(faulty.quotient))(-7, 3)
+    assert chip.instructions.total() == len(steps) > 300
