@@ -1,0 +1,4 @@
+from typing import Any
+
+numpy: Any
+scipy: Any
