@@ -1,0 +1,24 @@
+"""Measure each kernel against its twin for docs/fixed-point.md: python tools/make_kernel_table.py"""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from kernels.twin import Twin, all_twins  # noqa: E402
+
+PAGE = ROOT / "docs" / "fixed-point.md"
+HEAD = "| Kernel | Result | Inputs | Bound | Worst seen |\n|---|---|---|---|---|\n"
+
+
+def stated(twin: Twin) -> str:
+    """A row up to its measured cell."""
+    cells = (f"`{twin.kernel.name}`", twin.result, twin.inputs, f"{twin.bound:g}")
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+if __name__ == "__main__":
+    rows = [f"{stated(twin)} {twin.worst():.3g} |\n" for twin in all_twins().values()]
+    prose = PAGE.read_text(encoding="utf-8").partition(HEAD)[0]
+    PAGE.write_text(prose + HEAD + "".join(rows), encoding="utf-8")
