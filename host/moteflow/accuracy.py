@@ -72,7 +72,7 @@ def accuracy_map(site: Site) -> AccuracyMap:
         covariance = _between(covariance, steady)
     error_m = np.sqrt(_square_errors(site, motion, covariance).sum(axis=1))
     shape = (len(y), len(x))
-    return AccuracyMap(x, y, error_m.reshape(shape), awake.any(axis=0).reshape(shape))
+    return AccuracyMap(x, y, error_m.reshape(shape), awake.sum(axis=0).reshape(shape) > 0)
 
 
 def _square_errors(site: Site, motion: Motion, covariance: Floats) -> Floats:
@@ -136,7 +136,8 @@ def _linear_motion(motion: Motion) -> tuple[Floats, Floats]:
     sideways_m = motion.stride_m * turns_rad.get(motion.kind, 2 * motion.turn_noise_rad)
     kick_m2 = (motion.kind != "jump") * motion.kick_m**2 + sideways_m**2 / 2
     noise = kick_m2 * np.outer([0.5, 1], [0.5, 1]) + np.diag([motion.jitter_m**2, 0])
-    return np.kron([[1, 1], [0, motion.damping]], np.eye(2)), np.kron(noise, np.eye(2))
+    transition = np.array([[1, 1], [0, motion.damping]])
+    return np.kron(transition, np.eye(2)), np.kron(noise, np.eye(2))
 
 
 def _steady_information(motion: Motion, per_step: Floats) -> Floats:

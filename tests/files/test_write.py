@@ -42,12 +42,23 @@ def test_truth_comes_back(tmp_path):
     assert (truth.time_s.tolist(), truth.xy.tolist()) == ([0, 10], [[1, 2], [30, 4.5]])
 
 
-@pytest.mark.parametrize("header", ["time,node,value", "x;y;sensor;RSSI", "# time,x,y"])
-def test_a_recording_is_protected_but_a_track_is_not(header, tmp_path):
-    path = tmp_path / "old.csv"
-    files.refuse_to_replace_data(path)
-    files.write_track(path, TRACK)
-    files.refuse_to_replace_data(path)
-    path.write_text(f"{header}\n1,2,3\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,node,value\n0,a,-60\n",
+        "x;y;sensor;RSSI\n1,5;2;a;-60\n",
+        "time,a,b\n0,,-60\n",
+        "a 1 -60",
+    ],
+)
+def test_a_recording_is_protected(text, tmp_path):
+    (tmp_path / "old.csv").write_text(text)
     with pytest.raises(InputError, match="old.csv holds"):
-        files.refuse_to_replace_data(path)
+        files.refuse_to_replace_data(tmp_path / "old.csv")
+
+
+def test_a_track_or_a_site_may_be_replaced(tmp_path):
+    files.write_track(tmp_path / "track.csv", TRACK)
+    (tmp_path / "site.toml").write_text("# 6 by 4\nperiod = 0.2\nmap = [\n  [1, 2, 3, 4],\n]\n")
+    for name in ("track.csv", "site.toml", "new.csv"):
+        assert files.refuse_to_replace_data(tmp_path / name) is None

@@ -12,7 +12,8 @@ from moteflow.site import Site
 
 _FEWEST_PLACES = 4
 _CANDIDATES_PER_SIDE = 41
-_CONVINCING = 24.0  # twice the log-likelihood ratio; chance alone gives about 2 to 10
+_CONVINCING = 20.0  # twice the log-likelihood ratio
+_SLOPE_SHARE = 0.2
 _NEGLIGIBLE_MOVE = 0.12  # of the area's diagonal
 
 
@@ -27,6 +28,11 @@ SILENT = Problem(
     "silent",
     "has no usable reading in the survey, so its settings are unchanged. "
     "Check its power, its sensor and its name",
+)
+_FLAT = Problem(
+    "flat",
+    "looks dead: its readings do not change with the target's distance. "
+    "Check its sensor, what it is listening to, and its position",
 )
 
 
@@ -43,21 +49,18 @@ def stuck(node: Places) -> Problem | None:
 def diagnose(site: Site, node: Places, model: Model) -> Problem | None:
     if len(node.value) < _FEWEST_PLACES:
         return None
-    stated = np.array(node.sensor.position[:2])
-    candidates = np.vstack([stated, _candidates(site)])
-    distances_m = distance_m(site, node.sensor, node.xy, candidates[:, None])
-    features = LAWS[node.sensor.kind].feature(distances_m)
-    precision = np.linalg.inv(model.covariance_about_line(node))
-    precision -= np.outer(precision.sum(0), precision.sum(0)) / precision.sum()  # any level will do
-    # How much of the readings a line explains, with the node at each candidate in turn.
-    weighted = features @ precision
-    information = np.maximum((weighted * features).sum(axis=1), 1e-300)
-    slope = weighted @ node.value / information
+    candidates = np.vstack([node.sensor.position[:2], _candidates(site)])
+    slope, information = _slopes(site, node, model, candidates)
     explained = np.maximum(slope, 0) ** 2 * information
-    best = int(explained.argmax())
-    diagonal_m = np.hypot(np.ptp(site.area.x), np.ptp(site.area.y))
-    move_m = float(np.linalg.norm(candidates[best] - stated))
-    if explained[best] - explained[0] > _CONVINCING and move_m > _NEGLIGIBLE_MOVE * diagonal_m:
+    # A node that is where it should be has much the same slope as the others.
+    usual = model.shared_line[1]
+    doubt = max(model.sizes.slope, _SLOPE_SHARE * usual) ** 2
+    oddness = (slope - usual) ** 2 / (doubt + 1 / information)
+    merit = slope**2 * information - oddness - np.log1p(doubt * information)
+    best = int(merit.argmax())
+    move_m = float(np.linalg.norm(candidates[best] - candidates[0]))
+    is_far = move_m > _NEGLIGIBLE_MOVE * np.hypot(np.ptp(site.area.x), np.ptp(site.area.y))
+    if is_far and merit[best] - merit[0] > _CONVINCING and explained[best] > _CONVINCING / 2:
         x, y = candidates[best].round(1).tolist()
         return Problem(
             "misplaced",
@@ -65,14 +68,19 @@ def diagnose(site: Site, node: Places, model: Model) -> Problem | None:
             "its position in the site. Check its position, and that no two nodes are swapped",
             (x, y),
         )
-    shortfall = max(model.shared_line[1] - slope[0], 0) ** 2 * information[0]
-    if explained[0] < 4 and shortfall > _CONVINCING / 2:
-        return Problem(
-            "flat",
-            "looks dead: its readings do not change with the target's distance. "
-            "Check its sensor, what it is listening to, and its position",
-        )
-    return None
+    shortfall = max(usual - slope[0], 0) ** 2 * information[0]
+    return _FLAT if explained[0] < 4 and shortfall > 0.75 * _CONVINCING else None
+
+
+def _slopes(site: Site, node: Places, model: Model, candidates: Floats) -> tuple[Floats, Floats]:
+    """The best slope and its inverse variance, with the node at each candidate in turn."""
+    distances_m = distance_m(site, node.sensor, node.xy, candidates[:, None])
+    features = LAWS[node.sensor.kind].feature(distances_m)
+    precision = np.linalg.inv(model.covariance_about_line(node))
+    precision -= np.outer(precision.sum(0), precision.sum(0)) / precision.sum()  # any level will do
+    weighted = features @ precision
+    information = np.maximum((weighted * features).sum(axis=1), 1e-30)
+    return weighted @ node.value / information, information
 
 
 def _candidates(site: Site) -> Floats:

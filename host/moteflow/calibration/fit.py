@@ -54,22 +54,25 @@ def _fit_kind(site: Site, nodes: list[Places]) -> tuple[list[NodeFit], list[str]
     model, problems = _model_and_problems(site, nodes, grid)
     buffer_m = _buffer_m(site, nodes)
     chosen = plain = [model.posterior(node, buffer_m) for node in nodes]
-    notes = []
+    notes, smooth_variance = [], 0.0
     if grid:
-        by_power, power_fits = _fit_power_means(nodes, problems, grid, buffer_m)
-        if _pooled(power_fits).mean() < _pooled(chosen).mean() * (1 - 1e-6):
-            model, chosen = by_power, power_fits
+        by_power = _fit_power_means(nodes, problems, grid, buffer_m)
+        if _pooled(by_power).mean() < _pooled(chosen).mean() * (1 - 1e-6):
+            chosen = by_power
+        smooth_variance = float(np.median([posterior.map_variance for posterior in chosen]))
         law_model = Model(_sound(nodes, problems), None)
         plain = [law_model.posterior(node, buffer_m) for node in nodes]
         helps, note = _map_helps(plain, chosen, grid)
-        model, chosen = (model, chosen) if helps else (law_model, plain)
+        chosen = chosen if helps else plain
         notes.append(note)
     elif most_places < _FEWEST_PLACES_FOR_A_MAP:
+        # Too few to tell fading from what is smooth, so take them as equal.
+        smooth_variance = is_rssi * float(_pooled(chosen).mean()) / 2
         notes.append(
             f"With only {most_places} place{'s' * (most_places > 1)}, the fit leans on the site's "
             f"old settings{' and has no radio map' * is_rssi}. Survey 20 or more if you can"
         )
-    noises = step_noises(site, nodes, chosen, model)
+    noises = step_noises(site, nodes, chosen, smooth_variance)
     fits = [
         NodeFit(
             _with_settings(node.sensor, posterior, noise, node.feature),
@@ -97,7 +100,7 @@ def _model_and_problems(
 
 def _fit_power_means(
     nodes: list[Places], problems: list[Problem | None], grid: Grid, buffer_m: float
-) -> tuple[Model, list[Posterior]]:
+) -> list[Posterior]:
     """Deep fades drag a mean in dB about, and hardly move a mean in mW, which may so map better.
 
     The residuals are still those of the means in dB, since the filter sees those.
@@ -108,7 +111,7 @@ def _fit_power_means(
         fit = model.posterior(steady, buffer_m)
         held_out = fit.held_out + node.value - steady.value
         posteriors.append(dataclasses.replace(fit, held_out=held_out))
-    return model, posteriors
+    return posteriors
 
 
 def _pooled(posteriors: list[Posterior]) -> Floats:
@@ -123,7 +126,8 @@ def _sound(nodes: list[Places], problems: Sequence[Problem | None]) -> list[Plac
 def _buffer_m(site: Site, nodes: list[Places]) -> float:
     """How far a held-out place is kept from the rest: as far as the target typically will be."""
     surveyed = max(nodes, key=lambda node: len(node.value)).xy
-    anywhere = np.random.default_rng(0).uniform(*np.array([site.area.x, site.area.y]).T, (1000, 2))
+    low, high = np.array([site.area.x, site.area.y]).T
+    anywhere = np.random.default_rng(0).uniform(low, high, (1000, 2))
     typical_m = float(separations_m(anywhere, surveyed).min(axis=1).mean())
     return max(_LEAST_BUFFER_M, min(typical_m, float(np.ptp(surveyed, axis=0).max()) / 4))
 

@@ -17,7 +17,7 @@ from moteflow.calibration.laws import LAWS
 from moteflow.calibration.places import Places
 from moteflow.sensing import Floats
 
-_NODES_THAT_SET_THE_SIZES = 12
+_PLACES_THAT_SET_THE_SIZES = 1600  # over all nodes; more would only take longer
 _SIZE_DOUBT = 1.5  # the prior's standard deviation, in the logarithm of each size
 _SEARCH_STEPS = (1.0, 0.4, 0.15)
 _SWEEPS_PER_STEP = 12
@@ -52,7 +52,8 @@ class Model:
         self._pivot = float(np.median(np.concatenate([node.feature for node in nodes])))
         self._prior_line = np.median([self._law.line_of(node.sensor) for node in nodes], axis=0)
         self._line_doubt, guess = self._priors(nodes)
-        best_heard = sorted(nodes, key=lambda node: -len(node.value))[:_NODES_THAT_SET_THE_SIZES]
+        best_heard = sorted(nodes, key=lambda node: -len(node.value))
+        del best_heard[_PLACES_THAT_SET_THE_SIZES // max(len(best_heard[0].value), 40) :]
         self._weights: dict[int, Floats] = {}
         found = _minimum(lambda logs: self._surprise(best_heard, guess, logs), len(guess))
         self.sizes = Sizes(*guess * np.exp(found))
@@ -125,10 +126,10 @@ class Model:
         """Twice the negative log-likelihood, with the shared line integrated out; and that line."""
         map_prior, products, log_determinant = self._map_prior(sizes), np.zeros((3, 3)), 0.0
         for node in nodes:
-            covariance = self._covariance(node, sizes, map_prior)
             columns = np.column_stack([node.design, node.value - node.design @ self._prior_line])
-            products += columns.T @ np.linalg.solve(covariance, columns)
-            log_determinant += 2 * np.log(np.linalg.cholesky(covariance).diagonal()).sum()
+            whitened, scales = _whiten(self._covariance(node, sizes, map_prior), columns)
+            products += whitened.T @ whitened
+            log_determinant += 2 * np.log(scales).sum()
         information = products[:2, :2] + np.linalg.inv(self._line_doubt)
         shift = np.linalg.solve(information, products[:2, 2])
         misfit = products[2, 2] - shift @ products[:2, 2]
@@ -138,6 +139,16 @@ class Model:
     def _surprise(self, nodes: Sequence[Places], guess: Floats, logs: Floats) -> float:
         prior = float(((logs / _SIZE_DOUBT) ** 2).sum())
         return self._evidence(nodes, Sizes(*guess * np.exp(logs)))[0] + prior
+
+
+def _whiten(covariance: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """L⁻¹ columns and the diagonal of L, the covariance's Cholesky factor.
+
+    numpy has no triangular solver, but factoring the bordered matrix gives both at once.
+    """
+    size, corner = len(covariance), 1e100 * np.eye(columns.shape[1])
+    factor = np.linalg.cholesky(np.block([[covariance, columns], [columns.T, corner]]))
+    return factor[size:, :size].T, factor.diagonal()[:size]
 
 
 def _minimum(cost: Callable[[Floats], float], dimensions: int) -> Floats:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moteflow.calibration.kriging import Model, Posterior
+from moteflow.calibration.grid import Grid
+from moteflow.calibration.kriging import Posterior
 from moteflow.calibration.places import Places
 from moteflow.sensing import Floats
 from moteflow.site import Site
@@ -20,12 +21,12 @@ def mean_square(values: Floats) -> float:
 
 
 def step_noises(
-    site: Site, nodes: Sequence[Places], posteriors: Sequence[Posterior], model: Model
+    site: Site, nodes: Sequence[Places], posteriors: Sequence[Posterior], smooth_variance: float
 ) -> list[float]:
     """Each node's own figure, drawn toward the typical one when it rests on few places."""
     places = np.array([len(node.value) for node in nodes])
     variances = np.array([_one_reading(*pair) for pair in zip(nodes, posteriors)])
-    log_noise = np.log(variances + _lingering(site, posteriors, model)) / 2
+    log_noise = np.log(variances + smooth_variance * _repeats(site)) / 2
     old = np.mean([math.log(node.sensor.noise) for node in nodes])
     typical = np.average(
         [np.median(log_noise), old], weights=[places.sum(), _PLACES_WORTH_OF_OLD_NOISE]
@@ -40,14 +41,12 @@ def _one_reading(node: Places, posterior: Posterior) -> float:
     return max(mean_square(posterior.held_out) + averaged_away, 1e-12)
 
 
-def _lingering(site: Site, posteriors: Sequence[Posterior], model: Model) -> float:
-    """More variance for the map's own error, which the filter meets again in the next steps.
+def _repeats(site: Site) -> float:
+    """How many more times the filter meets an error that is smooth in space, in the next steps.
 
     A filter that takes steps as independent counts an error with correlation r from one step to
     the next (1 + r) / (1 - r) times.
     """
-    if model.grid is None:
-        return 0.0
-    cells_per_step = site.target.speed * site.period / model.grid.cell_m
+    cells_per_step = site.target.speed * site.period / Grid.over(site).cell_m
     alike = math.exp(-cells_per_step - site.period / _FILTER_MEMORY_S)
-    return float(np.median([p.map_variance for p in posteriors])) * 2 * alike / (1 - alike)
+    return 2 * alike / (1 - alike)

@@ -91,7 +91,7 @@ def _wild(sensor: Sensor, xy: Floats, value: Floats) -> NDArray[np.bool_]:
 
 def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats) -> Places:
     place = _place_numbers(xy)
-    total = np.bincount(place, count)
+    total = np.bincount(place, count).astype(float)
 
     def mean(column: Floats) -> Floats:
         return np.bincount(place, count * column) / total

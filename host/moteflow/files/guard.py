@@ -3,31 +3,31 @@
 from pathlib import Path
 
 from moteflow.errors import InputError
-from moteflow.files.layout import find_layout
 from moteflow.files.numbers import looks_numeric
-from moteflow.files.read import READINGS, SURVEY, TRUTH
-from moteflow.files.text import lines_of, split_cells
+from moteflow.files.text import DELIMITERS, lines_of, split_cells
 
 _HEAD_BYTES = 1 << 14
+_HEAD_LINES = 50
 
 
 def refuse_to_replace_data(path: Path) -> None:
-    """Raise if the file has the header of readings, a survey or a truth. A track may go."""
+    """Raise if the file is a table of numbers. A track, a site file or a page may be replaced."""
     try:
         if not path.is_file():
             return
         with open(path, "rb") as file:
-            lines = [*lines_of(bytearray(file.read(_HEAD_BYTES)), None), ""]
+            lines = lines_of(bytearray(file.read(_HEAD_BYTES)), None)[:_HEAD_LINES]
     except (OSError, InputError):
         return
-    for kind in (SURVEY, READINGS, TRUTH):
-        try:
-            layout = find_layout(lines[:20], kind, {}, None)
-        except InputError:
-            continue
-        has_rows = any(map(looks_numeric, split_cells(lines[layout.first_line], layout.delimiter)))
-        if has_rows and "sxx" not in layout.header:
-            raise InputError(
-                f"{path} holds {kind.name} data, which would be lost. "
-                "Choose another name, or delete the file first."
-            )
+    if not lines[0].startswith(("time,x,y,sxx,", "<")) and any(map(_is_data_row, lines)):
+        raise InputError(
+            f"{path} holds a survey or a recording, which would be lost. "
+            "Choose another name, or delete the file first."
+        )
+
+
+def _is_data_row(line: str) -> bool:
+    if any(sign in line for sign in ("#", "[", "]", " = ")):  # a line of a site file
+        return False
+    rows = (split_cells(line, delimiter) for delimiter in DELIMITERS)
+    return any(sum(map(looks_numeric, cells)) >= 2 for cells in rows)

@@ -16,9 +16,9 @@ from moteflow.files.table import Table, read_table
 from moteflow.records import Readings, Survey, Truth
 from moteflow.site import Site
 
-READINGS = Kind("readings", ("time", "node", "value"), ("date",))
-SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count",))
-TRUTH = Kind("truth", ("time", "x", "y"), ("date",), "--truth-columns")
+_READINGS = Kind("readings", ("time", "node", "value"), ("date",))
+_SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count",))
+_TRUTH = Kind("truth", ("time", "x", "y"), ("date",), "--truth-columns")
 
 _EARLIEST_EPOCH_S = 9e8  # 1998
 _LONG_SILENCE_S = 3600.0
@@ -28,7 +28,7 @@ def read_readings(
     path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS
 ) -> Readings:
     with _naming(path):
-        table = read_table(Path(path), READINGS, options, SensorNames(site))
+        table = read_table(Path(path), _READINGS, options, SensorNames(site))
         _check_unit(table, site.period)
         _check_span(table, site.period)
     time_s, value = table.values["time"], table.values["value"]
@@ -38,7 +38,7 @@ def read_readings(
 
 def read_survey(path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS) -> Survey:
     with _naming(path):
-        table = read_table(Path(path), SURVEY, options, SensorNames(site))
+        table = read_table(Path(path), _SURVEY, options, SensorNames(site))
     xy = np.column_stack([table.values["x"], table.values["y"]])
     count = table.values.get("count", np.ones(len(xy)))
     return Survey(xy, table.sensor, table.values["value"], count, _report(path, table))
@@ -48,8 +48,8 @@ def read_truth(path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS) -> Tr
     """`options.columns` belongs to the main file; this one has `options.truth_columns`."""
     options = dataclasses.replace(options, columns=options.truth_columns)
     with _naming(path):
-        table = read_table(Path(path), TRUTH, options, None)
-    time_s, x, y = (table.values[role] for role in TRUTH.roles)
+        table = read_table(Path(path), _TRUTH, options, None)
+    time_s, x, y = (table.values[role] for role in _TRUTH.roles)
     order = np.lexsort((y, x, time_s))
     return Truth(time_s[order], np.column_stack([x, y])[order], _report(path, table))
 

@@ -46,7 +46,7 @@ def from_numbers(values: Floats, unit: str | None) -> Floats:
 
 def settled(time_s: Floats) -> Floats:
     """To the microsecond, so that every way of writing a time gives the same float."""
-    return np.round(np.where(np.abs(time_s) < _LATEST_S, time_s, np.nan), 6)
+    return np.where(np.abs(time_s) < _LATEST_S, time_s, np.nan).round(6)
 
 
 def is_clock(cell: str) -> bool:

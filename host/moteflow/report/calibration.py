@@ -13,7 +13,7 @@ from moteflow.site import Site
 
 _NODE_NOTE = (
     "Each dot is the mean reading at one surveyed place. The curve is the fitted law, and the band "
-    "is the noise either side of it."
+    "is the noise either side of it. A radio map shows what the room adds to the law."
 )
 
 
@@ -29,10 +29,11 @@ def write_calibration_report(path: str | Path, calibration: Calibration) -> None
         "mapLimit": max(1, round(float(np.median(mapped)))) if mapped else None,
         "nodes": [_node_data(site, fit) for fit in fitted],
     }
-    room_key = [*page.NODE_KEY, ("place", "surveyed place"), ("node-bad", "needs attention")]
+    room_key = [*page.NODE_KEY, ("place", "surveyed place")]
+    room_key += [("node-bad", "needs attention")] * any(fit.problem for fit in fits)
     tables = [
         page.card(
-            f"{kind} nodes, residuals in {LAWS[kind].unit}".capitalize().replace("db", "dB"),
+            f"Residuals of the {kind} nodes, {LAWS[kind].unit}",
             page.table(calibration.table(kind)),
             "Scatter: of readings at one place. Before: the residual with the old settings. "
             "Law, law + map: the residual at places held out of the fit.",

@@ -11,8 +11,8 @@ from moteflow.site import Site
 
 _ALERT_KEYS = ("errors", "problems", "warnings")
 _NOTE = (
-    "The RMS error to expect from a filter with every reading, if the sensors behave as the site "
-    "file says. A real room does worse until it is calibrated."
+    "The RMS error to expect for a target that keeps moving at the site's speed, if the sensors "
+    "behave as the site file says. A real room does worse until it is calibrated."
 )
 
 
@@ -20,9 +20,9 @@ def write_check_report(path: str | Path, site: Site, findings: dict[str, Any]) -
     """`findings` is the command's JSON object. Sentences under "warnings" go at the top."""
     accuracy = accuracy_map(site)
     figures = {
-        "Error in the median place": f"{accuracy.median_m:.2f} m",
-        "Error in the worst place": f"{accuracy.worst_m:.2f} m",
-        "Area within reach of a sensor": f"{accuracy.sensed.mean():.0%}",
+        "Typical error": f"{accuracy.median_m:.2f} m",
+        "At the worst place": f"{accuracy.worst_m:.2f} m",
+        "Area in reach": f"{accuracy.sensed.mean():.0%}",
         "Sensors": str(len(site.sensors)),
     }
     sentences = [str(text) for key in _ALERT_KEYS for text in findings.get(key) or []]

@@ -55,7 +55,9 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 
 def rounded(values: Floats, decimals: int) -> list[Any]:
     """As JSON, with null for what is not finite."""
-    return np.where(np.isfinite(values), np.round(values, decimals).astype(object), None).tolist()
+    cells = np.round(values, decimals).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
 
 
 def card(heading: str, content: str, note: str = "") -> str:

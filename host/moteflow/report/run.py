@@ -26,6 +26,7 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
     errors_m = _errors_by_step(run, track)
     known_m = errors_m[~np.isnan(errors_m)]
     has_radio = bool(run.frames.any())
+    charts: dict[str, Any]
     charts = {"error": errors_m} if len(known_m) else {"spread": _spread_by_step(run, track)}
     if has_radio:
         charts |= {
@@ -119,7 +120,7 @@ def _headline(run: Run, track: Track, errors_m: Floats, has_radio: bool) -> dict
     if run.truth and len(errors_m):
         figures["RMS error"] = f"{np.sqrt(np.mean(errors_m**2)):.2f} m"
         figures["Median error"] = f"{np.median(errors_m):.2f} m"
-        figures["Truth in the 95% ellipse"] = f"{track.coverage(run.truth):.0%}"
+        figures["Inside the ellipse"] = f"{track.coverage(run.truth):.0%}"
     if has_radio:
         figures["Frames per step"] = f"{run.frames.mean():.1f}"
         figures["Airtime per step"] = f"{run.airtime_us.mean() / 1000:.1f} ms"
