@@ -1,0 +1,208 @@
+"""The belief of both flow trackers: one Gaussian, from which the particles are redrawn.
+
+This is the flow paper's algorithm 1. Nodes that make the same calls hold the same Gaussian.
+"""
+
+from array import array
+from binascii import a2b_base64
+
+from micropython import const
+
+from mote.backend import part
+from mote.fixed.kernels.checksum import checksum
+from mote.motion import Motion
+from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian
+from mote.sensors import Sensors
+from mote.units import FACTOR, SIGMA, STATE_LIMIT, factor_index, new_gaussian, zeros
+
+# A record is a belief on the wire. Of two, the one whose bytes sort first is the better: an
+# established filter before one that has just booted, then the lesser trace, then the lesser node.
+_YOUTH = const(0)
+TRACE = const(1)
+ORIGIN = const(5)
+HEARD = const(7)
+WILD = const(8)
+_HISTORY = const(9)
+_GAUSSIAN = const(10)
+NOBODY = const(0xFFFF)  # the origin of a record that is no one node's work
+
+_GATE = const(4)  # a reading is wild beyond this many times its noise plus its expected spread
+_MOST_NOISE = const(1 << 26)
+_LOST_AFTER = const(2)  # steps in a row of wild readings
+_SEARCH_AFTER = const(3)  # steps in a row without a reading
+_COUNT_LIMIT = const(15)
+_HEADING = const(2)
+
+
+class FlowBelief:
+    def __init__(self, config: dict, own_draws: bool) -> None:
+        terms = self._terms = config["motion"]
+        self._published = config["published"]
+        self._jumps = terms["kind"] == "jump"
+        self._states = len(terms["start"])
+        columns = [array("H", a2b_base64(column)) for column in config["unit_draws"]]
+        build = part(config["backend"], "flow").FlowCloud
+        self.cloud = build(self._states + self._jumps, columns, self._published)
+        self.motion = Motion(config, self.cloud)
+        self.sensors = Sensors(config, self.cloud)
+        self.gaussian = new_gaussian()
+        self.record_bytes = _GAUSSIAN + gaussian_bytes(self._states)
+        self.times_lost = 0
+        # Per reading of the last update: by how much its noise was widened. Above 1, it was wild.
+        self.widenings = zeros("i", config["most_readings"])
+        self._expected = self.cloud.new_readings()
+        self._step_noises = config["step_noises"]
+        self._seed = config["seed"] ^ (config["id"] if own_draws else 0)
+        area = terms["area"]
+        self._side = max(area[1] - area[0], area[3] - area[2])
+        self._youth = _COUNT_LIMIT
+        self._doubt = 0
+        self._blind = 0 if terms["known_start"] else _SEARCH_AFTER
+        self._forget(0, terms["start"], terms["start_spread"])
+
+    @property
+    def searching(self) -> bool:
+        """Whether the mean says little about where to listen."""
+        return self._blind >= _SEARCH_AFTER
+
+    def predict(self, digest: int) -> None:
+        """Lines 1-4: redraw, move, take the moments. `digest` stands for the belief."""
+        cloud = self.cloud
+        if self._doubt >= _LOST_AFTER and not self._blind:
+            self._widen()
+        cloud.seed(self._seed ^ digest)
+        cloud.column = 0
+        self.motion.draw(self.gaussian)
+        self.motion.step()
+        if self._jumps:
+            cloud.gather_headings(_HEADING)
+        cloud.summarize(self._states, self.gaussian)
+
+    def update(self, sensors: "array[int]", readings: "array[int]", count: int) -> int:
+        """Lines 5-12: flow through the readings. Returns how many were wild."""
+        if not count:
+            return 0
+        if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
+            self._start_anywhere()  # no plane fits a law over a cloud wider than the site
+        cloud, laws, expected, widenings = self.cloud, self.sensors, self._expected, self.widenings
+        wild, first = 0, True
+        for noise in self._step_noises:
+            cloud.place(self.gaussian)
+            laws.prepare()
+            for i in range(count):
+                laws.expect(sensors[i], expected)
+                level = cloud.regress(expected)
+                reading = laws.align(sensors[i], readings[i], expected)
+                if first:
+                    widenings[i] = self._widening(abs(reading - level))
+                    wild += widenings[i] > 1
+                cloud.bend(reading, noise * min(widenings[i], _MOST_NOISE // noise))
+            cloud.carry(self.gaussian, self._states)
+            self._keep_within_walls()
+            first = False
+        return wild
+
+    def judge(self, heard: int, doubtful: bool) -> None:
+        """End a step: note whether there were readings, and whether they spoke against us."""
+        self._youth = max(self._youth - 1, 0)
+        self._blind = 0 if heard else min(self._blind + 1, _COUNT_LIMIT)
+        if heard:
+            self._doubt = min(self._doubt + 1, _COUNT_LIMIT) if doubtful else 0
+
+    def write(self, record: bytearray, origin: int, heard: int, wild: int) -> int:
+        """Returns the record's digest."""
+        record[_YOUTH] = self._youth
+        trace = self._trace()
+        for i in range(4):
+            record[TRACE + i] = trace >> (24 - 8 * i) & 255
+        record[ORIGIN], record[ORIGIN + 1] = origin >> 8, origin & 255
+        record[HEARD], record[WILD] = heard, wild
+        record[_HISTORY] = self._doubt << 4 | self._blind
+        put_gaussian(record, _GAUSSIAN, self.gaussian, self._states)
+        return checksum(self.record_bytes, record, 0)
+
+    def read(self, record: bytearray) -> None:
+        self._youth = record[_YOUTH]
+        self._doubt, self._blind = record[_HISTORY] >> 4, record[_HISTORY] & 15
+        get_gaussian(record, _GAUSSIAN, self.gaussian, self._states)
+
+    def is_record(self, frame: bytearray, at: int) -> bool:
+        """Whether a record's length of bytes holds a belief: one that is positive definite."""
+        if frame[at + _YOUTH] > _COUNT_LIMIT or frame[at + WILD] > frame[at + HEARD]:
+            return False
+        at += _GAUSSIAN + 3 * (self._states - FACTOR)
+        for row in range(self._states):
+            if get_uint(frame, at + 3 * factor_index(row, row), 3) <= STATE_LIMIT:
+                return False
+        return True
+
+    def _trace(self) -> int:
+        """The covariance's trace without the angles, as an exponent and 24 bits below it."""
+        gaussian, end = self.gaussian, factor_index(4 if self._states >= 4 else 2, 0)
+        size = total = 0
+        for i in range(FACTOR, end):
+            size |= abs(gaussian[i])
+        shift = 0
+        while size >> shift >= 1 << 13:
+            shift += 1
+        for i in range(FACTOR, end):
+            entry = abs(gaussian[i]) >> shift
+            total += entry * entry
+        exponent = 2 * shift + 29
+        while total < 1 << 29:
+            total, exponent = total << 1, exponent - 1
+        return exponent << 24 | total >> 6
+
+    def _widening(self, surprise: int) -> int:
+        """The further out a wild reading is, the less it may move the belief."""
+        if self._published or surprise <= _GATE * (SIGMA + self.cloud.fitted_spread()):
+            return 1
+        return surprise // (_GATE * SIGMA) + 1
+
+    def _keep_within_walls(self) -> None:
+        if self.motion.walls:
+            gaussian, area = self.gaussian, self.motion.area
+            gaussian[0] = max(area[0], min(gaussian[0], area[1]))
+            gaussian[1] = max(area[2], min(gaussian[1], area[3]))
+
+    def _spread(self) -> int:
+        gaussian = self.gaussian
+        return max(gaussian[FACTOR], abs(gaussian[FACTOR + 1]), gaussian[FACTOR + 2])
+
+    def _widen(self) -> None:
+        """Each such step makes the belief four times wider, until it holds the target."""
+        terms, gaussian = self._terms, self.gaussian
+        self.times_lost += self._doubt == _LOST_AFTER
+        spread = 4 * max(self._spread(), terms["wander"], terms["stride"] >> 1)
+        if self.motion.walls and 4 * spread > self._side:
+            self._start_anywhere()
+            return
+        gaussian[FACTOR] = gaussian[FACTOR + 2] = min(spread, self._side >> 1)
+        gaussian[FACTOR + 1] = 0
+        self._forget(2, terms["start"], terms["vague_spread"])
+
+    def _start_anywhere(self) -> None:
+        area = self.motion.area
+        self._forget(0, self._terms["start"], self._terms["vague_spread"])
+        self.gaussian[0], self.gaussian[1] = (area[0] + area[1]) >> 1, (area[2] + area[3]) >> 1
+
+    def _forget(self, first_row: int, means: list, spreads: list) -> None:
+        gaussian = self.gaussian
+        for row in range(first_row, self._states):
+            gaussian[row] = means[row]
+            for column in range(row):
+                gaussian[factor_index(row, column)] = 0
+            gaussian[factor_index(row, row)] = max(spreads[row], 1)
+
+
+def speak_against(wild: int, heard: int) -> bool:
+    """A few wild readings are the sensors' fault, but many are the filter's."""
+    return wild > 0 and (wild == heard or (wild >= 2 and 3 * wild >= heard))
+
+
+def compare(frame: bytearray, at: int, record: bytearray) -> int:
+    """Below 0 if the record in a frame is better than ours, 0 if it is the same."""
+    for i in range(len(record)):
+        if frame[at + i] != record[i]:
+            return frame[at + i] - record[i]
+    return 0

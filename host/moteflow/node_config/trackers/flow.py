@@ -1,0 +1,90 @@
+"""The flow tracker's part of a config."""
+
+import base64
+import math
+import random
+from functools import cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from mote.units import SIGMA
+from moteflow.errors import InputError
+from moteflow.node_config.scale import Scale, motion_terms
+from moteflow.node_config.timeline import Rounds
+from moteflow.node_config.topology import Topology
+from moteflow.reference.flow_map import doubling_steps, equal_steps
+from moteflow.sensing import Floats
+from moteflow.site import Site
+
+_MOST_READINGS = 255  # a record counts them in one byte
+_NOISE_COLUMNS = {"walk": 0, "velocity": 2, "turn": 3, "jump": 1}
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_DRAWS_TRIED = 4096
+
+
+def rounds(site: Site, topology: Topology) -> Rounds:
+    # One more than the hops, for the digests of nodes that had no news. In a step without a flood,
+    # news of the keeper may make only one hop.
+    return Rounds(gather=topology.hops + 1, spread=1, repair=10, keeper_lag_steps=topology.hops)
+
+
+def settings(site: Site, scale: Scale) -> dict[str, Any]:
+    tracker, motion = site.tracker, motion_terms(site, scale)
+    if motion["kind"] == "disc":  # a Gaussian keeps only its moments, and these are exact
+        wander = round(math.hypot(motion["wander"], motion["stride"] / 2))
+        motion |= {"kind": "walk", "wander": wander}
+    columns = len(motion["start"]) + _NOISE_COLUMNS[motion["kind"]] + 2 * bool(motion["wander"])
+    if tracker.particle_count < columns + 2:
+        raise InputError(
+            f'{tracker.algorithm} with motion = "{site.target.motion}" needs {columns + 2} or more '
+            "particles to span its states and their noise. Raise 'particles'; 16 to 64 is usual."
+        )
+    steps = (equal_steps if tracker.form == "published" else doubling_steps)(tracker.flow_steps)
+    return {
+        "motion": motion,
+        "most_readings": min(len(site.sensors), _MOST_READINGS),
+        # A step of length Δλ counts a reading as if its variance were R / Δλ.
+        "step_noises": [round(SIGMA / math.sqrt(length)) for length in steps],
+        "unit_draws": [
+            base64.b64encode((column + 32768).astype("<u2").tobytes()).decode()
+            for column in unit_draws(tracker.particle_count, columns).T
+        ],
+    }
+
+
+@cache
+def unit_draws(count: int, columns: int) -> Floats:
+    """draws[particle, column] in Q12, with zero mean and, to that rounding, unit covariance.
+
+    The first particle is the mean, round which bearings and headings are unwrapped. The same draws
+    serve every step, so of several candidates the least skewed is taken.
+    """
+    dice = random.Random(count)  # whose sequence, unlike numpy's, is the same in every release
+    tries = range(max(_DRAWS_TRIED // count, 1))
+    candidates = [_whitened(_spread_evenly(count - 1, columns, dice)) for _ in tries]
+    draws = 4096 * min(candidates, key=_skew) * math.sqrt(count / (count - 1))
+    # Rounding the running sums leaves each column's sum exactly zero.
+    rounded = np.diff(np.round(np.cumsum(draws, axis=0)), axis=0, prepend=0)
+    return np.vstack([np.zeros(columns), rounded])
+
+
+def _spread_evenly(count: int, columns: int, dice: random.Random) -> Floats:
+    """A sunflower for the position, and shuffled quantiles for each other column."""
+    shares = (np.arange(count) + 0.5) / count
+    radii = np.sqrt(-2 * np.log(1 - np.minimum(shares, 0.998)))
+    angles = _GOLDEN_ANGLE * np.arange(count)
+    quantiles = np.clip([NormalDist().inv_cdf(share) for share in shares], -3, 3)
+    rest = [quantiles[np.argsort([dice.random() for _ in shares])] for _ in range(columns - 2)]
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), *rest])
+
+
+def _whitened(draws: Floats) -> Floats:
+    basis, factor = np.linalg.qr(draws - draws.mean(axis=0))
+    return basis * np.sign(np.diag(factor)) * math.sqrt(len(draws))
+
+
+def _skew(draws: Floats) -> float:
+    third_moments = np.einsum("pi,pj,pk->ijk", draws, draws, draws)
+    return math.inf if np.abs(draws).max() > 3.8 else float(np.square(third_moments).sum())
