@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from moteflow.boards.ports import close_port, open_port
 from moteflow.boards.profiles import Profile, profile_for_chip
@@ -56,6 +56,7 @@ class BoardInfo:
     mpy: int  # sys.implementation._mpy
     machine: str  # such as "Generic ESP32S3 module with ESP32S3"
     mac: str
+    settling: tuple[str, ...] = ()  # mpremote commands with which to begin on this port
 
     @property
     def version_text(self) -> str:
@@ -122,15 +123,23 @@ def _failure(port: str, output: str, errors: str) -> MoteflowError:
     return BoardError(f"the board on {port} failed: {reason.rstrip('.')}.{advice}", output + errors)
 
 
-def query_board(port: str, wait_seconds: float | None = None) -> BoardInfo:
-    """Ask what a board is. This stops its program, and leaves a started watchdog running."""
+def query_board(port: str, wait_seconds: float | None = None, watchdog_ms: int = 0) -> BoardInfo:
+    """Ask what a board is. This stops its program, and leaves a started watchdog running.
+
+    With `watchdog_ms`, the watchdog is started, or given that long.
+    """
     deadline = time.monotonic() + (ANSWER_SECONDS if wait_seconds is None else wait_seconds)
-    # Opening the port can restart a board, which then misses the first attempt.
+    hold = f"import machine; machine.WDT(timeout={watchdog_ms}).feed()" if watchdog_ms else ""
+    settling: tuple[str, ...] = ()
     while (left := deadline - time.monotonic()) > 0:
         try:
-            output = run_mpremote(port, "exec", _QUERY, timeout_seconds=min(left, _ATTEMPT_SECONDS))
-            return _parse(port, output)
+            output = run_mpremote(
+                port, *settling, "exec", hold + _QUERY, timeout_seconds=min(left, _ATTEMPT_SECONDS)
+            )
+            return replace(_parse(port, output), settling=settling)
         except NoAnswer:
+            # Opening the port restarts some boards, which then miss what is sent at once.
+            settling = ("sleep", "1.5")
             time.sleep(0.1)
     raise NoAnswer(
         f"no MicroPython answers on {port}. Press the board's RESET button and try again, "

@@ -1,6 +1,10 @@
 """A simulated ESP32 board that real mpremote and real esptool can talk to. See docs/flashing.md."""
 
-from motesim.board.board import SimulatedBoard
-from motesim.board.rom_loader import RomLoader
+import sys
 
-__all__ = ["RomLoader", "SimulatedBoard"]
+if sys.implementation.name != "micropython":  # which imports the hooks in this package
+    from motesim.board.air import Air
+    from motesim.board.board import SimulatedBoard
+    from motesim.board.rom_loader import RomLoader
+
+    __all__ = ["Air", "RomLoader", "SimulatedBoard"]

@@ -1,0 +1,184 @@
+"""Deploying a site's nodes: to boards, or to a folder."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from moteflow.boards import bundle, install, ledger, listen, remote
+from moteflow.boards.key import KEY_BYTES, create_key, key_path, read_key
+from moteflow.boards.lines import SENSOR_FAULT
+from moteflow.boards.profiles import Profile, load_profile
+from moteflow.boards.session import Inventory, Session, stopped
+from moteflow.errors import InputError, MoteflowError, warn
+from moteflow.node_config import NetworkConfig, build_network_config
+from moteflow.output import write_file
+from moteflow.site import load_site
+from moteflow.site.edit import update_nodes
+from moteflow.site.parse import read_site_text
+from moteflow.site.schema import suggestion
+
+
+class UnknownBoard(MoteflowError):
+    """No node of the site has this board's MAC."""
+
+
+class Deployer:
+    def __init__(self, site_path: Path, new_key: bool = False) -> None:
+        self.site = load_site(site_path)
+        self._site_path = site_path
+        self._key_path = key_path(site_path)
+        self._key = read_key(self._key_path)
+        self._new_key = new_key
+        self._shared_changed = False
+        if self._key and new_key:
+            raise InputError(f"--new-key replaces no key. Delete {self._key_path} first.")
+        self._network = self._build()  # refuses a bad site before any board is stopped
+
+    def find_node(self, name: str) -> int:
+        index = self.site.node_index(name.strip())
+        if index is None:
+            names = [node.name for node in self.site.nodes]
+            advice = suggestion(name, names) or f" its nodes are {', '.join(names)}."
+            raise InputError(f"{self._site_path} has no node '{name}';{advice}")
+        bundle.check_sensors(self.site, index)
+        return index
+
+    def to_folder(self, index: int, board: str | None, folder: Path) -> dict[str, Any]:
+        node = self.site.nodes[index]
+        if not (board := board or node.board):
+            raise InputError("--out needs the board's kind. Add --board, such as esp32c3.")
+        profile = load_profile(board)
+        install.check_folder(folder)
+        bundle.board_config(self.site, self._network, index, board)  # before a key is made
+        self._need_key(None)
+        config = bundle.board_config(self.site, self._network, index, board)
+        if config.get("backend") == "ulab":
+            warn("this node needs a MicroPython that was built with ulab.")
+        changes = install.write_folder(folder, bundle.build_bundle(config, profile.architecture))
+        return {"node": node.name, "board": board, "out": str(folder), **vars(changes)}
+
+    def to_board(self, index: int | None, port: str, board: str | None = None) -> dict[str, Any]:
+        """Without an index, the board's MAC says which node it is."""
+        with stopped(port) as session:
+            info = session.board
+            index = self._node_with(info) if index is None else index
+            remote.check_compatible(info)
+            profile = self._profile(index, info, board)
+            config, changes = self._install(session, index, profile)
+        self._remember(index, info.mac)
+        name = self.site.nodes[index].name
+        identity = listen.await_start(port)
+        if (identity.node, identity.config_tag) != (config["id"], config["config_tag"]):
+            raise MoteflowError(f"another node than '{name}' started on {port}. Deploy it again.")
+        if identity.status & SENSOR_FAULT:
+            warn(f"the sensor of '{name}' does not answer. Check its wiring.")
+        started = {"boots": identity.boots, "free_heap_bytes": identity.free_bytes}
+        where = {"node": name, "board": profile.name, "port": port, "mac": info.mac}
+        return where | vars(changes) | started
+
+    def out_of_date(self) -> list[str]:
+        """The nodes whose boards hold something else than they would be given now."""
+        known = ledger.read_ledger(self._site_path)
+        return [
+            node.name
+            for index, node in enumerate(self.site.nodes)
+            if (
+                known[node.mac] != ledger.fingerprint(self.site, self._network, index)
+                if node.mac in known
+                else node.mac and self._shared_changed
+            )
+        ]
+
+    def _build(self) -> NetworkConfig:
+        try:
+            return build_network_config(self.site, self._key or bytes(KEY_BYTES))
+        except InputError as error:
+            raise InputError(f"{self._site_path}: {error}") from None
+
+    def _install(
+        self, session: Session, index: int, profile: Profile
+    ) -> tuple[dict[str, Any], install.Changes]:
+        info, inventory = session.board, session.inventory()
+        config = bundle.board_config(self.site, self._network, index, profile.name)
+        if config.get("backend") == "ulab" and not inventory.has_ulab:
+            raise MoteflowError(
+                f"the site's backend is ulab, which the MicroPython on {info.port} lacks. Set "
+                "backend = \"fixed\", or flash a ulab build with 'moteflow flash --firmware FILE'."
+            )
+        self._need_key(inventory)
+        config = bundle.board_config(self.site, self._network, index, profile.name)
+        if inventory.node:
+            if inventory.node["site_tag"] != config["site_tag"]:
+                warn(
+                    f"the board on {info.port} had another key than {self._key_path}. "
+                    "It will no longer hear boards that still have that one."
+                )
+            tags = ("site_tag", "config_tag")
+            self._shared_changed |= any(inventory.node[tag] != config[tag] for tag in tags)
+        assert info.architecture
+        files = bundle.build_bundle(config, info.architecture)
+        return config, install.install(session, files, inventory)
+
+    def _need_key(self, inventory: Inventory | None) -> None:
+        if self._key:
+            return
+        advice = "copy site.key from the folder of the site file that deployed"
+        if inventory and inventory.node and not self._new_key:
+            raise InputError(
+                f"this board has a key, and there is no {self._key_path}. To keep the boards "
+                f"together, {advice} it. To start afresh, give --new-key and deploy every node."
+            )
+        self._key = create_key(self._key_path)
+        self._network = self._build()
+        print(
+            f"Made the site's key, {self._key_path}. Keep it, and keep it secret.", file=sys.stderr
+        )
+        if any(node.mac for node in self.site.nodes) and not self._new_key:
+            warn(
+                "boards that were deployed before do not have this key. Deploy them again, or "
+                f"{advice} them, and repeat this command."
+            )
+
+    def _node_with(self, info: remote.BoardInfo) -> int:
+        for node in self.site.nodes:
+            if node.mac == info.mac:
+                return self.find_node(node.name)
+        raise UnknownBoard(f"the board on {info.port} ({info.mac}) is no node of this site.")
+
+    def _profile(self, index: int, info: remote.BoardInfo, board: str | None) -> Profile:
+        node = self.site.nodes[index]
+        named = board or node.board
+        profile = load_profile(named) if named else info.profile
+        if profile.chip != info.profile.chip:
+            raise InputError(
+                f"node '{node.name}' is to be an {profile.name}, but the board on {info.port} is "
+                f"an {info.profile.name}. Check --port, or change the node's board and its pins."
+            )
+        return profile
+
+    def _remember(self, index: int, mac: str) -> None:
+        ledger.update_ledger(
+            self._site_path, {mac: ledger.fingerprint(self.site, self._network, index)}
+        )
+        node = self.site.nodes[index]
+        if node.mac == mac:
+            return
+        if node.mac:
+            warn(f"'{node.name}' was the board {node.mac}. Switch that one off, or deploy to it.")
+        changes: dict[str, dict[str, str | None]] = {node.name: {"mac": mac}}
+        for former in self.site.nodes:
+            if former.mac == mac:
+                warn(f"this board was '{former.name}', which now has none.")
+                changes[former.name] = {"mac": None}
+        try:
+            _edit_site(self._site_path, changes)
+        except InputError as error:
+            warn(f"{error} Or add mac = \"{mac}\" to '{node.name}' yourself.")
+        self.site = load_site(self._site_path)
+
+
+def _edit_site(path: Path, changes: dict[str, dict[str, str | None]]) -> None:
+    text = update_nodes(read_site_text(path), changes)
+    if b"\r\n" in path.read_bytes():
+        text = text.replace("\n", "\r\n")
+    write_file(path, text, path.stat().st_mode & 0o777)

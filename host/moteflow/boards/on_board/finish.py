@@ -1,0 +1,39 @@
+# moteflow: an update is being finished
+"""Stands in as main.py while staged files move into place. It may be cut and run again."""
+
+import json
+import os
+
+import machine
+
+if False:  # types only
+    from typing import Any
+
+
+def attempt(action: "Any", path: str) -> None:
+    try:
+        action(path)
+    except OSError:
+        pass  # done before the cut, or not needed
+
+
+def finish() -> None:
+    with open("update/plan") as file:
+        obsolete, moves = json.load(file)
+    for path in obsolete:
+        attempt(os.remove, path)
+        attempt(os.rmdir, path.rsplit("/", 1)[0])
+    staged = os.listdir("update")
+    for name, path in moves:  # main.py is last, and takes this script's place
+        if name in staged:
+            parts = path.split("/")
+            for depth in range(1, len(parts)):
+                attempt(os.mkdir, "/".join(parts[:depth]))
+            os.rename("update/" + name, path)
+    os.remove("update/plan")
+    os.rmdir("update")
+
+
+finish()
+if __name__ == "__main__":
+    machine.reset()

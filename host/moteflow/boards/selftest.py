@@ -1,0 +1,152 @@
+"""`moteflow selftest --port`: the golden vectors and a short run of a node, on a board.
+
+The firmware under test goes in a folder of its own, so the installed node stays as it is.
+"""
+
+import argparse
+import json
+import secrets
+import sys
+from contextlib import suppress
+from typing import Any
+
+from mote.selftest.vectors import NAMES
+from moteflow.boards import bundle, listen, remote
+from moteflow.boards.key import KEY_BYTES
+from moteflow.boards.lines import SENSOR_FAULT
+from moteflow.boards.on_board import script
+from moteflow.boards.ports import choose_port
+from moteflow.boards.session import Session, copy_steps, stopped
+from moteflow.commands import Outcome, text_table
+from moteflow.errors import MoteflowError
+from moteflow.node_config import build_network_config
+from moteflow.paths import package_folder
+from moteflow.site import site_from_tables
+from moteflow.site.schema import apply_rule, number
+
+_USE_OWN_FOLDER = "import sys; sys.path.insert(0, '/selftest')\n"
+_UNITS = {"rssi": " dBm", "lamp": " lux"}
+# For a board with no node of its own.
+_LONE_NODE = {
+    "area": {"x": [0, 6], "y": [0, 4]},
+    "node": [{"name": "lone", "class": "A", "position": [1, 1], "sensor": "rssi"}],
+}
+
+
+def add_board_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options besides --port."""
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        default=300.0,
+        metavar="SECONDS",
+        help="with --port: how long the board may take over the vectors (default: %(default)g)",
+    )
+
+
+def run_on_board(port: str | None, arguments: argparse.Namespace) -> Outcome:
+    seconds = apply_rule(number(10, 3600), arguments.timeout, "--timeout")
+    port = choose_port(port)
+    with stopped(port) as session:
+        board = session.board
+        remote.check_compatible(board)
+        inventory = session.inventory()
+        files = _files(board)
+        session.check_room(files, inventory)
+        print(f"Copying the tests to {port}...", file=sys.stderr)
+        try:
+            session.run(*copy_steps(files))
+            print("Running them...", file=sys.stderr)
+            report = _vectors(session, seconds) | _trial(session, bool(inventory.node), seconds)
+        finally:
+            with suppress(MoteflowError):  # the next deploy or selftest clears it too
+                session.run("remove_tree('selftest')", patience_seconds=15)
+    report |= {
+        "port": port,
+        "chip": board.chip,
+        "mac": board.mac,
+        "micropython": board.version_text,
+        "runtime": board.architecture,
+        "installed": inventory.node.get("role"),
+    }
+    if inventory.node:
+        try:
+            report["boots"] = listen.await_start(port).boots
+        except MoteflowError as error:
+            report["problems"].append(str(error))
+    return Outcome(report, _text(report), 1 if report["failed"] or report["problems"] else 0)
+
+
+def _files(board: remote.BoardInfo) -> dict[str, bytes]:
+    assert board.architecture
+    sources = [p for p in package_folder("mote").rglob("*.py") if p.parent.name != "ulab_backend"]
+    files = bundle.compile_firmware(sorted(sources), board.architecture)
+    network = build_network_config(site_from_tables(_LONE_NODE), secrets.token_bytes(KEY_BYTES))
+    files["node.json"] = bundle.config_bytes(network.configs[0] | {"wiring": None})
+    return {f"selftest/{path}": content for path, content in files.items()}
+
+
+def _vectors(session: Session, seconds: float) -> dict[str, Any]:
+    def run(*names: str) -> dict[str, Any]:
+        call = f"import mote.selftest.run\nmote.selftest.run.main({list(names)!r})"
+        output = session.run(_USE_OWN_FOLDER + call, patience_seconds=seconds)
+        try:
+            return json.loads([line for line in output.split("\n") if line.startswith("{")][-1])
+        except (IndexError, ValueError):
+            raise MoteflowError("the board's answer was garbled. Try again.") from None
+
+    report = run()
+    if any("MemoryError" in failure for failure in report["failures"]):
+        parts = [run(name) for name in NAMES]  # only a reset frees native code
+        report = next((part for part in parts if part["step"]), report) | {
+            "passed": sum(part["passed"] for part in parts),
+            "failed": sum(part["failed"] for part in parts),
+            "failures": [failure for part in parts for failure in part["failures"]],
+        }
+    return report
+
+
+def _trial(session: Session, installed: bool, seconds: float) -> dict[str, Any]:
+    call = "answer(trial('node.json', False))"
+    if not installed:
+        call = _USE_OWN_FOLDER + "answer(trial('selftest/node.json', True))"
+    try:
+        trial = session.ask(script("trial"), call, patience_seconds=seconds)
+    except remote.BoardError as error:
+        return {"trial": None, "problems": [f"the node does not run: {error}"]}
+    trial["sensor_fault"] = bool(trial.pop("status") & SENSOR_FAULT)
+    trial["sensors"] = dict(trial["sensors"] if installed else [])
+    problems = {
+        "the radio does not start. Try a better supply.": not trial["radio_started"],
+        "the light sensor does not answer. Check its wiring.": trial["sensor_fault"],
+    }
+    return {"trial": trial, "problems": [text for text, found in problems.items() if found]}
+
+
+def _text(report: dict[str, Any]) -> str:
+    rows = [
+        ("board", "{chip} on {port}, MAC {mac}, MicroPython {micropython}".format(**report)),
+        ("vectors", "{passed} passed, {failed} failed, as {runtime} code".format(**report)),
+        *(("failed", failure) for failure in report["failures"]),
+    ]
+    if report["step"]:
+        rows.append(("filter step", f"{report['step_us'] / 1000:.2f} ms ({report['step']})"))
+    if report["trial"]:
+        rows += _trial_rows(report["trial"], report["installed"])
+    return text_table(rows + [("problem", problem) for problem in report["problems"]])
+
+
+def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]]:
+    node = f"the installed one, class {role}" if role else "none installed; tried a lone class A"
+    radio = "started" if trial["radio_started"] else "did not start"
+    heard = "{frames_accepted} frames of its site heard, {radio_restarts} restarts".format(**trial)
+    rows = [
+        ("node", node),
+        ("busiest step", f"{trial['busiest_step_us'] / 1000:.1f} of {trial['period_ms']} ms"),
+        ("free heap", f"{trial['free_heap_bytes'] // 1000} kB"),
+        ("radio", f"{radio}, {heard}"),
+    ]
+    for kind, value in trial["sensors"].items():
+        silence = "no tag heard" if kind == "rssi" else "no reading"
+        rows.append((kind, silence if value is None else f"{value:.4g}{_UNITS.get(kind, '')}"))
+    return rows

@@ -1,0 +1,103 @@
+"""A board whose program is stopped while we copy files to it and run scripts on it."""
+
+import base64
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from moteflow.boards import remote
+from moteflow.boards.on_board import script
+from moteflow.errors import MoteflowError
+
+# If the computer goes away, the watchdog restarts the board's node after this long.
+_HOLD_MS = 60_000
+_STEP_BYTES = 4096  # of source, which the board compiles in one piece
+_PIECE_BYTES = 1536
+_SLOWEST_BYTES_PER_S = 1500
+_BLOCK_BYTES = 4096
+_MARK = "\nmoteflow-answer "
+
+
+@dataclass(frozen=True)
+class Inventory:
+    digests: dict[str, str]  # of the files that a deploy manages
+    node: dict[str, Any]  # site_tag, config_tag and role; empty if no node is installed
+    has_ulab: bool
+    free_bytes: int
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def copy_steps(files: Mapping[str, bytes]) -> list[str]:
+    """Steps that write the files, and read each back."""
+    calls = []
+    for path, content in files.items():
+        for at in range(0, len(content) or 1, _PIECE_BYTES):
+            text = base64.b64encode(content[at : at + _PIECE_BYTES])
+            calls.append(f"put({path!r}, {text!r}, {'ab' if at else 'wb'!r})\n")
+        calls.append(f"verify({path!r}, {digest(content)!r})\n")
+    steps = [""]
+    for call in calls:
+        if len(steps[-1]) + len(call) > _STEP_BYTES:
+            steps.append("")
+        steps[-1] += call
+    return steps
+
+
+class Session:
+    def __init__(self, board: remote.BoardInfo) -> None:
+        self.board = board
+
+    def run(self, *steps: str, patience_seconds: float = _HOLD_MS / 1000) -> str:
+        """Run steps after a soft reset, with on_board/files.py. Returns what they printed."""
+        hold = f"hold_watchdog({round(patience_seconds * 1000)})\n"
+        sources = [script("files") + hold, *(hold + step for step in steps)]
+        seconds = patience_seconds + sum(map(len, sources)) / _SLOWEST_BYTES_PER_S
+        # Through files in a private folder: on a command line, other users would see the key.
+        with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
+            arguments = list(self.board.settling)
+            for number, source in enumerate(sources):
+                path = Path(folder, f"{number}.py")
+                path.write_text(source, encoding="utf-8")
+                arguments += ["run", str(path)]
+            return remote.run_mpremote(self.board.port, *arguments, timeout_seconds=seconds)
+
+    def ask(self, *steps: str, patience_seconds: float = _HOLD_MS / 1000) -> Any:
+        """As `run`, for steps of which one calls `answer`."""
+        output = self.run(*steps, patience_seconds=patience_seconds)
+        try:
+            return json.loads(output.partition(_MARK)[2].partition("\n")[0])
+        except ValueError:
+            raise remote.NoAnswer(
+                f"the answer from {self.board.port} was garbled. Check the cable, and try again."
+            ) from None
+
+    def inventory(self) -> Inventory:
+        """This also finishes or discards what an interrupted command left."""
+        return Inventory(*self.ask("inventory()"))
+
+    def check_room(self, files: Mapping[str, bytes], inventory: Inventory) -> None:
+        needed = sum(len(content) + _BLOCK_BYTES for content in files.values())
+        if needed > inventory.free_bytes:
+            raise MoteflowError(
+                f"the board on {self.board.port} has {inventory.free_bytes // 1000} kB of flash "
+                f"free, and needs {needed // 1000}. Delete files on it, or run 'moteflow flash'."
+            )
+
+
+@contextmanager
+def stopped(port: str) -> Iterator[Session]:
+    """Whatever happens inside, the board is restarted afterwards."""
+    board = remote.query_board(port, watchdog_ms=_HOLD_MS)
+    try:
+        yield Session(board)
+    finally:
+        with suppress(MoteflowError):  # a native USB port vanishes as the chip restarts
+            remote.run_mpremote(port, *board.settling, "reset", timeout_seconds=10)

@@ -1,0 +1,103 @@
+"""A site as simulated boards in real time, to which `deploy`, `survey` and `monitor` can talk.
+
+python -m moteflow.boards.simulated_room SITE FOLDER
+"""
+
+import argparse
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from moteflow.boards.wiring import wiring_config
+from moteflow.errors import MoteflowError
+from moteflow.sensing import noisy_reading
+from moteflow.site import Site, load_site
+from moteflow.trajectory import simulated_path
+from motesim.board import Air, SimulatedBoard
+
+_CHIP = "esp32c3"
+_NEIGHBOUR_DBM = -50
+_DAYLIGHT_LUX, _SHADE_LUX = 400.0, 100.0
+_WALK_STEPS = 3000
+
+
+class SimulatedRoom:
+    """Blank boards, in `boards` by node name. Move `target_xy`, and add names to `unplugged`."""
+
+    def __init__(self, site: Site, folder: Path) -> None:
+        self.target_xy = (sum(site.area.x) / 2, sum(site.area.y) / 2)
+        self.unplugged: set[str] = set()  # the nodes whose light sensor is off
+        self.boards: dict[str, SimulatedBoard] = {}
+        self._site = site
+        self._random = np.random.default_rng(0)
+        self._nodes = {
+            node.mac or f"02:00:00:00:{i >> 8:02x}:{i & 255:02x}": i
+            for i, node in enumerate(site.nodes)
+        }
+        with ExitStack() as stack:
+            air = Air(self._rssi_dbm, self._lux)
+            stack.callback(air.close)
+            for mac, index in self._nodes.items():
+                chip = site.nodes[index].board or _CHIP
+                hooks = air.hooks(wiring_config(site, index, chip))
+                board = SimulatedBoard(folder / f"board-{index}", chip=chip, mac=mac, hooks=hooks)
+                self.boards[site.nodes[index].name] = stack.enter_context(board)
+            self.close = stack.pop_all().close
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _rssi_dbm(self, sender_mac: str, receiver_mac: str) -> int | None:
+        sender, receiver = self._nodes[sender_mac], self._nodes[receiver_mac]
+        if not self._site.hears(sender, receiver):
+            return None
+        level = self._sense(receiver, "rssi") if self._site.nodes[sender].role == "tag" else None
+        if level is None:
+            return _NEIGHBOUR_DBM
+        return None if np.isnan(level) else round(min(max(level, -127), 0))
+
+    def _lux(self, mac: str) -> float | None:
+        node = self._nodes[mac]
+        if self._site.nodes[node].name in self.unplugged:
+            return None
+        lamp = self._sense(node, "lamp")
+        if lamp is not None:
+            return float(np.nan_to_num(lamp))
+        return _SHADE_LUX if self._sense(node, "shadow") == 1 else _DAYLIGHT_LUX
+
+    def _sense(self, node: int, kind: str) -> float | None:
+        for sensor in self._site.sensors:
+            if sensor.node == node and sensor.kind == kind:
+                place = np.array([self.target_xy])
+                return float(noisy_reading(self._site, sensor, place, self._random)[0])
+        return None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Simulated boards for a site, until Ctrl-C.")
+    parser.add_argument("site", type=Path, metavar="SITE")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="for the boards' files")
+    arguments = parser.parse_args()
+    site = load_site(arguments.site)
+    path = simulated_path(site, _WALK_STEPS, np.random.default_rng(0)).tolist()
+    with SimulatedRoom(site, arguments.folder) as room, suppress(KeyboardInterrupt):
+        for name, board in room.boards.items():
+            print(f"{name}: {board.port}", flush=True)
+        while True:
+            for x, y in path + path[::-1]:
+                room.target_xy = (x, y)
+                time.sleep(site.period)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (MoteflowError, OSError) as error:
+        sys.exit(f"error: {error}")

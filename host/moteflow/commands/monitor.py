@@ -1,0 +1,121 @@
+"""moteflow monitor: show a gateway's track live, stream it, or record it."""
+
+import argparse
+import json
+import signal
+import sys
+import webbrowser
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+from moteflow.boards.lines import ASK, ASK_WITH_READINGS
+from moteflow.boards.listen import Chunks, listen
+from moteflow.boards.ports import choose_port
+from moteflow.errors import InputError, warn
+from moteflow.monitor.record import Recorder
+from moteflow.monitor.server import DEFAULT_HTTP_PORT, serve
+from moteflow.monitor.simulated import simulated_chunks
+from moteflow.monitor.stream import Event, Stream, event_batches, site_network
+from moteflow.monitor.view import View
+from moteflow.node_config import NetworkConfig
+from moteflow.simulation import Conditions
+from moteflow.site import Site, load_site
+from moteflow.site.schema import apply_rule, text, whole
+
+EVENT_FORMAT = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE", help="the site file that was deployed")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--port", help="a class A node's port (default: the only board attached)")
+    source.add_argument("--simulate", action="store_true", help="show a simulated room")
+    parser.add_argument("--record", type=Path, metavar="DIR", help="write readings and track")
+    parser.add_argument("--readings", action="store_true", help="with --json: readings too")
+    parser.add_argument("--steps", type=int, metavar="N", help="stop after this many estimates")
+    page = parser.add_argument_group("the page")
+    page.add_argument("--open", action="store_true", help="open it in a browser")
+    page.add_argument(
+        "--listen", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s"
+    )
+    page.add_argument(
+        "--http-port", type=int, metavar="N", help=f"default: {DEFAULT_HTTP_PORT}, or a free one"
+    )
+    room = parser.add_argument_group("with --simulate, as in 'moteflow simulate'")
+    room.add_argument("--seed", type=int, default=0, metavar="N")
+    room.add_argument("--loss", type=float, default=0.0, metavar="P")
+    room.add_argument("--fault", action="append", default=[], metavar="KIND:NODE:FROM-TO")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    _check(arguments)
+    site = load_site(arguments.site)
+    network = site_network(site)
+    view = View(site, b_nodes_sleep=bool(network.configs[site.a_nodes[0]]["quotas"]))
+    source, chunks = _source(arguments, site, network, view)
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, previous)
+        takers: list[Callable[[Event], None]] = [_print if arguments.json else view.take]
+        if arguments.record:
+            takers.insert(0, stack.enter_context(closing(Recorder(arguments.record))).take)
+        batches = stack.enter_context(closing(event_batches(Stream(site, network), chunks, source)))
+        batch = next(batches)  # a port that cannot be opened fails before there is a page
+        if not arguments.json:
+            stack.callback(_start_page(arguments, site, view, source))
+        estimates = 0
+        while True:
+            for event in batch:
+                for take in takers:
+                    take(event)
+                estimates += event["type"] == "estimate"
+                if estimates == arguments.steps:
+                    return
+            batch = next(batches)
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    apply_rule(text, arguments.listen, "--listen")
+    apply_rule(whole(0, 2**30 - 1), arguments.seed, "--seed")
+    if arguments.http_port is not None:
+        apply_rule(whole(0, 65535), arguments.http_port, "--http-port")
+    if arguments.steps is not None:
+        apply_rule(whole(1, 2**30), arguments.steps, "--steps")
+    if (arguments.loss or arguments.fault or arguments.seed) and not arguments.simulate:
+        raise InputError("--seed, --loss and --fault are for a simulated room. Add --simulate.")
+
+
+def _source(
+    arguments: argparse.Namespace, site: Site, network: NetworkConfig, view: View
+) -> tuple[str, Chunks]:
+    request = ASK_WITH_READINGS if arguments.record or arguments.readings else ASK
+    if not arguments.simulate:
+        port = choose_port(arguments.port)
+        return port, listen(port, request)
+
+    def show_truth(xy: list[float]) -> None:
+        view.truth = xy
+
+    conditions = Conditions(loss=arguments.loss, faults=tuple(arguments.fault))
+    chunks = simulated_chunks(site, network, request, conditions, arguments.seed, show_truth)
+    return "a simulated room", chunks
+
+
+def _start_page(
+    arguments: argparse.Namespace, site: Site, view: View, source: str
+) -> Callable[[], None]:
+    """Returns what stops it."""
+    about = f"From {source}" + (f", recording to {arguments.record}" if arguments.record else "")
+    server = serve(site, view, about, arguments.listen, arguments.http_port)
+    if not server.is_local:
+        warn("anyone who can reach this computer can watch the track: the page has no password.")
+    print(f"The room is at {server.url} (Ctrl-C stops)", flush=True)
+    if arguments.open:
+        webbrowser.open(server.url)
+    return server.close
+
+
+def _print(event: Event) -> None:
+    sys.stdout.write(json.dumps({"format": EVENT_FORMAT} | event) + "\n")
+    sys.stdout.flush()

@@ -1,0 +1,98 @@
+/* The live page: asks the monitor for a snapshot several times a second, and shows it. */
+const POLL_MS = 150;
+const PATIENCE_MS = 4000;
+const RECENT_STEPS = 15;
+const GONE = "The monitor does not answer. What you see is old. Start moteflow monitor again.";
+
+const element = (id) => document.getElementById(id);
+const { site, source } = JSON.parse(element("data").textContent);
+const room = new Room(element("room"), site, { maxHeight: Math.max(360, innerHeight - 230) });
+const title = document.title;
+element("source").textContent = source;
+
+/* Leaves unchanged text alone, so that it can be selected, and is not read aloud again. */
+function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+function ageText(seconds) {
+  if (seconds === null) return "never";
+  if (seconds < 2) return "now";
+  const [size, unit] = seconds < 120 ? [1, "s"] : seconds < 7200 ? [60, "min"] : [3600, "h"];
+  return `${Math.floor(seconds / size)} ${unit} ago`;
+}
+
+function showAlerts(stale, warnings) {
+  const sentences = stale ? [stale, ...warnings] : warnings;
+  const box = element("alerts");
+  while (box.children.length > sentences.length) box.lastChild.remove();
+  sentences.forEach((sentence, i) => {
+    const line = box.children[i] ?? box.appendChild(document.createElement("p"));
+    line.className = "alert";
+    setText(line, sentence);
+  });
+  document.body.classList.toggle("stale", Boolean(stale));
+  setText(element("pulse"), stale ? "Not live" : "Live");
+  document.title = stale ? `Not live · ${title}` : title;
+}
+
+function showEstimate({ estimate, trail, truth }) {
+  room.line("old-trail", trail, "track faint");
+  room.line("trail", trail.slice(-RECENT_STEPS), "track");
+  const { x, y, sxx, sxy, syy, heard } = estimate ?? {};
+  room.estimate(estimate && [x, y, sxx, sxy, syy]);
+  room.marks("truth", truth && [truth], "truth", 4.5);
+  element("truth-key").hidden = !truth;
+  if (!estimate) return;
+  const widest = (sxx + syy) / 2 + Math.hypot((sxx - syy) / 2, sxy);
+  setText(element("position"), `${x.toFixed(2)}, ${y.toFixed(2)}`);
+  setText(element("spread"), `${Math.sqrt(5.991 * widest).toFixed(2)} m`);
+  setText(element("heard"), String(heard));
+}
+
+function addRow(node) {
+  const row = element("nodes").insertRow();
+  const role = Object.assign(document.createElement("small"), { textContent: node.class });
+  row.insertCell().append(node.name, role);
+  for (const name of ["state", "age", "loss", "reboots"]) row.insertCell().className = name;
+  return row;
+}
+
+function showNodes(nodes) {
+  nodes.forEach((node, i) => {
+    const row = element("nodes").rows[i] ?? addRow(node);
+    const loss = node.loss === null ? "–" : `${Math.round(100 * node.loss)}%`;
+    const cells = [node.state, ageText(node.age_s), loss, String(node.reboots ?? "–")];
+    cells.forEach((text, column) => setText(row.cells[column + 1], text));
+    row.className = node.tone;
+    room.nodeState(node.name, node.tone === "good" ? "" : node.tone);
+  });
+  const well = nodes.filter((node) => node.tone === "good").length;
+  setText(element("well"), `${well} of ${nodes.length}`);
+}
+
+function showGateway(gateway) {
+  if (!gateway) return;
+  const parts = [`Gateway ${gateway.node}`, `boot ${gateway.boots}, after ${gateway.reset_cause}`];
+  if (gateway.damaged_lines) parts.push(`${gateway.damaged_lines} damaged lines`);
+  setText(element("gateway"), parts.join(" · "));
+}
+
+let lost = false;
+async function poll() {
+  let state = null;
+  try {
+    state = await (await fetch("/state", { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
+  } catch {
+    lost = true;
+    showAlerts(GONE, []);
+  }
+  if (state && lost) return location.reload(); // a new monitor may have another site
+  setTimeout(poll, state ? POLL_MS : 1000);
+  if (!state) return;
+  showAlerts(state.stale, state.warnings);
+  showEstimate(state);
+  showNodes(state.nodes);
+  showGateway(state.gateway);
+}
+poll();
