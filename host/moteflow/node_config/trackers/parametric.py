@@ -1,0 +1,27 @@
+"""The parametric tracker's part of a config."""
+
+from typing import Any
+
+from moteflow.node_config.scale import Scale
+from moteflow.node_config.timeline import Rounds
+from moteflow.node_config.topology import Topology, topology_of
+from moteflow.site import Site
+
+_MOST_RETRIED_HOPS = 3
+
+
+def uplink_rounds(topology: Topology) -> int:
+    """The rounds in which a sum reaches the keeper: one per hop, one for a way round a dead node,
+    one for telling the keeper twice, and two for each earlier hop that may need a second try."""
+    return topology.hops + 2 + 2 * min(topology.hops - 1, _MOST_RETRIED_HOPS)
+
+
+def rounds(site: Site, topology: Topology) -> Rounds:
+    return Rounds(gather=uplink_rounds(topology), spread=topology.hops, repair=10)
+
+
+def settings(site: Site, scale: Scale) -> dict[str, Any]:
+    if site.tracker.route == "tree":
+        return {"chain": []}
+    colours = topology_of(site).colours
+    return {"chain": [colours[a] for a in site.a_nodes]}

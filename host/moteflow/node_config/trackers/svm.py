@@ -1,0 +1,95 @@
+"""The svm tracker's part of a config."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from moteflow.errors import InputError
+from moteflow.node_config.scale import Scale
+from moteflow.node_config.timeline import Rounds
+from moteflow.node_config.topology import Topology, topology_of
+from moteflow.node_config.trackers.parametric import uplink_rounds
+from moteflow.site import Site, motion_of
+
+_LEAST_PARTICLES = 8
+_MOST_POINTS = 128  # of the machine, whose Gram matrix takes two bytes a pair
+_BODY_BYTES = 216
+_SUMMARY_BYTES = 25  # of a SUMMARY frame, without its mask and its particles
+_FUSED_BYTES = 22  # of a FUSED frame, without its mask and the ids in its call
+
+
+def rounds(site: Site, topology: Topology) -> Rounds:
+    gather = _reading_rounds(topology)[-1] + uplink_rounds(topology)
+    return Rounds(gather=gather, spread=topology.hops, repair=6)
+
+
+def settings(site: Site, scale: Scale) -> dict[str, Any]:
+    tracker, nodes = site.tracker, len(site.a_nodes)
+    each, left_over = divmod(tracker.particle_count, nodes)
+    if each < _LEAST_PARTICLES:
+        raise InputError(
+            f"svm splits its particles among {nodes} class A nodes, and each needs at least "
+            f"{_LEAST_PARTICLES}. Set 'particles' to {_LEAST_PARTICLES * nodes} or more."
+        )
+    _refuse_long_frames(site)
+    exchanges = tracker.form == "default" and nodes > 1
+    return {
+        "chain": [],
+        "svm": {
+            "particles": [each + (node < left_over) for node in range(nodes)],
+            "exchange": min(tracker.exchange, each // 2, _room_for_migrants(site)) * exchanges,
+            "rounds": _reading_rounds(topology_of(site)),
+            **machine_terms(site),
+        },
+    }
+
+
+def machine_terms(site: Site) -> dict[str, Any]:
+    """The places run from -1 to 1, times the factor that makes the kernel a power of two."""
+    tracker = site.tracker
+    places = np.array([s.position[:2] for s in site.sensors if s.kind == "shadow"]).reshape(-1, 2)
+    if tracker.encoding == "bitmap" or len(site.a_nodes) == 1 or not len(places):
+        return {"most_points": 0, "always": False}
+    low, side = places.min(axis=0), np.ptp(places, axis=0)
+    gain = 4096 * math.sqrt(tracker.svm_gamma * math.log2(math.e))
+    scaled = 2 * gain * (places - low) / np.where(side > 0, side, 1.0)
+    return {
+        "most_points": min(len(places), _awake(site), _MOST_POINTS),
+        "always": tracker.encoding == "svm",
+        "first_binary": sum(sensor.kind < "shadow" for sensor in site.sensors),
+        "places": np.round(scaled).astype(int).ravel().tolist(),
+        "penalty": round(4096 * tracker.svm_c),
+    }
+
+
+def _reading_rounds(topology: Topology) -> list[int]:
+    """After how many rounds the keeper settles the readings, nodes ask for them, and give up."""
+    settle = topology.hops + 2
+    return [settle, settle + 2, settle + 4 + topology.hops]
+
+
+def _awake(site: Site) -> int:
+    # Imported here, since that module imports the trackers' package.
+    from moteflow.node_config.build import _quotas
+
+    return sum(quota[2] for quota in _quotas(site)) or len(site.sensors)
+
+
+def _room_for_migrants(site: Site) -> int:
+    rows = motion_of(site).states + (site.target.motion == "jump")
+    return (_BODY_BYTES - _SUMMARY_BYTES - math.ceil(len(site.a_nodes) / 8)) // (3 * rows)
+
+
+def _refuse_long_frames(site: Site) -> None:
+    total, awake = len(site.sensors), _awake(site)
+    plain = min(sum(sensor.kind != "shadow" for sensor in site.sensors), awake)
+    naming_bits = 2 + min(total, (awake + 1) * total.bit_length() + 1)
+    reading_bytes = math.ceil((naming_bits + 24 * plain + awake - plain) / 8)
+    call_bytes = 2 * awake if awake < total else 0
+    fused_bytes = _FUSED_BYTES + call_bytes + math.ceil(len(site.a_nodes) / 8)
+    if max(reading_bytes, fused_bytes) > _BODY_BYTES:
+        raise InputError(
+            f"svm sends all of a step's readings in one frame, and those of {awake} sensors do "
+            "not fit. Set 'awake' in [tracker] to 32 or less."
+        )
