@@ -7,9 +7,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: .venv/.light
 	$(BIN)/moteflow demo
 
-setup: .venv/.full
+setup: .venv/.full .venv/.wasm
 
-test: .venv/.full
+test: .venv/.full .venv/.wasm
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.full
@@ -30,3 +30,7 @@ $(BIN)/python:
 	$(PIP) -e ".[dev]"
 	$(PIP) --upgrade --target .venv/esp32-stubs "micropython-esp32-stubs==1.29.0.*"
 	touch $@ .venv/.light
+
+.venv/.wasm: sim_port/motesim/launch/wasm.py | .venv/.full
+	$(BIN)/python -m motesim.launch.wasm
+	touch $@

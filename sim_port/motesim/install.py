@@ -31,11 +31,15 @@ def install_viper() -> None:
         setattr(builtins, pointer, pointer)  # CPython evaluates annotations
 
 
+def install_ulab() -> None:
+    if sys.implementation.name != "micropython" and _UlabFinder not in sys.meta_path:
+        sys.meta_path.insert(0, _UlabFinder)
+
+
 def install() -> None:
     from motesim.standins import espnow, network
 
     install_viper()
     sys.modules["espnow"] = espnow
     sys.modules["network"] = network
-    if sys.implementation.name != "micropython" and _UlabFinder not in sys.meta_path:
-        sys.meta_path.append(_UlabFinder)
+    install_ulab()

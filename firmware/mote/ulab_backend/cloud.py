@@ -9,26 +9,24 @@ place only (`a[:] = b`, `a += b`, `out=a`).
     draws       N(0, 1) after draw_noise(), uniform in [0, 1) after draw_uniform()
     spare       scratch, which any call on the cloud or on a law may overwrite
 
-Expected readings (new_readings) are such arrays too, in reading units. The rows are separate
-arrays because np.take ignores where a view starts. Avoid np.where, which crashes the wasm build:
-multiply by a mask, or assign through one.
+Expected readings (new_readings) are such arrays too, in reading units. Avoid np.where, which
+crashes the wasm build: multiply by a mask, or assign through one.
 """
 
 import math
 from binascii import crc32
 
-from ulab import numpy as np
-from ulab import scipy
-
 from mote.ulab_backend.arrays import accumulate, clamp, wrap
 from mote.units import FACTOR, SIGMA, STATE_LIMIT, zeros
+from ulab import numpy as np
+from ulab import scipy
 
 if False:  # types only
     from array import array
 
 ERF_SCALE = 1 / (SIGMA * math.sqrt(2))  # from a reading to the argument of erf
 _CELL_FLOOR = 2**-11  # the chance that a reading has nothing to do with the target
-_BELOW_LEAST_DRAW = 2**-25
+_DRAW_STEP = 2**-24  # between float32 draws
 
 
 class Cloud:
@@ -84,7 +82,8 @@ class Cloud:
         # Box-Muller, since ulab's own normal() allocates and is now and then infinite.
         self.draw_uniform()
         radii, angles = self._radii, self._angles
-        radii += _BELOW_LEAST_DRAW
+        radii *= 1 - _DRAW_STEP  # into (0, 1], where the root below is finite and real
+        radii += _DRAW_STEP / 2
         np.log(radii, out=radii)
         radii *= -2.0
         np.sqrt(radii, out=radii)

@@ -1,6 +1,6 @@
 """Jump-Markov turns at constant speed (Coates, equations 3-5).
 
-Rows are x, y, heading and mode. Modes are 0 straight, 1 left, -1 right.
+Rows are x, y, heading and mode. Modes are 0 straight, 1 left, 2 right.
 """
 
 import math
@@ -10,9 +10,8 @@ from mote.ulab_backend.disc import stride_along
 from mote.units import STATE_ZERO, TURN
 
 if False:  # types only
-    from ulab import numpy as np
-
     from mote.ulab_backend.cloud import Cloud
+    from ulab import numpy as np
 
 
 class Drift:
@@ -26,10 +25,12 @@ class Drift:
         headings, modes, radians = cloud.rows[2], cloud.rows[3], cloud.draws
         # All end within half a turn of the first, so that their mean is a heading too.
         lowest = STATE_ZERO - TURN // 2 + headings[0] % TURN
+        modes[modes == 2.0] = -1.0  # for now, each mode is the sign of its turn
         self._switch_modes()
         cloud.spare[:] = modes
         cloud.spare *= self._turn
         headings += cloud.spare
+        modes[modes < 0.0] = 2.0
         wrap(headings, lowest, TURN, cloud.spare)
         radians[:] = headings
         radians -= STATE_ZERO

@@ -35,22 +35,28 @@ def with_pauses(source: str) -> str:
     """Make `main` a generator that pauses in each round of its loops, and at its gc.collect().
 
     The wasm build frees nothing while Python code is running, not even in gc.collect(), so a
-    long run would fill its 2 GB. Its launcher collects at each pause.
+    long run would fill its 2 GB. Its launcher collects during pauses: always where `main`
+    yields True, and otherwise now and then.
     """
     lines = source.encode().splitlines(keepends=True)
     mains = [
         n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef) and n.name == "main"
     ]
-    places = {(node.lineno, node.col_offset) for main in mains for node in _pause_before(main)}
-    for line, column in sorted(places, reverse=True):
-        lines[line - 1] = lines[line - 1][:column] + b"yield; " + lines[line - 1][column:]
+    places = {(n.lineno, n.col_offset, _collects(n)) for m in mains for n in _pause_before(m)}
+    for line, column, collects in sorted(places, reverse=True):
+        text = lines[line - 1]
+        lines[line - 1] = text[:column] + f"yield {collects}; ".encode() + text[column:]
     return b"".join(lines).decode()
+
+
+def _collects(statement: ast.stmt) -> bool:
+    return ast.unparse(statement) == "gc.collect()"
 
 
 def _pause_before(node: ast.AST) -> Iterator[ast.stmt]:
     if isinstance(node, ast.For | ast.While):
         yield from [statement for statement in node.body if isinstance(statement, _SIMPLE)][:1]
-    elif isinstance(node, ast.Expr) and ast.unparse(node) == "gc.collect()":
+    elif isinstance(node, ast.Expr) and _collects(node):
         yield node
     for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.FunctionDef | ast.ClassDef):

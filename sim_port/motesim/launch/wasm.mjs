@@ -43,7 +43,9 @@ function reachable(files, argument, index) {
 
 // Garbage is collected only between calls from JavaScript, so main runs in slices: see staging.py.
 const DRIVER = `
-import gc, json, sys
+import sys
+sys.path.remove(".frozen")  # its libraries would hide the built-in ones that a board has
+import gc, json, time
 
 def slices():
     __import__(module)
@@ -54,7 +56,9 @@ def slices():
 
 def advance():
     try:
-        next(run)
+        started_ms = time.ticks_ms()
+        while not next(run) and time.ticks_diff(time.ticks_ms(), started_ms) < 50:
+            pass
         gc.collect()
         return -1
     except StopIteration:

@@ -119,14 +119,13 @@ def _one_by_one(function: Any, target: Any, source: Any) -> None:
 
 
 class ndarray:
-    __slots__ = ("_values", "_offset_view")
+    __slots__ = ("_values",)
     __array_ufunc__ = None
 
-    def __init__(self, values: Any, offset_view: bool = False) -> None:
+    def __init__(self, values: Any) -> None:
         if values.ndim > 2:
             raise TypeError("too many dimensions")
         self._values = values
-        self._offset_view = offset_view
 
     __add__, __radd__, __iadd__ = _operator(np.add), _operator(np.add, True), _in_place(np.add)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
@@ -141,7 +140,7 @@ class ndarray:
     __and__, __or__ = _logical(np.bitwise_and), _logical(np.bitwise_or)
     __xor__ = _logical(np.bitwise_xor)
 
-    dtype = property(lambda self: ord(self._values.dtype.char))
+    dtype = property(lambda self: ord(self._values.dtype.char.replace("?", "B")))  # masks too
     shape = property(lambda self: self._values.shape)
     size = property(lambda self: self._values.size)
     itemsize = property(lambda self: self._values.itemsize)
@@ -171,12 +170,7 @@ class ndarray:
         return repr(self._values)
 
     def __getitem__(self, index: Any) -> Any:
-        result = self._values[self._checked(index)]
-        if not result.ndim:
-            return result.item()
-        if isinstance(index, ndarray):
-            return ndarray(result)
-        return ndarray(result, self._offset_view or result.ctypes.data != self._values.ctypes.data)
+        return wrapped(self._values[self._checked(index)])
 
     def __setitem__(self, index: Any, value: Any) -> None:
         index, source = self._checked(index), operand(value)
@@ -188,7 +182,7 @@ class ndarray:
 
     def _checked(self, index: Any) -> Any:
         if isinstance(index, ndarray):
-            if index.dtype != BOOL:
+            if index._values.dtype != bool:
                 raise NotImplementedError("operation is implemented for 1D Boolean arrays only")
             if self._values.ndim > 1 or index._values.ndim > 1:
                 raise Trap("masks work in one dimension only")
@@ -205,10 +199,10 @@ class ndarray:
         return ndarray(self._values.flatten())
 
     def reshape(self, shape: int | tuple) -> "ndarray":
-        return ndarray(self._values.reshape(shape), self._offset_view)
+        return ndarray(self._values.reshape(shape))
 
     def transpose(self) -> "ndarray":
-        return ndarray(self._values.T, self._offset_view)
+        return ndarray(self._values.T)
 
     def sort(self, *, axis: int = -1) -> None:
         self._values.sort(axis)

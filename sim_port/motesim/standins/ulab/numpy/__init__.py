@@ -180,8 +180,6 @@ def interp(x: Any, xp: ndarray, fp: ndarray, *, left: Any = None, right: Any = N
 def take(
     values: ndarray, indices: Any, *, axis: int | None = None, out: ndarray | None = None
 ) -> ndarray:
-    if values._offset_view:
-        raise _arrays.Trap("np.take ignores where a view starts: copy it first")
     chosen = _values(indices) if isinstance(indices, ndarray) else _np.array(indices)
     if chosen.dtype.kind == "f":
         raise TypeError("can't convert float to int")
@@ -193,7 +191,9 @@ def take(
         return ndarray(result)
     if out.dtype != values.dtype or out.shape != result.shape:
         raise ValueError("out array has wrong dtype or shape")
-    if out._offset_view or _np.shares_memory(_values(out), _values(values)):
+    if not _values(out).flags.c_contiguous:
+        raise ValueError("output array must be contiguous")
+    if _np.shares_memory(_values(out), _values(values)):
         raise _arrays.Trap("np.take needs an array of its own for `out`")
     _values(out)[...] = result
     return out

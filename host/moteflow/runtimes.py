@@ -1,0 +1,56 @@
+"""Runs a module of the firmware or the simulator on a chosen runtime, and reads what it prints."""
+
+import subprocess
+import tempfile
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+from moteflow.errors import InputError, MoteflowError
+from motesim.launch import launcher
+
+
+def default_runtime() -> str:
+    return "cpython" if launcher("micropython").missing() else "micropython"
+
+
+def runtime_for(backend: str, wanted: str | None) -> str:
+    """The runtime that is wanted, or else the best installed one that can run this backend."""
+    if backend != "ulab":
+        return wanted or default_runtime()
+    if wanted == "micropython":
+        raise InputError(
+            "the micropython runtime has no ulab. Use --runtime wasm for real ulab, "
+            "--runtime cpython for its stand-in, or --backend fixed."
+        )
+    return wanted or ("cpython" if launcher("wasm").missing() else "wasm")
+
+
+def output_lines(
+    runtime: str, module: str, arguments: list[str], heap_bytes: int = 8_000_000
+) -> Iterator[str]:
+    """Call `module.main(arguments)` on that runtime, and give its lines as they come."""
+    problem = launcher(runtime).missing()
+    if problem:
+        raise MoteflowError(problem)
+    last_lines: deque[str] = deque(maxlen=15)  # MicroPython prints its tracebacks on stdout
+    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder, tempfile.TemporaryFile() as log:
+        command = launcher(runtime).command(module, arguments, Path(folder), heap_bytes)
+        with subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True
+        ) as process:
+            assert process.stdout
+            try:
+                for line in process.stdout:
+                    last_lines.append(line)
+                    yield line
+            except BaseException:
+                process.kill()
+                raise
+        if process.returncode:
+            log.seek(0)
+            detail = (log.read().decode(errors="replace") or "".join(last_lines)).strip()[-2000:]
+            raise MoteflowError(
+                f"the firmware failed on the {runtime} runtime (status {process.returncode}). "
+                f"Please report this, with the site file.\n{detail}"
+            )
