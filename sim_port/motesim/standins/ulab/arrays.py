@@ -174,11 +174,7 @@ class ndarray:
 
     def __setitem__(self, index: Any, value: Any) -> None:
         index, source = self._checked(index), operand(value)
-        if source.ndim and _overlap(self._values[index], source):
-            target = self._values[index]
-            _one_by_one(lambda _, new: new, target, np.broadcast_to(source, target.shape))
-        else:
-            self._values[index] = source if self.dtype == FLOAT else converted(source, self.dtype)
+        self._values[index] = source if self.dtype == FLOAT else converted(source, self.dtype)
 
     def _checked(self, index: Any) -> Any:
         if isinstance(index, ndarray):
