@@ -19,7 +19,7 @@ from moteflow.site import Motion, Sensor, Site, motion_of
 
 _POINTS_ALONG = 41
 _ROUNDS = 10
-_DOUBLINGS = 16  # 65,536 steps of the Riccati recursion
+_DOUBLINGS = 14  # 16,384 steps of the Riccati recursion
 
 
 def _normal_sample(rings: int = 4, spokes: int = 6) -> Floats:

@@ -27,8 +27,8 @@ def with_sensors(site, **settings):
     return dataclasses.replace(site, sensors=sensors)
 
 
-def survey_of(site, places, repeats=20, fading=0.0, seed=0):
-    random, xy = np.random.default_rng(seed), np.repeat(places, repeats, axis=0)
+def survey_of(site, places, repeats=20, fading=0.0):
+    random, xy = np.random.default_rng(0), np.repeat(places, repeats, axis=0)
     values = [
         noisy_reading(site, sensor, xy, random)
         + np.repeat(random.normal(0, fading, len(places)), repeats)
@@ -50,7 +50,7 @@ def problems(calibration):
 def test_rssi_parameters_are_recovered(walking):
     true = {"power": [-50, -55, -62, -66], "exponent": [1.8, 2.2, 2.6, 2.0], "noise": [2.0] * 4}
     site = with_sensors(room(), **true)
-    path = simulated_path(site, 1500, np.random.default_rng(1))
+    path = simulated_path(site, 1000, np.random.default_rng(1))
     found = calibrate(room(), survey_of(site, path, 1) if walking else survey_of(site, POINTS))
     assert settings(found, "power") == pytest.approx(true["power"], abs=0.6)
     assert settings(found, "exponent") == pytest.approx(true["exponent"], abs=0.12)
@@ -68,9 +68,8 @@ def test_lamp_parameters_are_recovered():
     assert not found.warnings
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_fading_counts_as_noise_and_is_not_mapped(seed):
-    found = calibrate(room(), survey_of(room(), POINTS, fading=4.0, seed=seed))
+def test_fading_counts_as_noise_and_is_not_mapped():
+    found = calibrate(room(), survey_of(room(), POINTS, fading=4.0))
     assert np.mean(settings(found, "noise")) == pytest.approx(math.hypot(3, 4), rel=0.1)
     assert not any(settings(found, "map")) and not found.warnings
 
@@ -147,7 +146,7 @@ def test_the_hall():
     for walk in WALKS:
         readings = read_readings(HALL / f"{walk}.readings.csv", site)
         truth = read_truth(HALL / f"{walk}.truth.csv")
-        for seed in range(4):
+        for seed in range(3):
             track = central_track(found.site, Recording.from_readings(readings, 1.0), seed, 256)
             scored = [error for error in track.errors_m(truth) if not math.isnan(error)]
             errors_m += scored

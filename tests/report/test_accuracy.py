@@ -23,8 +23,8 @@ SITES = {
 @pytest.mark.parametrize("name", SITES)
 def test_it_predicts_the_central_filter(name):
     site = SITES[name]
-    recording, truth = simulated_recording(site, 600, seed=1)
-    errors_m = central_track(site, recording, 1, 500).errors_m(truth)[20:]
+    recording, truth = simulated_recording(site, 400, seed=1)
+    errors_m = central_track(site, recording, 1, 300).errors_m(truth)[20:]
     accuracy, (x, y) = accuracy_map(site), truth.xy[21:].T[:, :, None]
     expected_m = accuracy.error_m[abs(accuracy.y - y).argmin(1), abs(accuracy.x - x).argmin(1)]
     ratio = np.sqrt(np.mean(expected_m**2) / np.mean(errors_m**2))

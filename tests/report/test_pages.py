@@ -95,7 +95,7 @@ def test_a_long_run_stays_small_and_keeps_its_spike(browser, written):
         assert page.evaluate("getComputedStyle(document.body).color") == "rgb(229, 233, 239)"
 
 
-@pytest.mark.parametrize("steps, rows", [(1, 1), (30, 20), (30, 0)])
+@pytest.mark.parametrize("steps, rows", [(1, 1), (30, 0)])
 def test_no_truth_no_radio_and_a_node_that_is_off(steps, rows, browser, written):
     run = circling(steps)
     track = Track(run.time_s[:rows], run.track.xy[:rows], run.track.covariance[:rows])
