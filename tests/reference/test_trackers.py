@@ -17,8 +17,9 @@ SENSORS = {"sound": {"amplitude": 5}, "rssi": {"noise": 1}, "shadow": {"window":
 
 
 def tracked(site, algorithm, recording):
-    # Four flow steps keep these tests quick.
-    return reference.track(with_tracker(site, algorithm=algorithm, flow_steps=4), recording, 1)
+    # The same particles for all. Four flow steps keep these tests quick.
+    site = with_tracker(site, algorithm=algorithm, particles=256, flow_steps=4)
+    return reference.track(site, recording, 1)
 
 
 def standing(site, places):
@@ -73,7 +74,9 @@ def test_trackers_match_the_kalman_filter_on_a_linear_model(settings, tolerance)
     ],
 )
 def test_every_tracker_follows_every_sensor_and_motion(algorithm, kind, motion):
-    site = room(kind, "ABAB", target={"motion": motion, "speed": 0.5}, sensor=SENSORS)
+    # Lamp sensors hang from the ceiling. At the lamp's height the posterior is often a thin ring.
+    places = [(*corner, 2.5 if kind == "lamp" else 1.0) for corner in CORNERS]
+    site = room(kind, "ABAB", places, target={"motion": motion, "speed": 0.5}, sensor=SENSORS)
     # These two models let particles stray so little that an unknown start takes longer to find.
     recording, truth = simulated_recording(site, 36 if motion in ("disc", "jump") else 16, 5)
     track = tracked(site, algorithm, recording)
