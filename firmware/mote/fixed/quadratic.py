@@ -31,7 +31,9 @@ class Quadratic:
         cloud.normalize()
         cloud.summarize(2, gaussian)
         xx, yx, yy = gaussian[FACTOR], gaussian[FACTOR + 1], gaussian[FACTOR + 2]
-        shift = _excess_bits(max(xx, abs(yx), yy), 15)
+        shift = 0
+        while max(xx, abs(yx), yy) >> shift > _LARGEST:
+            shift += 1
         quadratic.whiten(
             cloud.count, cloud.state, self._terms, gaussian[0], gaussian[1],
             max(xx >> shift, 1), yx >> shift, max(yy >> shift, 1), shift,
@@ -49,23 +51,31 @@ class Quadratic:
             quadratic.shrink(count, expected, limit, (most << 16) // typical)
         self._cloud.weigh_reading(expected, 0, 0, min(limit, 4 * most))
 
-    def fit(self, model: "array[int]") -> None:
-        """The costs of u, v, u², uv and v² that best match what has been weighed, below 2^28."""
+    def fit(self, model: "array[int]", focus: int) -> None:
+        """The costs of u, v, u², uv and v² that best match what has been weighed, which is cleared.
+
+        Each particle counts by its likelihood, flattened until the mean cost is at most `focus`,
+        which is below 2^14, above the least.
+        """
         cloud, factor = self._cloud, self._factor
         cloud.measure(cloud.cost)
-        lost_bits = _excess_bits(cloud.span[1] - cloud.span[0], 22)
-        quadratic.take_costs(cloud.count, cloud.cost, self._terms, cloud.span[0], lost_bits)
+        quadratic.take_costs(cloud.count, cloud.cost, self._terms, cloud.span[0])
+        typical = quadratic.clipped_mean(cloud.count, cloud.cost, _ANY_MISS)
+        if typical > focus:
+            gain = (focus << 16) // typical
+            quadratic.shrink(cloud.count, cloud.cost, 0x3FFFFFFF // gain, gain)
+        cloud.normalize()
         gained_bits = self._fill_covariance()
         # With the costs as a sixth variable, the factor's last row is the forward substitution.
         factorize(factor, _TERMS + 1)
         for term in range(_TERMS - 1, -1, -1):
-            rest = factor[factor_index(_TERMS, term)] << 10
+            rest = factor[factor_index(_TERMS, term)] << 8
             for later in range(term + 1, _TERMS):
                 rest -= factor[factor_index(later, term)] * model[later]
             pivot = factor[factor_index(term, term)]
             model[term] = max(-_LARGEST, min((rest + (pivot >> 1)) // pivot, _LARGEST))
         for term in range(_TERMS):
-            model[term] = ((model[term] << 9 >> gained_bits) + 1) >> 1 << lost_bits
+            model[term] = ((model[term] << 11 >> gained_bits) + 1) >> 1
 
     def weigh_model(self, model: "array[int]", exponent: int) -> None:
         """Replace what has been weighed by a model within ±2^8, times 2^exponent <= 2^14."""
@@ -78,27 +88,20 @@ class Quadratic:
         rows.fill(self._cloud.count, self._cloud.cost, 0, 0)
 
     def _fill_covariance(self) -> int:
-        """Of the terms in Q10, and of the costs times 2^(result - 8). The weights are even."""
-        count, even = self._cloud.count, self._cloud.weights
+        """Of the terms in Q10, and of the costs times 2^(result - 8)."""
+        count, weights = self._cloud.count, self._cloud.weights
         terms, centres = self._terms, self._centres
         at, shift = FACTOR, 1
         for row in range(_TERMS + 1):
             start = row * count
-            centre = centres[row] = moments.mean(count, terms, start, even)
+            centre = centres[row] = moments.mean(count, terms, start, weights)
             if row == _TERMS:
-                shift = moments.headroom(count, terms, start, even, centre)
+                shift = moments.headroom(count, terms, start, weights, centre)
             for other in range(row + 1):
                 self._factor[at] = moments.covariance(
-                    count, terms, even,
-                    start, centre, shift, other * count, centres[other], 1 if other < row else shift,
+                    count, terms, weights, start, centre, shift,
+                    other * count, centres[other], 1 if other < row else shift,
                 )  # fmt: skip
                 at += 1
             self._factor[at - 1] += _RIDGE
         return shift
-
-
-def _excess_bits(value: int, bits: int) -> int:
-    excess = 0
-    while value >> excess >> bits:
-        excess += 1
-    return excess

@@ -1,8 +1,8 @@
 """The distributed filter with a parametric likelihood (Coates, section 3.2 and figure 1).
 
 All A nodes hold the same particles. Each fits a model to its own readings' likelihood over them,
-and multiplies it by the models that it received. Least squares is linear, so that equals a fit to
-the product. The keeper's model comes back in the commit, and all weight by it.
+and multiplies it by the models that it received: a product of such models is one too. The keeper's
+model comes back in the commit, and all weight by it.
 """
 
 from micropython import const
@@ -29,6 +29,8 @@ _FAR_MARGIN = 5 * SIGMA // 2  # before it counts towards a search
 _WILD_MARGIN = 5 * SIGMA  # before it is left out
 # A quadratic cannot follow a likelihood that is much sharper than the cloud is wide.
 _TYPICAL_MISS = 4 * SIGMA
+# The fit follows the likely particles, but never so few that they cannot fix five coefficients.
+_FOCUS = const(12 * 256)
 _SHARPEST_EXPONENT = const(14)
 _UNBOUNDED = const(1 << 27)
 
@@ -89,7 +91,7 @@ class Parametric:
     def contribute(self) -> None:
         """Fit the model of our own readings. Later ones are left out."""
         if self._heard and not self._contributed:
-            self._quadratic.fit(self._model)
+            self._quadratic.fit(self._model, _FOCUS)
             self._put_value(self._heard, self._far)
             self.uplink.shares.offer(self._own_mask, self._value, 0)
         self._contributed = True

@@ -21,7 +21,8 @@ _LARGEST = const(1 << 29)
 class Quadratic:
     def __init__(self, cloud: "Cloud") -> None:
         self._cloud = cloud
-        self._terms = [np.zeros(cloud.count) for _ in range(_TERMS)]  # each less its mean
+        self._terms = [np.zeros(cloud.count) for _ in range(_TERMS)]
+        self._costs = np.zeros(cloud.count)
         self._gram = np.zeros((_TERMS, _TERMS))
         self._gaussian = new_gaussian()
 
@@ -44,8 +45,6 @@ class Quadratic:
         for product, one, other in ((uu, u, u), (uv, u, v), (vv, v, v)):
             product[:] = one
             product *= other
-        for term in self._terms:
-            term -= np.mean(term)
 
     def weigh_tempered(self, expected: "np.ndarray", reading: int, circle: int, most: int) -> None:
         """Add a reading's cost, with its noise raised until the typical miss is at most `most`.
@@ -60,17 +59,30 @@ class Quadratic:
         expected *= 0.5 * (most_sd / max(typical, most_sd)) ** 2
         cloud.cost += expected
 
-    def fit(self, model: "array[int]") -> None:
-        """The costs of u, v, u², uv and v² that best match what has been weighed."""
-        cloud, terms, gram = self._cloud, self._terms, self._gram
-        for row in range(_TERMS):
-            for other in range(row + 1):
-                entry = np.dot(terms[row], terms[other]) / cloud.count + _RIDGE * (row == other)
-                gram[row, other] = gram[other, row] = entry
-        costs = cloud.spare
+    def fit(self, model: "array[int]", focus: int) -> None:
+        """The costs of u, v, u², uv and v² that best match what has been weighed, which is cleared.
+
+        Each particle counts by its likelihood, flattened until the mean cost is at most `focus`
+        above the least.
+        """
+        cloud, terms, gram, costs = self._cloud, self._terms, self._gram, self._costs
         costs[:] = cloud.cost
-        costs -= np.mean(costs)
-        moments = [np.dot(term, costs) / (cloud.count * NATS_PER_COST) for term in terms]
+        costs -= np.min(costs)
+        costs /= NATS_PER_COST
+        cloud.cost *= focus / max(np.mean(costs), focus)
+        cloud.normalize()
+        weighted = cloud.spare
+        means = [np.dot(term, cloud.weights) for term in terms]
+        costs -= np.dot(costs, cloud.weights)
+        moments = []
+        for row in range(_TERMS):
+            weighted[:] = terms[row]
+            weighted -= means[row]
+            weighted *= cloud.weights
+            moments.append(np.dot(weighted, costs))
+            for other in range(row + 1):
+                entry = np.dot(weighted, terms[other]) + _RIDGE * (row == other)
+                gram[row, other] = gram[other, row] = entry
         inverse = np.linalg.inv(gram)
         for row in range(_TERMS):
             value = sum(inverse[row, other] * moments[other] for other in range(_TERMS))

@@ -51,13 +51,13 @@ def shrink(run, rng):
     return error(misses, np.minimum(before, limit) * gain / 2**16)
 
 
-@twin(quadratic.take_costs, "the row to be fitted", "costs in [0, 2^30)", bound=1, cases=40)
+@twin(quadratic.take_costs, "the row to be fitted", "costs in [0, 2^30)", bound=0, cases=40)
 def take_costs(run, rng):
-    shift = pick(rng, 0, 7)
-    cost = pick(rng, 0, 2**29) + pick(rng, 0, (2**22 << shift) - 1, N)
-    terms = ints([0] * 6 * N)
-    run(N, ints(cost), terms, int(cost.min()), shift)
-    return error(terms, [*[0] * 5 * N, *(cost - cost.min()) / 2**shift])
+    before = pick(rng, 0, 2**30 - 1, N)
+    cost, terms = ints(before), ints([0] * 6 * N)
+    run(N, cost, terms, int(before.min()))
+    wanted = np.minimum(before - before.min(), STATE_TOP)
+    return error([*terms, *cost], [*[0] * 5 * N, *wanted, *wanted])
 
 
 @twin(quadratic.evaluate, "cost, in steps of the model", "coefficients ±2^8", bound=1.01)

@@ -85,12 +85,16 @@ def shrink(count: int, misses: ptr32, limit: int, gain: int):
 
 
 @micropython.viper
-def take_costs(count: int, cost: ptr32, terms: ptr32, least: int, shift: int):
-    """The sixth row = (cost - least) / 2^shift, which must be below 2^22."""
+def take_costs(count: int, cost: ptr32, terms: ptr32, least: int):
+    """Both `cost` and the sixth row become cost - least, cut off below 2^22."""
     start = 5 * count
     while count:
         count -= 1
-        terms[start + count] = (cost[count] - least) >> shift
+        excess = cost[count] - least
+        if excess > 0x3FFFFF:
+            excess = 0x3FFFFF
+        cost[count] = excess
+        terms[start + count] = excess
 
 
 @micropython.viper
