@@ -1,0 +1,1 @@
+"""Frames, authentication, the step schedule, membership, and the exchanges built on them."""

@@ -1,0 +1,224 @@
+"""Gather, commit, repair: how synchronized filters agree on a step's readings.
+
+GATHER  Each node reports what it knows, the farthest from the keeper first, and merges the
+        reports that were made with the same filter state as its own.
+COMMIT  The keeper settles the step. If it heard of a node that is out of step, it sends a keyframe
+        instead, from which all redraw. Nodes that others depend on pass it on.
+REPAIR  A node without the commit asks, and its neighbours repeat it.
+FINISH  A node that still has none applies what it knows, and says that it is out of step.
+
+The tracker has `belief`, `roster`, `overhears`, and the calls that Quantized has.
+"""
+
+from micropython import const
+
+from mote.net import frames
+from mote.net.fields import get_uint, put_uint
+from mote.net.schedule import NEVER
+
+if False:  # types only
+    from typing import Any
+
+    from mote.nodes.class_a import ClassA
+
+_DIGEST = const(4)
+_WARY_STEPS = const(8)
+
+
+class CommitRounds:
+    def __init__(self, config: dict, node: "ClassA", tracker: "Any") -> None:
+        self.due_ms = NEVER
+        self._node = node
+        self._tracker = tracker
+        self._belief = tracker.belief
+        timeline = config["timeline"]
+        self._gather_ms, self._round_ms = timeline["gather_ms"], timeline["round_ms"]
+        self._commit_ms, self._repair_ms = timeline["commit_ms"], timeline["repair_ms"]
+        self._finish_ms, self._multi_hop = timeline["finish_ms"], timeline["hops"] > 1
+        self._slot_ms = config["slot_ms"]
+        # The step's commit or keyframe, laid out as in a frame, to be passed on or repeated.
+        self._held = bytearray(frames.MAX_FRAME)
+        self._held_kind = self._held_end = 0
+        self._open = self._wants_keyframe = False
+        self._wary_steps = 0  # for which we report twice, since a commit lacked something
+        self._report_at = self._ask_at = self._repeat_at = NEVER
+        self._predict()
+        self._prepare()
+
+    def open(self) -> None:
+        """A step's readings have just closed."""
+        depth = self._node.members.depth
+        self._open, self._wants_keyframe, self._held_kind = True, False, 0
+        self._wary_steps = max(self._wary_steps - 1, 0)
+        self._tracker.clear()
+        # The last round is kept for second tries.
+        turn_ms = self._commit_ms - (max(depth, 1) + 1) * self._round_ms
+        self._report_at = max(turn_ms, self._gather_ms) + self._slot_ms
+        if self._node.members.keeps_time and not self._node.members.just_claimed:
+            self._report_at = NEVER
+        hops = depth if depth * self._round_ms < self._finish_ms - self._repair_ms else 1
+        self._ask_at = self._repair_ms + max(hops - 1, 0) * self._round_ms + self._slot_ms
+        self._repeat_at = NEVER
+        self._plan()
+
+    def close(self) -> None:
+        if self._open:
+            self._settle()
+
+    def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
+        if self._open and (ours or self._tracker.overhears):
+            self._tracker.take_reading(sensor, reading)
+
+    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
+        """`allied`: the sender follows our keeper. Returns False for a malformed frame."""
+        if kind == frames.REPORT:
+            return self._merge(frame, end, allied)
+        if kind == frames.ASK and allied and self._held_kind:
+            self._repeat_at = min(self._repeat_at, phase_ms + self._slot_ms)
+        elif kind >= frames.COMMIT and allied and self._open and not self._held_kind:
+            if not self._hold(kind, frame, end):
+                return False
+            self._report_at = self._ask_at = NEVER
+            if self._multi_hop or self._node.members.has_downstream:
+                self._repeat_at = phase_ms + self._slot_ms  # first, since settling takes a while
+            else:
+                self._settle()
+        self._plan()
+        return True
+
+    def on_time(self, phase_ms: int) -> None:
+        members = self._node.members
+        if phase_ms >= self._report_at:
+            self._report()
+            again_ms = self._commit_ms - self._round_ms + self._slot_ms
+            self._report_at = again_ms if self._wary_steps and again_ms > phase_ms else NEVER
+        if phase_ms >= self._repeat_at:
+            self._repeat_at = NEVER
+            self._send_held()
+            if self._open:
+                self._settle()
+        if self._open and members.keeps_time and phase_ms >= self._commit_ms:
+            self._commit()
+        elif self._open and phase_ms >= self._finish_ms:
+            self._settle()
+        elif self._open and phase_ms >= self._ask_at:
+            self._node.send(frames.ASK, frames.MESH_BODY)
+            self._ask_at = phase_ms + 2 * self._round_ms
+        self._plan()
+
+    def _plan(self) -> None:
+        due_ms = self._repeat_at
+        if self._open:
+            last_ms = self._commit_ms if self._node.members.keeps_time else self._finish_ms
+            due_ms = min(due_ms, self._report_at, self._ask_at, last_ms)
+        self.due_ms = due_ms
+
+    def _report(self) -> None:
+        out = self._node.link.out
+        out[frames.MESH_BODY] = self._wants_keyframe
+        at = put_uint(out, frames.MESH_BODY + 1, self._digest, _DIGEST)
+        self._node.send(frames.REPORT, self._tracker.write(out, at))
+
+    def _merge(self, frame: bytearray, end: int, allied: bool) -> bool:
+        at = frames.MESH_BODY + 1
+        if end < at + _DIGEST:
+            return False
+        if not self._open or self._held_kind:
+            return True
+        agrees = get_uint(frame, at, _DIGEST) == self._digest
+        if agrees and not self._tracker.merge(frame, at + _DIGEST, end):
+            return False
+        if allied and (frame[frames.MESH_BODY] or not agrees):
+            self._wants_keyframe = True
+        self._plan()
+        return True
+
+    def _hold(self, kind: int, frame: bytearray, end: int) -> bool:
+        """Keep a commit or keyframe, and take its indices if they are for our codebooks."""
+        at = frames.MESH_BODY + 1 + 2 * frame[frames.MESH_BODY]
+        if kind == frames.KEYFRAME:
+            if end != at + 1 + self._belief.keyframe_bytes:
+                return False
+        elif kind != frames.COMMIT or end < at + _DIGEST:
+            return False
+        elif get_uint(frame, at, _DIGEST) == self._digest:
+            lacking = self._tracker.adopt(frame, at + _DIGEST, end)
+            if lacking < 0:
+                return False
+            if lacking:
+                self._wary_steps = _WARY_STEPS
+        self._held[:end] = memoryview(frame)[:end]
+        self._held_kind, self._held_end = kind, end
+        return True
+
+    def _commit(self) -> None:
+        """As the keeper: settle the step, then say how, and whom the prediction wakes."""
+        node, belief, held = self._node, self._belief, self._held
+        self._open = False
+        # The body is drafted in `held`, since the list that goes before it is not yet known.
+        if self._wants_keyframe and not node.warming:
+            self._held_kind = frames.KEYFRAME
+            heard = held[0] = self._tracker.weigh()
+            belief.estimate(belief.motion.states)
+            size = belief.write_keyframe(held, 1)
+            self._redraw(held, 0)
+        else:
+            self._held_kind = frames.COMMIT
+            size = self._tracker.write(held, put_uint(held, 0, self._digest, _DIGEST))
+            heard = self._update()
+        self._publish_and_predict(heard, True)
+        out = node.link.out
+        at = self._tracker.roster.write_call(out, frames.MESH_BODY)
+        end = self._held_end = at + size
+        out[at:end] = memoryview(held)[:size]
+        held[:end] = memoryview(out)[:end]
+        node.send(self._held_kind, end)
+        self._prepare()
+
+    def _settle(self) -> None:
+        """As any other node: apply what we hold, or failing that what we know."""
+        held = self._held
+        at = frames.MESH_BODY + 1 + 2 * held[frames.MESH_BODY]
+        self._open = False
+        if self._held_kind == frames.KEYFRAME:
+            heard, in_step = self._redraw(held, at), True
+        else:
+            in_step = self._held_kind != 0 and get_uint(held, at, _DIGEST) == self._digest
+            heard = self._update()
+        if not in_step:
+            self._wary_steps = _WARY_STEPS
+        self._publish_and_predict(heard, in_step)
+        self._prepare()
+
+    def _update(self) -> int:
+        if self._node.warming:
+            return 0
+        heard = self._tracker.weigh()
+        self._belief.estimate(2)
+        self._belief.renew()
+        return heard
+
+    def _redraw(self, frame: bytearray, at: int) -> int:
+        self._node.count("keyframes")
+        self._belief.read_keyframe(frame, at + 1)
+        return frame[at]
+
+    def _publish_and_predict(self, heard: int, in_step: bool) -> None:
+        if not self._node.warming:
+            self._predict()
+        self._node.publish(self._belief.gaussian, heard, in_step, self._digest)
+
+    def _predict(self) -> None:
+        self._belief.predict()
+        self._tracker.roster.choose_for(self._belief)
+        self._digest = self._belief.digest()
+        self._prepared = False
+
+    def _prepare(self) -> None:
+        if not self._prepared:
+            self._tracker.prepare()
+            self._prepared = True
+
+    def _send_held(self) -> None:
+        self._node.link.out[: self._held_end] = memoryview(self._held)[: self._held_end]
+        self._node.send(self._held_kind, self._held_end)

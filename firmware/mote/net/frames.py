@@ -1,0 +1,46 @@
+"""The layout of a frame. docs/protocol.md explains each field.
+
+header | for frames of A nodes, the mesh block | body | truncated HMAC
+"""
+
+from micropython import const
+
+FORMAT = const(1)
+# Raise this with any change to a kernel's results: motes that differ in it refuse each other.
+KERNELS = const(1)
+
+MAX_FRAME = const(250)
+MAC_BYTES = const(8)
+
+# format, kernels, site, config, era, step, sender, kind, sequence, boots, status, ms into the step
+HEADER = "<BBHHIIHBBBBH"
+AT_STEP = const(10)
+AT_SENDER = const(14)
+AT_KIND = const(16)
+AT_SEQUENCE = const(17)
+AT_BOOTS = const(18)
+AT_STATUS = const(19)
+AT_PHASE = const(20)
+BODY = const(22)
+
+# The mesh block: keeper, steps since it was known alive, and hops to it.
+AT_KEEPER = const(22)
+AT_AGE = const(24)
+AT_DEPTH = const(25)
+MESH_BODY = const(26)
+
+HELLO = const(1)
+WELCOME = const(2)
+BEACON = const(3)
+READING = const(4)
+# From BEAT on, kinds have a mesh block. From CALL on, the body starts with the B nodes to wake.
+BEAT = const(8)
+REPORT = const(9)
+ASK = const(10)
+CALL = const(32)
+COMMIT = const(33)
+KEYFRAME = const(34)
+
+# Bits of the status byte.
+SENSOR_FAULT = const(1)
+OUT_OF_STEP = const(2)

@@ -1,0 +1,86 @@
+"""How a node learns the network's time, and how two networks become one.
+
+A frame from another schedule may be a recording, so it only prompts a HELLO with a random
+number. A WELCOME that repeats the number must be new, and its time can be believed.
+"""
+
+from micropython import const
+
+from mote.net import frames
+from mote.net.fields import get_uint, put_uint
+from mote.ticks import ticks_add, ticks_diff
+
+if False:  # types only
+    from collections.abc import Callable
+
+    from mote.net.link import Link
+    from mote.net.schedule import Schedule
+
+_END = const(26)  # of both kinds: the body is the number
+_ANSWER_WITHIN_MS = const(250)
+_ANSWERS_PER_STEP = const(32)
+
+
+class Joining:
+    def __init__(
+        self, schedule: "Schedule", link: "Link", entropy: "Callable[[int], bytes]"
+    ) -> None:
+        self._schedule = schedule
+        self._link = link
+        self._entropy = entropy
+        self.adrift = False  # no A node keeps our schedule any more, so any other is better
+        self._number = 0  # of the HELLO that awaits an answer
+        self._asked_ms = 0
+        self._pause_ms = min(schedule.period_ms >> 2, _ANSWER_WITHIN_MS)
+        self._answers_left = _ANSWERS_PER_STEP
+
+    def random_number(self) -> int:
+        """In [1, 2^30)."""
+        return get_uint(bytearray(self._entropy(4)), 0, 4) or 1
+
+    def on_step(self, now_ms: int) -> None:
+        self._answers_left = _ANSWERS_PER_STEP
+        if not self._awaiting(now_ms, _ANSWER_WITHIN_MS):
+            self._number = 0
+
+    def ask(self, now_ms: int) -> None:
+        if not self._awaiting(now_ms, self._pause_ms):
+            self._number, self._asked_ms = self.random_number(), now_ms
+            self._send(frames.HELLO, self._number)
+
+    def answer(self, frame: bytearray, end: int) -> None:
+        """Answer a HELLO, unless it comes from our own schedule."""
+        if end == _END and self._answers_left and not self._link.timely:
+            self._answers_left -= 1
+            self._send(frames.WELCOME, get_uint(frame, frames.BODY, 4))
+
+    def outranked(self) -> bool:
+        """Whether the last frame's schedule should replace ours: the older one wins.
+
+        Near a tie the higher era does. The margins overlap, so that there is no gap at which each
+        side waits for the other.
+        """
+        schedule, link = self._schedule, self._link
+        if not schedule.era or self.adrift:
+            return True
+        return link.lead_ms > schedule.slack_ms * (-2 if link.era > schedule.era else 1)
+
+    def accept(self, frame: bytearray, end: int, arrival_ms: int) -> bool:
+        """Take the time from a WELCOME, if it answers our HELLO and outranks us."""
+        link = self._link
+        if end != _END or not link.era or link.timely or not self.outranked():
+            return False
+        answers_us = get_uint(frame, frames.BODY, 4) == self._number
+        if not (answers_us and self._awaiting(arrival_ms, _ANSWER_WITHIN_MS)):
+            self.ask(arrival_ms)
+            return False
+        self._number = 0
+        self._schedule.set(link.era, link.step, ticks_add(arrival_ms, -link.phase_ms))
+        link.distrust_this_step()
+        return True
+
+    def _awaiting(self, now_ms: int, within_ms: int) -> bool:
+        return self._number != 0 and abs(ticks_diff(now_ms, self._asked_ms)) < within_ms
+
+    def _send(self, kind: int, number: int) -> None:
+        self._link.send(kind, put_uint(self._link.out, frames.BODY, number, 4))

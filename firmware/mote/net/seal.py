@@ -1,0 +1,32 @@
+"""HMAC-SHA256 (RFC 2104), cut to MAC_BYTES. MicroPython on an ESP32 has no `hmac`."""
+
+from hashlib import sha256
+
+from mote.net.frames import MAC_BYTES
+
+
+class Seal:
+    def __init__(self, key: bytes) -> None:
+        block = key + bytes(64 - len(key))
+        self._inner_pad = bytes(byte ^ 0x36 for byte in block)
+        self._outer_pad = bytes(byte ^ 0x5C for byte in block)
+
+    def sign(self, frame: bytearray, end: int) -> None:
+        mac = self._mac(frame, end)
+        for i in range(MAC_BYTES):
+            frame[end + i] = mac[i]
+
+    def verify(self, frame: bytearray, end: int) -> bool:
+        mac = self._mac(frame, end)
+        difference, i = 0, MAC_BYTES
+        while i:  # no early exit, so the time says nothing
+            i -= 1
+            difference |= frame[end + i] ^ mac[i]
+        return not difference
+
+    def _mac(self, frame: bytearray, end: int) -> bytes:
+        inner = sha256(self._inner_pad)
+        inner.update(memoryview(frame)[:end])
+        outer = sha256(self._outer_pad)
+        outer.update(inner.digest())
+        return outer.digest()

@@ -1,0 +1,157 @@
+"""A class A node: keeps or follows time, takes readings, and drives its tracker's exchange.
+
+During step n the nodes exchange the readings of step n - 1. An exchange has:
+
+    open()                                      a step has begun
+    on_reading(sensor, reading, ours)           ours: from this node, or sent to it as parent
+    on_frame(kind, frame, end, allied, phase)   of this step; False if malformed
+    on_time(phase_ms), due_ms                   called once the phase reaches due_ms
+    close()                                     the step is over: publish now, if not yet done
+
+It writes bodies into node.link.out from MESH_BODY on, and calls `send` and `publish`.
+"""
+
+from mote.backend import load
+from mote.net import frames
+from mote.net.fields import get_uint
+from mote.net.membership import Membership
+from mote.net.schedule import NEVER
+from mote.nodes.inputs import ENTRY_BYTES
+from mote.nodes.node import Node
+from mote.sensors import NODE
+from mote.ticks import ticks_add, ticks_diff
+from mote.units import FACTOR, READING_HIGH
+
+if False:  # types only
+    from array import array
+    from collections.abc import Callable
+    from typing import Any
+
+
+class Estimate:
+    """Where the target was at the end of `step`, in state units. It is refilled every step."""
+
+    step = x = y = heard = digest = 0
+    xx = yx = yy = 0  # the Cholesky factor of the covariance
+    in_step = False
+
+
+class ClassA(Node):
+    answers_hello = True
+
+    def __init__(self, config: dict, *wiring: "Any") -> None:
+        super().__init__(config, *wiring)
+        self.members = Membership(config)
+        self.estimate = Estimate()
+        self.warming = True  # the network is forming, and the filter must stay as it started
+        self.on_estimate: "Callable[[Estimate], None] | None" = None
+        self.on_heard: "Callable[[int, bytearray, int], None] | None" = None
+        self._sensors = config["sensors"]
+        self._first_step = config["first_step"]
+        self._lead_in_steps = config["timeline"]["lead_in_steps"]
+        self._beat_ms = config["timeline"]["finish_ms"] + config["slot_ms"]
+        # Staggered, so that nodes which boot together mostly join the first one's network.
+        self._found_at_ms = ticks_add(self.now_ms, 2 * self.schedule.period_ms + 20 * self.id)
+        self._beat_at = NEVER
+        self._exchanging = False
+        self._followed = -1  # the keeper whose time we last took
+        self.exchange = load("mote.trackers." + config["tracker"]).build(config, self)
+        self._greeted = False
+        self._closed_step = 0
+
+    def send(self, kind: int, end: int) -> None:
+        self.members.write(self.link.out, self.schedule.step)
+        self.link.send(kind, end)
+        self._beat_at = NEVER
+
+    def publish(self, gaussian: "array[int]", heard: int, in_step: bool, digest: int) -> None:
+        """Give out this exchange's result. `digest` stands for the state to be shared."""
+        estimate, link = self.estimate, self.link
+        if self._a_nodes > 1 and self.members.cut_off:
+            in_step = False  # it agrees with itself alone
+        estimate.x, estimate.y = gaussian[0], gaussian[1]
+        estimate.xx, estimate.yx = gaussian[FACTOR], gaussian[FACTOR + 1]
+        estimate.yy, estimate.heard = gaussian[FACTOR + 2], heard
+        estimate.step, estimate.in_step, estimate.digest = self._closed_step, in_step, digest
+        link.status = link.status & ~frames.OUT_OF_STEP | (0 if in_step else frames.OUT_OF_STEP)
+        if self.on_estimate and not self.warming:
+            self.on_estimate(estimate)
+
+    def on_join(self) -> None:
+        self._leave_exchange()
+        self.members.forget(self.schedule.step)
+        self._followed = -1
+        self._beat_at = 0  # so that the news travels on at once
+
+    def on_step(self) -> None:
+        if not self.schedule.era:
+            self._greeted = False
+            return
+        self._leave_exchange()
+        self.members.on_step(self.schedule.step)
+        self._closed_step = ticks_add(self.schedule.step, -1)
+        self.warming = -1 <= ticks_diff(self._closed_step, self._first_step) < self._lead_in_steps
+        self._beat_at, self._exchanging = self._beat_ms, True
+        self.exchange.open()
+        for source in self.inputs:
+            if source.reading >= 0:
+                self.exchange.on_reading(source.sensor, source.reading, True)
+
+    def on_new(self, kind: int, frame: bytearray, end: int) -> bool:
+        link, members = self.link, self.members
+        current = self._exchanging and link.step == self.schedule.step
+        if self.on_heard:
+            self.on_heard(link.sender, frame, end)
+        if kind == frames.READING:
+            return self._take_readings(frame, end, current)
+        if kind < frames.BEAT:
+            return kind == frames.BEACON
+        allied = members.note(frame, link.sender, link.step)
+        if allied and link.sender == members.upstream:
+            self.schedule.follow(link.lead_ms, members.keeper != self._followed)
+            self._followed = members.keeper
+        if kind == frames.BEAT or not current:
+            return True
+        phase_ms = self.schedule.phase_ms(self.now_ms)
+        return self.exchange.on_frame(kind, frame, end, allied, phase_ms)
+
+    def on_time(self, phase_ms: int) -> int:
+        if not self.schedule.era:
+            return self._seek_network(phase_ms)
+        if self._exchanging and phase_ms >= self.exchange.due_ms:
+            self.exchange.on_time(phase_ms)
+        if phase_ms >= self._beat_at:  # every A node is heard once a step, whatever its tracker
+            self.send(frames.BEAT, frames.MESH_BODY)
+        due_ms = self.exchange.due_ms if self._exchanging else NEVER
+        return due_ms if due_ms < self._beat_at else self._beat_at
+
+    def _leave_exchange(self) -> None:
+        if self._exchanging:
+            self._exchanging = False
+            self.exchange.close()
+
+    def _seek_network(self, phase_ms: int) -> int:
+        wait_ms = ticks_diff(self._found_at_ms, self.now_ms)
+        if wait_ms > 0:
+            if not self._greeted:
+                self._greeted = True
+                self.joining.ask(self.now_ms)
+            return phase_ms + wait_ms
+        self.schedule.set(self.joining.random_number(), self._first_step, self.now_ms)
+        self.members.claim(self._first_step)
+        self.send(frames.BEAT, frames.MESH_BODY)
+        return phase_ms
+
+    def _take_readings(self, frame: bytearray, end: int, current: bool) -> bool:
+        first = frames.BODY + 2
+        if end < first or (end - first) % ENTRY_BYTES:
+            return False
+        ours = get_uint(frame, frames.BODY, 2) == self.id
+        while first < end:
+            sensor, reading = get_uint(frame, first, 2), get_uint(frame, first + 2, 4)
+            if sensor >= len(self._sensors) or self._sensors[sensor][NODE] != self.link.sender:
+                return False
+            if current and self.link.sender >= self._a_nodes:
+                self.exchange.on_reading(sensor, min(reading, READING_HIGH), ours)
+            first += ENTRY_BYTES
+        return True

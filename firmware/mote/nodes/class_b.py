@@ -1,0 +1,105 @@
+"""A class B node: senses in the steps for which it is called, and otherwise keeps its radio off."""
+
+from micropython import const
+
+from mote.net import frames
+from mote.net.schedule import NEVER
+from mote.nodes.follower import Follower
+from mote.nodes.inputs import write_readings
+
+if False:  # types only
+    from typing import Any
+
+_PARENT_DOUBTED = const(2)  # steps without a frame of the parent
+_PARENT_GONE = const(4)
+_SURVEY_EVERY = const(16)  # steps, while away from the first choice of parent
+_SENDING_MS = const(5)
+
+
+class ClassB(Follower):
+    def __init__(self, config: dict, *wiring: "Any") -> None:
+        super().__init__(config, *wiring)
+        timeline = config["timeline"]
+        self.answers_hello = self._relay = config["relay"]
+        self._parents = config["parents"]  # best first
+        self._parent_ages = bytearray(len(self._parents))  # steps since each was heard
+        self._choice = 0
+        self._always_called = config["turn"] is not None
+        self._turn = config["turn"] if self._always_called else -1  # among the called, or -1
+        self._first_turn_ms, self._turn_ms = timeline["readings_ms"], timeline["reading_slot_ms"]
+        self._call_ms = timeline["commit_ms"]
+        self._send_at = NEVER
+        self._sent_until = 0
+        self._awaits_call = self._surveying = False
+
+    def wants(self, kind: int) -> bool:
+        if kind >= frames.BEAT:
+            return self._relay or self._curious()
+        return kind != frames.READING and super().wants(kind)
+
+    def on_step(self) -> None:
+        super().on_step()
+        self._choose_parent()
+        self._awaits_call = not self._always_called
+        self._send_at, self._sent_until = NEVER, 0
+        if self.schedule.era and self._turn >= 0 and self.inputs:
+            self._send_at = self._first_turn_ms + self._turn * self._turn_ms
+
+    def on_new(self, kind: int, frame: bytearray, end: int) -> bool:
+        if kind < frames.BEAT:
+            return True
+        if kind >= frames.CALL and end < frames.MESH_BODY + 1 + 2 * frame[frames.MESH_BODY]:
+            return False
+        if self._relay:
+            self.link.repeat(frame, end + frames.MAC_BYTES)
+        if self.link.sender in self._parents:
+            self._parent_ages[self._parents.index(self.link.sender)] = 0
+        if kind >= frames.CALL and self._awaits_call:
+            self._awaits_call = False
+            self._turn = self._place_in_call(frame)
+        return super().on_new(kind, frame, end)
+
+    def on_time(self, phase_ms: int) -> int:
+        if phase_ms >= self._send_at:
+            self._send_at, self._sent_until = NEVER, phase_ms + _SENDING_MS
+            end = write_readings(self.link.out, self._parents[self._choice], self.inputs)
+            # With nothing to tell, an occasional frame still shows that the node is alive.
+            if end > frames.BODY + 2 or self.schedule.step & 3 == 0:
+                self.link.send(frames.READING, end)
+        called = self._turn >= 0
+        self.begin_plan(self._relay or (called and self._rssi is not None))
+        if not self.listening:
+            if called:
+                turn_ms = self._first_turn_ms + self._turn * self._turn_ms
+                until_ms = NEVER if self._send_at < NEVER else self._sent_until
+                self.listen_between(phase_ms, turn_ms, until_ms)
+                self.listen_between(phase_ms, self.schedule.period_ms + turn_ms, NEVER)
+            if self._curious():
+                only_call = self._awaits_call and not self._seeks_parent()
+                from_ms = self._call_ms if only_call else self._gather_ms
+                self.listen_between(phase_ms, from_ms, self._quiet_ms)
+        return min(self._wake_at, self._send_at)
+
+    def _curious(self) -> bool:
+        """Whether a frame of an A node could still tell us something in this step."""
+        return self._awaits_call or self.needs_time() or self._seeks_parent()
+
+    def _seeks_parent(self) -> bool:
+        return self._surveying or self._parent_ages[self._choice] >= _PARENT_DOUBTED
+
+    def _choose_parent(self) -> None:
+        ages = self._parent_ages
+        for choice in range(len(ages) - 1, -1, -1):
+            ages[choice] = min(ages[choice] + 1, 255)
+            if ages[choice] <= _PARENT_GONE and (
+                choice <= self._choice or ages[self._choice] > _PARENT_GONE
+            ):
+                self._choice = choice
+        self._surveying = self._choice > 0 and self.schedule.step % _SURVEY_EVERY == 0
+
+    def _place_in_call(self, frame: bytearray) -> int:
+        at = frames.MESH_BODY + 1
+        for place in range(frame[frames.MESH_BODY]):
+            if frame[at + 2 * place] | frame[at + 2 * place + 1] << 8 == self.id:
+                return place
+        return -1

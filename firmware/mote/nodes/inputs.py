@@ -1,0 +1,53 @@
+"""A node's own sensors: many samples in the site's units go in, one reading per step comes out."""
+
+from micropython import const
+
+from mote.net.fields import put_uint
+from mote.net.frames import BODY
+from mote.units import READING_HIGH
+
+ENTRY_BYTES = const(6)  # in a READING frame: the sensor, then its reading
+_MOST_SAMPLES = const(4096)
+
+
+class Input:
+    def __init__(self, terms: dict) -> None:
+        self.sensor = terms["sensor"]
+        self.kind = terms["kind"]
+        self.reading = -1  # of the last step, or -1 if it had no sample
+        self._low, self._high = terms["possible"]
+        # A ratio of integers, since runtimes differ in how they parse a decimal fraction.
+        self.scale = terms["scale"][0] / terms["scale"][1]
+        self.zero = terms["zero"]
+        self._circle = terms["circle"]
+        self._first = self._sum = self._count = 0
+
+    def add(self, value: float) -> bool:
+        """False if the value is impossible, or not a number."""
+        if not self._low <= value <= self._high:
+            return False
+        units = min(int(value * self.scale + (self.zero + 0.5)), READING_HIGH)
+        if not self._count:
+            self._first = units
+        elif self._count == _MOST_SAMPLES:
+            return True
+        offset = units - self._first
+        if self._circle:
+            offset = (offset + (self._circle >> 1)) % self._circle - (self._circle >> 1)
+        self._sum += offset
+        self._count += 1
+        return True
+
+    def close(self) -> None:
+        count = self._count
+        self.reading = self._first + (self._sum + (count >> 1)) // count if count else -1
+        self._sum = self._count = 0
+
+
+def write_readings(frame: bytearray, parent: int, inputs: "list[Input]") -> int:
+    """The body of a READING frame. Returns its end."""
+    at = put_uint(frame, BODY, parent, 2)
+    for source in inputs:
+        if source.reading >= 0:
+            at = put_uint(frame, put_uint(frame, at, source.sensor, 2), source.reading, 4)
+    return at

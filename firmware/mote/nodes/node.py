@@ -1,0 +1,115 @@
+"""What every class of node does: join a schedule, count its steps, and screen frames."""
+
+from mote.net import frames
+from mote.net.joining import Joining
+from mote.net.link import Link
+from mote.net.schedule import Schedule
+from mote.nodes.inputs import Input
+from mote.ticks import ticks_add
+
+if False:  # types only
+    from collections.abc import Callable
+
+
+class Node:
+    listening = True  # whether the radio must be on
+    answers_hello = False
+
+    def __init__(
+        self,
+        config: dict,
+        transmit: "Callable[[memoryview], None]",
+        entropy: "Callable[[int], bytes]",
+        now_ms: int,
+    ) -> None:
+        self.id = config["id"]
+        self.now_ms = now_ms  # the loop keeps it current
+        self.accepted = 0
+        self.counters: dict[str, int] = {}  # by names from the source, so it is bounded
+        self.schedule = Schedule(config["period_ms"])
+        self.schedule.set(0, 0, now_ms)
+        self.link = Link(config, self.schedule, transmit, self.count, lambda: self.now_ms)
+        self.joining = Joining(self.schedule, self.link, entropy)
+        self.inputs = [Input(terms) for terms in config["inputs"]]
+        self._a_nodes = config["a_nodes"]
+        self._rssi = None
+        for source in self.inputs:
+            if source.kind == "rssi":
+                self._rssi = source
+
+    def count(self, name: str, amount: int = 1) -> None:
+        self.counters[name] = ticks_add(self.counters.get(name, 0), amount)
+
+    def on_reading(self, source: Input, value: float) -> None:
+        if not source.add(value):
+            self.count("impossible_readings")
+
+    def on_frame(self, frame: bytearray, length: int, rssi_dbm: int, arrival_ms: int) -> bool:
+        """Bytes from anyone may be given. True if `act` may now have more to do."""
+        kind = frame[frames.AT_KIND] if length > frames.AT_KIND else frames.HELLO
+        link = self.link
+        if not self.wants(kind) or not link.authentic(frame, length, arrival_ms):
+            return False
+        end = length - frames.MAC_BYTES
+        if kind <= frames.WELCOME:
+            return self._on_greeting(kind, frame, end, arrival_ms)
+        has_mesh = kind >= frames.BEAT
+        if has_mesh and (end < frames.MESH_BODY or link.sender >= self._a_nodes):
+            self.count("dropped_malformed")
+        elif not link.timely:
+            self.count("dropped_untimely")
+            if has_mesh and self.joining.outranked():
+                self.joining.ask(self.now_ms)
+        elif link.unseen(frame[frames.AT_SEQUENCE]):
+            if kind == frames.BEACON and self._rssi:
+                self.on_reading(self._rssi, rssi_dbm)
+            if self.on_new(kind, frame, end):
+                self.accepted = (self.accepted + 1) & 0x3FFFFFFF
+                return has_mesh
+            self.count("dropped_malformed")
+        return False
+
+    def _on_greeting(self, kind: int, frame: bytearray, end: int, arrival_ms: int) -> bool:
+        if kind == frames.HELLO and self.answers_hello and self.schedule.era:
+            self.joining.answer(frame, end)
+        elif kind == frames.WELCOME and self.joining.accept(frame, end, arrival_ms):
+            self.count("joins")
+            self.on_join()
+            return True
+        return False
+
+    def tick(self) -> None:
+        """Call when a deadline has come, before giving the node frames or readings."""
+        if self.schedule.advance(self.now_ms):
+            self.joining.on_step(self.now_ms)
+            for source in self.inputs:
+                source.close()
+            self.on_step()
+
+    def act(self) -> int:
+        """Do what is due. Returns the ms until the next deadline."""
+        phase_ms = self.schedule.phase_ms(self.now_ms)
+        due_ms, period_ms = self.on_time(phase_ms), self.schedule.period_ms
+        wait_ms = (due_ms if due_ms < period_ms else period_ms) - phase_ms
+        return wait_ms if wait_ms > 0 else 0
+
+    # What each class adds.
+
+    def wants(self, kind: int) -> bool:
+        """Whether a kind of frame is worth the cost of verifying just now."""
+        return kind != frames.BEACON or self._rssi is not None
+
+    def on_join(self) -> None:
+        raise NotImplementedError
+
+    def on_step(self) -> None:
+        """A step has begun; before joining, just another period."""
+        raise NotImplementedError
+
+    def on_new(self, kind: int, frame: bytearray, end: int) -> bool:
+        """Take a frame that passed every check. False if its body is malformed."""
+        raise NotImplementedError
+
+    def on_time(self, phase_ms: int) -> int:
+        """Returns the phase at which to be called again."""
+        raise NotImplementedError

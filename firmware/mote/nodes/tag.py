@@ -1,0 +1,42 @@
+"""The tag that the target carries: it sends beacons, whose strength the other nodes measure.
+
+It follows the network's time so that a recorded beacon cannot be played back later.
+"""
+
+from micropython import const
+
+from mote.net import frames
+from mote.net.schedule import NEVER
+from mote.nodes.follower import Follower
+
+if False:  # types only
+    from typing import Any
+
+_SENDING_MS = const(5)
+
+
+class Tag(Follower):
+    def __init__(self, config: dict, *wiring: "Any") -> None:
+        super().__init__(config, *wiring)
+        self._beacons_ms = config["timeline"]["beacons_ms"]
+        self._sent = len(self._beacons_ms)
+
+    def wants(self, kind: int) -> bool:
+        return kind == frames.WELCOME or (kind >= frames.BEAT and self.needs_time())
+
+    def on_step(self) -> None:
+        super().on_step()
+        if self.schedule.era:
+            self._sent = 0
+
+    def on_time(self, phase_ms: int) -> int:
+        beacons_ms = self._beacons_ms
+        while self._sent < len(beacons_ms) and phase_ms >= beacons_ms[self._sent]:
+            self._sent += 1
+            self.link.send(frames.BEACON, frames.BODY)
+        self.begin_plan(False)
+        if self.needs_time():
+            self.listen_between(phase_ms, self._gather_ms, self._quiet_ms)
+        for beacon_ms in beacons_ms:
+            self.listen_between(phase_ms, beacon_ms, beacon_ms + _SENDING_MS)
+        return min(self._wake_at, beacons_ms[self._sent] if self._sent < len(beacons_ms) else NEVER)

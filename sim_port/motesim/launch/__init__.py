@@ -1,0 +1,20 @@
+"""Starts a module's `main(arguments)` on one of the runtimes. Unlike the rest, this is host code.
+
+Each runtime is a module here with:
+    missing() -> str | None     what to install, if it is not there
+    command(module, arguments, folder, heap_bytes) -> list[str]
+`folder` is an empty scratch folder that outlives the process, for any build that it needs.
+"""
+
+import importlib
+from types import ModuleType
+
+RUNTIMES = ("cpython", "micropython", "wasm", "rv32")
+
+
+def launcher(runtime: str) -> ModuleType:
+    return importlib.import_module(f"motesim.launch.{runtime}")
+
+
+def entry_code(module: str, arguments: list[str]) -> str:
+    return f"import {module}\n{module}.main({arguments!r})\n"

@@ -1,0 +1,78 @@
+"""Plays a recording to a network. Arguments: a job file (JSON) and its readings (binary).
+
+It prints, as it goes:
+    E node step x y xx yx yy heard in_step digest       an A node's estimate
+    S step frames payload_bytes airtime_us running      a step's exchange is over
+    C json                                              at the end: counters and radio time
+"""
+
+import gc
+import json
+import struct
+import sys
+
+from motesim.install import install
+
+if False:  # types only
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+READING_RECORD = "<IHd"  # step, sensor, value; in order of step
+
+
+def samples_by_step(path: str, steps: int) -> "Iterator[dict]":
+    size = struct.calcsize(READING_RECORD)
+    with open(path, "rb") as file:
+        record = file.read(size)
+        for step in range(steps):
+            samples: dict = {}
+            while record:
+                its_step, sensor, value = struct.unpack(READING_RECORD, record)
+                if its_step != step:
+                    break
+                samples.setdefault(sensor, []).append(value)
+                record = file.read(size)
+            yield samples
+
+
+def _print_estimate(node: int, step: int, e: "Any") -> None:
+    fields = (node, step, e.x, e.y, e.xx, e.yx, e.yy, e.heard, e.in_step, e.digest)
+    print("E %d %d %d %d %d %d %d %d %d %d" % fields)
+
+
+def _print_step(testbed: "Any") -> None:
+    medium = testbed.medium
+    running = len([mote for mote in testbed.a_motes if mote.loop])
+    if testbed.step:
+        fields = (testbed.step - 1, medium.frames, medium.payload_bytes, medium.airtime_us, running)
+        print("S %d %d %d %d %d" % fields)
+    medium.frames = medium.payload_bytes = medium.airtime_us = 0
+
+
+def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> None:
+    """on_step is given the Testbed before the lead-in, and again before each step."""
+    install()
+    from motesim.testbed import Testbed
+
+    with open(arguments[0]) as file:
+        job = json.load(file)
+    if sys.implementation.name == "micropython":
+        # Its allocator slows down as garbage piles up.
+        gc.threshold(500000 + 20000 * len(job["nodes"]))  # type: ignore[attr-defined]
+    testbed = Testbed(job, _print_estimate)
+    if on_step:
+        on_step(testbed)
+    testbed.lead_in()
+    for samples in samples_by_step(arguments[1], job["steps"]):
+        if on_step:
+            on_step(testbed)
+        testbed.approach_step_end(samples)
+        _print_step(testbed)
+        testbed.feed(samples)
+    testbed.finish()
+    _print_step(testbed)
+    elapsed_us = testbed.agenda.now_us - testbed.start_us
+    totals = [
+        [m.id, m.counters(), m.radio_on_us * 10000 // elapsed_us] for m in testbed.motes.values()
+    ]
+    print("C " + json.dumps(totals))

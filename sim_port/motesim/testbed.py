@@ -1,0 +1,117 @@
+"""A whole network in one process, and the pace at which a recording is played to it.
+
+The recording keeps the network's time, not the true time, so drift never moves a reading into
+another step. A step's readings are offered shortly before that step ends.
+"""
+
+from motesim.clock import Agenda
+from motesim.dice import Dice
+from motesim.faults import Faults
+from motesim.medium import Medium
+from motesim.motes import Mote
+
+if False:  # types only
+    from collections.abc import Callable
+    from typing import Any
+
+_BOOT_SPREAD_US = 100000
+
+
+class Testbed:
+    __test__ = False  # not a pytest class
+
+    def __init__(self, job: dict, on_estimate: "Callable[[int, int, Any], None]") -> None:
+        """on_estimate is given the node, the recording's step and the firmware's Estimate."""
+        dice = Dice(job["seed"])
+        self.agenda = Agenda()
+        self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))
+        self.motes = {}
+        for entry in job["nodes"]:
+            mote = Mote(
+                entry, self.agenda, self.medium, Dice(dice.roll()), job["radio"]["drift_ppm"]
+            )
+            self.motes[mote.id] = mote
+        self._in_order = [self.motes[entry["id"]] for entry in job["nodes"]]
+        self.a_motes = [mote for mote in self._in_order if mote.role == "A"]
+        for mote, entry in zip(self._in_order, job["nodes"]):
+            mote.neighbours = [self.motes[other] for other in entry["neighbours"]]
+            mote.on_boot = self._listen
+            self.agenda.at(
+                dice.below(min(_BOOT_SPREAD_US, 500 * job["period_ms"])), Mote.power_on, mote
+            )
+        self.step = 0  # of the recording: the next to be played
+        self.start_us = 0
+        self._job = job
+        self._on_estimate = on_estimate
+        self.period_us = 1000 * job["period_ms"]
+        self._early_us = max(4000, self.period_us // 20)
+        self._step_end_us = 0
+        # Per A node: the last of its own steps that was fed, and the recording's step for it.
+        self._fed: dict = {}
+
+    def lead_in(self) -> None:
+        """Let the network form, up to the moment at which its filters start."""
+        job = self._job
+        last = (job["first_step"] + job["lead_in_steps"] - 1) & 0x3FFFFFFF
+        first = None
+        while first is None:
+            self.agenda.run_until(self.agenda.now_us + self.period_us // 2)
+            for mote in self.a_motes:
+                schedule = mote.loop.node.schedule if mote.loop else None
+                if schedule and schedule.era and schedule.step == last:
+                    first = first or mote
+        self.start_us = first.next_step_us()
+        self._step_end_us = self.start_us + self.period_us
+        self.agenda.run_until(self.start_us - 1)
+        Faults(self.agenda, self.medium, self.motes).plan(job["faults"], self.start_us)
+        for mote in self._in_order:
+            mote.radio_on_us = 0
+
+    def approach_step_end(self, samples: dict) -> None:
+        """Run the step in which `samples` (by sensor) arise. It finishes the one before."""
+        if self._job["tag"]:
+            for sensor, owner in self._job["tag"]:
+                values = samples.get(sensor)
+                self.motes[owner].tag_rssi_dbm = _as_rssi(values[0]) if values else None
+        self.agenda.run_until(self._step_end_us - self._early_us)
+
+    def feed(self, samples: dict) -> None:
+        """Follows approach_step_end, with the same samples."""
+        heard_by_radio = [sensor for sensor, _ in self._job["tag"]]
+        for sensor in sorted(samples):
+            if sensor not in heard_by_radio:
+                self.motes[self._job["owners"][sensor]].feed(sensor, samples[sensor])
+        anchored = False
+        for mote in self.a_motes:
+            if mote.loop and mote.loop.node.schedule.era:
+                steps = self._fed.get(mote.id, [])[-1:]
+                self._fed[mote.id] = steps + [(mote.loop.node.schedule.step, self.step)]
+                end_us = mote.next_step_us()
+                if not anchored and abs(end_us - self._step_end_us) < self._early_us // 2:
+                    self._step_end_us, anchored = end_us, True
+        self._step_end_us += self.period_us
+        self.step += 1
+
+    def play(self, samples: dict) -> None:
+        self.approach_step_end(samples)
+        self.feed(samples)
+
+    def finish(self) -> None:
+        """Let the last step's exchange run."""
+        self.approach_step_end({})
+
+    def _listen(self, mote: Mote) -> None:
+        assert mote.loop
+        if mote.role == "A":
+            self._fed.pop(mote.id, None)
+            mote.loop.node.on_estimate = lambda estimate: self._relay(mote, estimate)
+
+    def _relay(self, mote: Mote, estimate: "Any") -> None:
+        for own_step, step in self._fed.get(mote.id, ())[::-1]:
+            if own_step == estimate.step:
+                self._on_estimate(mote.id, step, estimate)
+                return
+
+
+def _as_rssi(value: float) -> int:
+    return max(-127, min(int(value - 0.5), 0))

@@ -1,0 +1,7 @@
+import os
+
+from motesim.install import install
+
+# Tests run side by side, so each keeps to one core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+install()
