@@ -44,7 +44,7 @@ class Mote:
         self.neighbours: list = []
         self.air_busy_until_us = 0
         self.on_air: list = []
-        self.tag_rssi_dbm: "int | None" = None
+        self.tag_rssi_dbm: "int | None" = -60  # None while the tag is out of its reach
         self.stuck = 0  # the number of faults that hold the sensors
         self.radio_on_us = 0
         self.driver_faults: set = set()

@@ -12,7 +12,7 @@ from mote.ticks import TICKS_MASK, ticks_add, ticks_diff
 from moteflow.node_config import build_network_config
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.job import make_job
-from moteflow.site import with_tracker
+from moteflow.site import ALGORITHMS, with_tracker
 from motesim.testbed import Testbed
 from support import room
 
@@ -38,6 +38,10 @@ class Network:
 
     def node(self, index):
         return self.testbed.motes[index].loop.node
+
+    @property
+    def keeper(self):
+        return self.node(0).members.keeper
 
     def last(self, kind):
         return [data for data in self.sent if data[frames.AT_KIND] == kind][-1]
@@ -90,11 +94,13 @@ def test_strangers_are_counted_by_cause():
         "dropped_release": sealed(bytes([frames.FORMAT, frames.KERNELS + 1]) + report[2:-8]),
         "dropped_forged": report[:-1] + bytes([report[-1] ^ 1]),
         "dropped_malformed": report[:20],
-        "dropped_replayed": ours.made_new_for(0, bytearray(report[:-8])),
+        "dropped_replayed": ours.made_new_for(ours.keeper, bytearray(report[:-8])),
         "dropped_untimely": report,
     }
-    assert ours.offer(0, cases["dropped_replayed"]) == {"accepted"}
-    assert {cause: ours.offer(0, data) for cause, data in cases.items()} == {c: {c} for c in cases}
+    assert ours.offer(ours.keeper, cases["dropped_replayed"]) == {"accepted"}
+    assert {cause: ours.offer(ours.keeper, data) for cause, data in cases.items()} == {
+        c: {c} for c in cases
+    }
 
 
 def test_a_rebooted_node_refuses_every_recorded_frame_before_and_after_it_rejoins():
@@ -110,7 +116,7 @@ def test_a_rebooted_node_refuses_every_recorded_frame_before_and_after_it_rejoin
     assert network.node(1).estimate.digest == network.node(0).estimate.digest
 
 
-@pytest.mark.parametrize("algorithm", ["quantized"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_malformed_body_under_the_right_key_raises_nothing(algorithm):
     network, dice = Network(with_tracker(SITE, algorithm=algorithm, awake=3)), random.Random(2)
     agenda, refused = network.testbed.agenda, 0
@@ -135,13 +141,16 @@ def test_a_commit_of_the_wrong_length_leaves_the_filter_alone():
     quiet, disturbed = Network(), Network()
     agenda = disturbed.testbed.agenda
     agenda.run_until(agenda.now_us + 30000)
-    node = disturbed.node(1)
+    follower = 1 - disturbed.keeper
+    node = disturbed.node(follower)
     body = bytearray(disturbed.last(frames.COMMIT)[: frames.MESH_BODY + 1])
     body += node.exchange._digest.to_bytes(4, "little") + b"\xff" * 9
-    assert disturbed.offer(1, disturbed.made_new_for(1, body)) == {"dropped_malformed"}
+    assert disturbed.offer(follower, disturbed.made_new_for(follower, body)) == {
+        "dropped_malformed"
+    }
     for network in (quiet, disturbed):
         network.play(2)
-    assert node.estimate.digest == quiet.node(1).estimate.digest
+    assert node.estimate.digest == quiet.node(follower).estimate.digest
 
 
 def test_the_key_is_in_no_frame():

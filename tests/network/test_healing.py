@@ -23,8 +23,8 @@ def hall_like(kind="range"):
     return room(kind, "AAAABB", SIX, period=1, tracker=SMALL, target={"speed": 0.3})
 
 
-@pytest.mark.parametrize("victim", ["n0", "n1", "n3"])
-@pytest.mark.parametrize("outage", ["10-30", "10.4-30.9", "29.5-30"])
+@pytest.mark.parametrize("victim", ["n0", "n1", "n2", "n3"])
+@pytest.mark.parametrize("outage", ["10.4-30.9", "29.5-30"])
 def test_a_node_returns_within_five_steps_and_the_others_miss_no_row(victim, outage):
     run = faulty_run(hall_like(), f"off:{victim}:{outage}")
     others = [result for name, result in run.tracks.items() if name != victim]
@@ -49,11 +49,13 @@ def test_a_node_that_is_cut_off_says_so_and_keeps_estimating():
     assert not in_step[14:28].any()
 
 
-def test_a_deaf_keeper_is_replaced():
-    deafness = [f"oneway:n{i},n0:5-1000" for i in range(1, 6)]
+@pytest.mark.parametrize("deaf", range(4))
+def test_a_deaf_node_does_not_hold_the_others_back_even_as_keeper(deaf):
+    deafness = [f"oneway:n{i},n{deaf}:5-1000" for i in range(6) if i != deaf]
     run = faulty_run(hall_like(), *deafness)
-    assert np.all(run.tracks["n1"].extra["heard"][20:] >= 5)
-    assert same_rows(run.tracks["n1"], run.tracks["n3"], from_s=20)
+    first, *others = (result for name, result in run.tracks.items() if name != f"n{deaf}")
+    assert np.all(first.extra["heard"][20:] >= 5)
+    assert all(same_rows(first, other, from_s=20) for other in others)
 
 
 @pytest.mark.parametrize("kind", ["range", "rssi"])

@@ -19,6 +19,7 @@ if False:  # types only
 _END = const(26)  # of both kinds: the body is the number
 _ANSWER_WITHIN_MS = const(250)
 _ANSWERS_PER_STEP = const(32)
+_REMEMBERED = const(32)
 
 
 class Joining:
@@ -31,6 +32,7 @@ class Joining:
         self.adrift = False  # no A node keeps our schedule any more, so any other is better
         self._number = 0  # of the HELLO that awaits an answer
         self._asked_ms = 0
+        self._answered: list[int] = []
         self._pause_ms = min(schedule.period_ms >> 2, _ANSWER_WITHIN_MS)
         self._answers_left = _ANSWERS_PER_STEP
 
@@ -49,10 +51,15 @@ class Joining:
             self._send(frames.HELLO, self._number)
 
     def answer(self, frame: bytearray, end: int) -> None:
-        """Answer a HELLO, unless it comes from our own schedule."""
-        if end == _END and self._answers_left and not self._link.timely:
+        """Answer a HELLO once, unless it comes from our own schedule."""
+        if end != _END or not self._answers_left or self._link.timely:
+            return
+        number = get_uint(frame, frames.BODY, 4)
+        if number not in self._answered:
             self._answers_left -= 1
-            self._send(frames.WELCOME, get_uint(frame, frames.BODY, 4))
+            self._answered.append(number)
+            del self._answered[:-_REMEMBERED]
+            self._send(frames.WELCOME, number)
 
     def outranked(self) -> bool:
         """Whether the last frame's schedule should replace ours: the older one wins.
