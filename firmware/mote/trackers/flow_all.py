@@ -8,6 +8,7 @@ too, and the best becomes everyone's before the readings are applied.
 from micropython import const
 
 from mote.fixed.kernels.checksum import checksum
+from mote.fixed.kernels.rows import digest
 from mote.net.consensus import BELIEF, CHANGED, LACKING, MALFORMED, READINGS, Consensus
 from mote.net.fields import get_uint, put_uint
 from mote.net.frames import MESH_BODY
@@ -58,8 +59,8 @@ class FlowAll:
         return self._count > 0
 
     def digest(self) -> int:
-        size = 4 * self._count
-        return checksum(size, self._keys, checksum(size, self._readings, self.settled_digest))
+        count = self._count
+        return digest(count, self._keys, digest(count, self._readings, self.settled_digest))
 
     def tell(self, node: "ClassA") -> None:
         out = node.link.out

@@ -40,17 +40,19 @@ class FlowBelief:
         self._published = config["published"]
         self._jumps = terms["kind"] == "jump"
         self._states = len(terms["start"])
-        columns = [array("H", a2b_base64(column)) for column in config["unit_draws"]]
         build = part(config["backend"], "flow").FlowCloud
-        self.cloud = build(self._states + self._jumps, columns, self._published)
+        self.cloud = build(self._states + self._jumps, _columns(config["draws"]), self._published)
+        # The particles over which the laws are linearized: all, unless the laws are smooth.
+        few = config["probe_draws"]
+        self._probes = build(2, _columns(few), False) if few else self.cloud
         self.motion = Motion(config, self.cloud)
-        self.sensors = Sensors(config, self.cloud)
+        self.sensors = Sensors(config, self._probes)
         self.gaussian = new_gaussian()
         self.record_bytes = _GAUSSIAN + gaussian_bytes(self._states)
         self.times_lost = 0
         # Per reading of the last update: by how much its noise was widened. Above 1, it was wild.
         self.widenings = zeros("i", config["most_readings"])
-        self._expected = self.cloud.new_readings()
+        self._expected = self._probes.new_readings()
         self._step_noises = config["step_noises"]
         self._seed = config["seed"] ^ (config["id"] if own_draws else 0)
         area = terms["area"]
@@ -84,7 +86,12 @@ class FlowBelief:
             return 0
         if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
             self._start_anywhere()  # no plane fits a law over a cloud wider than the site
-        cloud, laws, expected, widenings = self.cloud, self.sensors, self._expected, self.widenings
+        cloud, laws, expected, widenings = (
+            self._probes,
+            self.sensors,
+            self._expected,
+            self.widenings,
+        )
         wild, first = 0, True
         for noise in self._step_noises:
             cloud.place(self.gaussian)
@@ -155,7 +162,7 @@ class FlowBelief:
 
     def _widening(self, surprise: int) -> int:
         """The further out a wild reading is, the less it may move the belief."""
-        if self._published or surprise <= _GATE * (SIGMA + self.cloud.fitted_spread()):
+        if self._published or surprise <= _GATE * (SIGMA + self._probes.fitted_spread()):
             return 1
         return surprise // (_GATE * SIGMA) + 1
 
@@ -193,6 +200,10 @@ class FlowBelief:
             for column in range(row):
                 gaussian[factor_index(row, column)] = 0
             gaussian[factor_index(row, row)] = max(spreads[row], 1)
+
+
+def _columns(texts: list) -> "list[array[int]]":
+    return [array("H", a2b_base64(text)) for text in texts]
 
 
 def speak_against(wild: int, heard: int) -> bool:

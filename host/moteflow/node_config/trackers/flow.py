@@ -20,6 +20,9 @@ from moteflow.site import Site
 
 _MOST_READINGS = 255  # a record counts them in one byte
 _NOISE_COLUMNS = {"walk": 0, "velocity": 2, "turn": 3, "jump": 1}
+# These laws have no peak or map within a cloud, so a few particles fit them as well as many.
+_SMOOTH_KINDS = ("range", "bearing")
+_PROBES = 16
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _DRAWS_TRIED = 4096
 
@@ -41,16 +44,16 @@ def settings(site: Site, scale: Scale) -> dict[str, Any]:
             f'{tracker.algorithm} with motion = "{site.target.motion}" needs {columns + 2} or more '
             "particles to span its states and their noise. Raise 'particles'; 16 to 64 is usual."
         )
+    smooth = all(sensor.kind in _SMOOTH_KINDS for sensor in site.sensors)
+    few_probes = smooth and tracker.particle_count > _PROBES
     steps = (equal_steps if tracker.form == "published" else doubling_steps)(tracker.flow_steps)
     return {
         "motion": motion,
         "most_readings": min(len(site.sensors), _MOST_READINGS),
         # A step of length Δλ counts a reading as if its variance were R / Δλ.
         "step_noises": [round(SIGMA / math.sqrt(length)) for length in steps],
-        "unit_draws": [
-            base64.b64encode((column + 32768).astype("<u2").tobytes()).decode()
-            for column in unit_draws(tracker.particle_count, columns).T
-        ],
+        "draws": _as_text(unit_draws(tracker.particle_count, columns)),
+        "probe_draws": _as_text(unit_draws(_PROBES, 2)) if few_probes else [],
     }
 
 
@@ -68,6 +71,11 @@ def unit_draws(count: int, columns: int) -> Floats:
     # Rounding the running sums leaves each column's sum exactly zero.
     rounded = np.diff(np.round(np.cumsum(draws, axis=0)), axis=0, prepend=0)
     return np.vstack([np.zeros(columns), rounded])
+
+
+def _as_text(draws: Floats) -> list[str]:
+    columns = (draws.T + 32768).astype("<u2")
+    return [base64.b64encode(column.tobytes()).decode() for column in columns]
 
 
 def _spread_evenly(count: int, columns: int, dice: random.Random) -> Floats:
