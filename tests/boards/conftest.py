@@ -1,9 +1,11 @@
+import json
 import socket
 
 import pytest
 from serial.tools import list_ports
 
 from moteflow.boards import images
+from moteflow.cli import main
 
 
 @pytest.fixture(autouse=True)
@@ -23,3 +25,15 @@ def no_network(monkeypatch, tmp_path):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
         yield
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs moteflow in this process. Gives the status, stdout (parsed if JSON) and stderr."""
+
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if "--json" in arguments and out else out, err
+
+    return run

@@ -23,6 +23,7 @@ if False:  # types only
 WANTS_READINGS = const(128)
 
 _SHARING_STEPS = const(5)  # after the last frame that asked for it
+_RECENT_STEPS = const(3)
 _DAY_MS = const(86400000)
 
 
@@ -72,7 +73,7 @@ class Gateway:
     def next_line(self, now_ms: int) -> "bytes | None":
         e, self._estimate = self._estimate, None
         era = self._node.schedule.era
-        if e and 0 < ticks_diff(self._node.schedule.step, e.step) <= 2:  # else of a past schedule
+        if e and self._is_recent(e.step):
             return b"E %d %d %d %d %d %d %d %d %d" % (
                 era, e.step, e.x, e.y, e.xx, e.yx, e.yy, e.heard, e.in_step,
             )  # fmt: skip
@@ -81,8 +82,8 @@ class Gateway:
             sensor = self._next_sensor
             self._next_sensor += 1
             reading, self._readings[sensor] = self._readings[sensor], 0
-            if reading:
-                self._untold -= 1
+            self._untold -= reading > 0
+            if reading and self._is_recent(self._reading_steps[sensor]):
                 return b"R %d %d %d %d" % (era, self._reading_steps[sensor], sensor, reading)
         self._next_sensor = 0
         self._now_ms = now_ms
@@ -90,6 +91,10 @@ class Gateway:
             return line
         self._report = None
         return None
+
+    def _is_recent(self, step: int) -> bool:
+        """If not, it is left from an earlier listener, or from a schedule that we have left."""
+        return 0 <= ticks_diff(self._node.schedule.step, step) <= _RECENT_STEPS
 
     def _on_estimate(self, estimate: "Estimate") -> None:
         self._estimate = estimate

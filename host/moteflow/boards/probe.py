@@ -77,7 +77,7 @@ def _imports(node: ast.AST, scope: str, backend: str) -> Iterator[tuple[str, str
     elif isinstance(node, ast.Call) and node.args and isinstance(node.args[-1], ast.Constant):
         package = {"load": "", "part": backend}.get(ast.unparse(node.func).rpartition(".")[2])
         if package is not None:
-            yield f"{package}{node.args[-1].value}", scope
+            yield package + str(node.args[-1].value), scope
     for child in ast.iter_child_nodes(node):
         yield from _imports(child, scope, backend)
 

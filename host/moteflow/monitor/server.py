@@ -39,11 +39,11 @@ class PageServer(socketserver.ThreadingTCPServer):
 
     @property
     def is_local(self) -> bool:
-        return ipaddress.ip_address(self.server_address[0]).is_loopback
+        return ipaddress.ip_address(self.socket.getsockname()[0]).is_loopback
 
     @property
     def url(self) -> str:
-        host = ipaddress.ip_address(self.server_address[0])
+        host = ipaddress.ip_address(self.socket.getsockname()[0])
         name = "localhost" if host.is_unspecified else f"[{host}]" if host.version == 6 else host
         return f"http://{name}:{self.server_address[1]}/"
 

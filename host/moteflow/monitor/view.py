@@ -135,7 +135,7 @@ class View:
             "state": state,
             "tone": tone,
             "age_s": heard and max(0.0, round(now_s - heard.at_s, 1)),
-            "loss": heard and heard.loss(),
+            "loss": heard.loss() if heard and state not in ("silent", "unknown") else None,
             "reboots": heard and heard.reboots,
         }
 

@@ -53,7 +53,7 @@ function showEstimate({ estimate, trail, truth }) {
 function addRow(node) {
   const row = element("nodes").insertRow();
   const role = Object.assign(document.createElement("small"), { textContent: node.class });
-  row.insertCell().append(node.name, role);
+  row.insertCell().append(node.name, node.name === node.class ? "" : role);
   for (const name of ["state", "age", "loss", "reboots"]) row.insertCell().className = name;
   return row;
 }
@@ -78,16 +78,16 @@ function showGateway(gateway) {
   setText(element("gateway"), parts.join(" · "));
 }
 
-let lost = false;
 async function poll() {
   let state = null;
   try {
     state = await (await fetch("/state", { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
   } catch {
-    lost = true;
+    document.body.classList.add("gone");
     showAlerts(GONE, []);
   }
-  if (state && lost) return location.reload(); // a new monitor may have another site
+  // A new monitor may have another site.
+  if (state && document.body.classList.contains("gone")) return location.reload();
   setTimeout(poll, state ? POLL_MS : 1000);
   if (!state) return;
   showAlerts(state.stale, state.warnings);

@@ -1,0 +1,216 @@
+"""Real mpremote deploys to real MicroPython."""
+
+import base64
+import errno
+import subprocess
+import time
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+import serial
+
+from moteflow.boards import bundle, install, listen, remote, session
+from moteflow.boards.key import read_key
+from moteflow.boards.ports import open_port
+from moteflow.monitor import stream
+from moteflow.site import load_site
+from motesim.board import Air, SimulatedBoard
+from motesim.standins import machine
+from rooms import LAMP, SITE, files_in, node_files, preinstall, write_site
+
+MAC = "02:00:00:00:00:01"
+KNOWN = SITE.replace('class = "tag"', f'class = "tag"\nmac = "{MAC}"')
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Starts a board that is alone on the air."""
+    monkeypatch.setattr(remote, "ANSWER_SECONDS", 60.0)  # for a busy PC
+    monkeypatch.setattr(remote, "_ATTEMPT_SECONDS", 20.0)
+    monkeypatch.setattr(listen, "START_SECONDS", 90.0)
+    with ExitStack() as stack:
+        air = Air(lambda sender, receiver: None)
+        stack.callback(air.close)
+
+        def start(folder=tmp_path / "board", hooks=None, **setup):
+            hooks = air.hooks() | (hooks or {})
+            return stack.enter_context(SimulatedBoard(folder, hooks=hooks, **setup))
+
+        yield start
+
+
+def test_first_deploy_and_the_next(tmp_path, start, command, monkeypatch):
+    site = write_site(tmp_path, SITE.replace('"door" ', '"door"\nmac = "02:00:00:00:00:09" '))
+    site.write_bytes(site.read_bytes().replace(b"\n", b"\r\n"))
+    before = site.read_bytes()
+    own = {"main.py": "print('mine')", "notes.txt": "kept", "mote/ticks.py": "raise SystemExit"}
+    for path, text in own.items():
+        install.write_file(tmp_path / "board" / path, text)
+    board = start()
+    commands, run = [], subprocess.run
+    monkeypatch.setattr(subprocess, "run", lambda c, **k: commands.append(c) or run(c, **k))
+    deploy = ("deploy", site, "--node", LAMP, "--port", board.port, "--json")
+
+    status, data, err = command(*deploy)
+    assert status == 0, err
+    assert (data["mac"], data["removed"], data["boots"]) == (MAC, ["mote/ticks.py"], 1)
+    kept = {"main.before-moteflow.py": b"print('mine')", "notes.txt": b"kept"}
+    assert files_in(board.folder) == node_files(site, LAMP) | kept
+    assert "do not have this key" in err and "sensor of '<b>x</b>' does not answer" in err
+    assert site.read_bytes() == before.replace(
+        b'"lamp"\r\n', f'"lamp"\r\nmac = "{MAC}"\r\n'.encode()
+    )
+    key = read_key(tmp_path / "site.key").hex()
+    for shown in (str(commands), str(data) + err, board.take_console().decode("latin-1")):
+        assert key not in shown
+        assert not any(
+            base64.b64encode(key[i : i + 24].encode()).decode() in shown for i in range(3)
+        )
+
+    # The node runs now, and its 8 s watchdog with it.
+    build = bundle.build_bundle
+    monkeypatch.setattr(bundle, "build_bundle", lambda *a: time.sleep(8.5) or build(*a))
+    write_site(tmp_path, site.read_text().replace("noise = 1.0", "noise = 2.0"))
+    status, data, err = command(*deploy)
+    assert (status, data["copied"], data["removed"], data["boots"]) == (0, ["node.json"], [], 2)
+    assert data["out_of_date"] == ["door"] and data["without_board"] == ["shelf", "tag"]
+    assert machine.WDT_RESET not in board.resets
+
+
+def test_a_cut_at_every_step_leaves_the_old_node_or_the_new(tmp_path, start, command, monkeypatch):
+    site = write_site(tmp_path)
+    old, new = node_files(site, "tag"), node_files(site, LAMP)
+    monkeypatch.setattr(bundle, "build_bundle", lambda *_: new)
+    board = start(preinstall(tmp_path / "board", site, "tag"))
+    # Each attempt starts from what the last cut left. Only the reset follows the last cut here.
+    for steps in range(30):
+        board.cut_power_after(steps)
+        status, _, err = command("deploy", site, "--node", LAMP, "--port", board.port)
+        assert status == 1 and ("lost the board" in err or "no port" in err)
+        board.power_on()
+        running = listen.await_start(board.port).node
+        files = {p: c for p, c in files_in(board.folder).items() if not p.startswith("update/")}
+        assert (files, running) in [(old, 3), (new, 2)]
+        if files == new:
+            break
+    assert files == new and steps >= 7
+
+
+RESET_AFTER_EACH_CHANGE = """
+import sys
+
+def install(hardware, settings):
+    os = sys.modules["os"]
+    def cut_after(action):
+        def cut(*paths):
+            action(*paths)
+            hardware.on_reset(1, 0)
+        return cut
+    for name in ("rename", "remove", "mkdir", "rmdir"):
+        setattr(os, name, cut_after(getattr(os, name)))
+"""
+
+
+def test_a_cut_after_every_move_of_a_file(tmp_path, start):
+    site = write_site(tmp_path)
+    old, new = node_files(site, "tag"), node_files(site, LAMP) | {"mote/new/part.mpy": b"1"}
+    folder = preinstall(tmp_path / "board", site, "tag")
+    staged = {}
+    fake = SimpleNamespace(check_room=lambda files, _: staged.update(files), run=lambda *_: None)
+    fake.board = SimpleNamespace(port="")
+    digests = {path: session.digest(content) for path, content in old.items()}
+    changes = install.install(fake, new, session.Inventory(digests, {"role": "tag"}, False, 0))
+    for path, content in staged.items():
+        install.write_file(folder / path, content)
+    (folder / "update/finish").rename(folder / "main.py")
+    (tmp_path / "cutter.py").write_text(RESET_AFTER_EACH_CHANGE)
+
+    board = start(folder, {"cutter": None}, import_paths=[tmp_path])
+    identity = listen.await_start(board.port)
+    assert (identity.node, identity.boots) == (2, 1)  # no node started on a mixture
+    assert len(board.resets) > len(changes.copied) + len(changes.removed) >= 6
+    assert files_in(folder) == new | {"update/plan": staged["update/plan"]}
+
+
+def test_all_updates_the_boards_that_the_site_knows(tmp_path, start, command, usb_ports):
+    site = write_site(tmp_path, KNOWN)
+    known = start(preinstall(tmp_path / "known", site, "tag"))
+    stranger = start(tmp_path / "stranger", mac="02:00:00:00:00:77")
+    usb_ports += [
+        SimpleNamespace(device=b.port, description="", vid=0x303A) for b in (known, stranger)
+    ]
+    status, data, err = command("deploy", site, "--all", "--json")
+    assert status == 0 and [(d["node"], d["copied"]) for d in data["deployed"]] == [("tag", [])]
+    assert "no node of this site" in err and files_in(stranger.folder) == {}
+    assert site.read_text() == KNOWN
+
+
+@pytest.mark.parametrize(
+    "folder, text, node, message",
+    [
+        ("elsewhere", SITE, "tag", "copy site.key from"),
+        (".", SITE + '[tracker]\nbackend = "ulab"', "door", "flash a ulab build"),
+        (".", SITE + 'board = "esp32s3"', "tag", "is an esp32c3"),
+    ],
+    ids=["no key", "no ulab", "other chip"],
+)
+def test_a_refused_board_runs_on(tmp_path, start, command, folder, text, node, message):
+    board = start(preinstall(tmp_path / "board", write_site(tmp_path), "tag"))
+    before = files_in(board.folder)
+    site = write_site(tmp_path / folder, text)
+    status, _, err = command("deploy", site, "--node", node, "--port", board.port)
+    assert status and message in err
+    assert files_in(board.folder) == before and listen.await_start(board.port).node == 3
+    assert list(tmp_path.rglob("*.key")) == [tmp_path / "site.key"]
+
+
+def test_a_node_that_does_not_fit_is_reported(tmp_path, start, command):
+    board = start(preinstall(tmp_path / "board", write_site(tmp_path), "door"), heap_bytes=260_000)
+    site = write_site(tmp_path, SITE + "[tracker]\nparticles = 4096")
+    status, _, err = command("deploy", site, "--node", "door", "--port", board.port)
+    assert status == 1 and "MemoryError" in err and "Lower 'particles'" in err
+    assert load_site(site).nodes[0].mac == MAC
+
+
+def test_too_old_a_micropython(tmp_path, start, command, monkeypatch):
+    monkeypatch.setattr(remote, "OLDEST_VERSION", (9, 0, 0))
+    board = start()
+    status, _, err = command("deploy", write_site(tmp_path), "--node", "tag", "--port", board.port)
+    assert status == 1 and "is too old" in err and "moteflow flash" in err
+    assert files_in(board.folder) == {}
+
+
+@pytest.mark.parametrize("name", ["deploy", "monitor", "survey"])
+def test_each_trouble_with_a_port_gets_one_message(
+    tmp_path, start, command, usb_ports, monkeypatch, name
+):
+    site = write_site(tmp_path)
+    options = {
+        "deploy": ["--node", "tag"],
+        "monitor": ["--json"],
+        "survey": ["--out", tmp_path / "s"],
+    }
+
+    def message(*more):
+        status, _, err = command(name, site, *options[name], *more)
+        assert status and err.count("moteflow: error:") == 1
+        return err
+
+    assert "no board found" in message()
+    board = start(boot_seconds=600)
+    usb_ports += [SimpleNamespace(device=p, description="", vid=0x303A) for p in (board.port, "b")]
+    assert "several boards" in message()
+    with open_port(board.port):
+        assert "is busy" in message("--port", board.port)
+    monkeypatch.setattr(remote, "ANSWER_SECONDS", 0.3)
+    monkeypatch.setattr(stream, "ANSWER_SECONDS", 0.3)
+    advice = "'moteflow flash'" if name == "deploy" else "'moteflow deploy'"
+    assert advice in message("--port", board.port)
+    if name != "deploy":  # which opens the port in mpremote's process
+
+        def refuse(_):
+            raise serial.SerialException(errno.EACCES, "could not open port")
+
+        monkeypatch.setattr(serial.Serial, "open", refuse)
+        assert "no permission" in message("--port", board.port)
