@@ -1,0 +1,126 @@
+"""The mixture tracker's part of a config."""
+
+import contextlib
+import math
+from typing import Any
+
+from mote.units import READING_HIGH, SIGMA, STATE_LIMIT
+from moteflow import limits
+from moteflow.errors import InputError
+from moteflow.node_config.laws import law_of
+from moteflow.node_config.scale import Scale
+from moteflow.node_config.timeline import Rounds, timeline_of
+from moteflow.node_config.topology import Topology
+from moteflow.site import Sensor, Site, motion_of
+
+# The body of a frame, less the fixed fields of mote.net.handover's BELIEF.
+_BELIEF_ROOM_BYTES = 210
+_VISIT_ALL_UP_TO = 8
+_NODES_IN_A_FIELD = 4
+_MOST_LEAST_SPREAD_M = math.sqrt(0.1)
+# Per node of the chain: enough for four frames, and enough for retries and a slow chip too.
+_LEAST_VISIT_MS = 10
+_ROOMY_VISIT_MS = 60
+_REPAIR_ROUNDS = 6
+
+
+def chain_length(site: Site) -> int:
+    count = len(site.a_nodes)
+    usual = count if count <= _VISIT_ALL_UP_TO else _NODES_IN_A_FIELD
+    return min(site.tracker.chain or usual, count)
+
+
+def rounds(site: Site, topology: Topology) -> Rounds:
+    """The chain runs in the gather rounds. It gets as many as it can use, or as fit."""
+    colours, hops = max(topology.colours.values()) + 1, topology.hops
+    period_ms, length = round(1000 * site.period), chain_length(site)
+    readers = len({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
+    wanted_ms = min(_ROOMY_VISIT_MS * length, period_ms // 2)
+    # One round more than the hops, for a way round a dead node. The estimate spreads from wherever
+    # the target is, so news of the keeper may gain only one hop on it in each step.
+    others = (hops + 1, _REPAIR_ROUNDS, hops - 1)
+    best = Rounds(math.ceil(_LEAST_VISIT_MS * length / (colours + 1)), *others)
+    best_ms = _LEAST_VISIT_MS * length - 1
+    with contextlib.suppress(InputError):
+        for gather in range(1, period_ms):
+            trial = Rounds(gather, *others)
+            timeline = timeline_of(period_ms, min(readers, 64), colours, hops, trial)
+            if gather * timeline.round_ms > best_ms:
+                best, best_ms = trial, gather * timeline.round_ms
+            if best_ms >= wanted_ms:
+                break
+    return best
+
+
+def settings(site: Site, scale: Scale) -> dict[str, Any]:
+    tracker, length = site.tracker, chain_length(site)
+    _refuse_oversize(site, length)
+    # A chain that visits every node has no use for proximity detection.
+    proximity = tracker.proximity if length < len(site.a_nodes) else 0.0
+    least_spread_m = min(_MOST_LEAST_SPREAD_M, 0.1 * site.target.speed * site.period)
+    return {
+        "chain": length,
+        "components": tracker.components,
+        "kernels": tracker.kernels,
+        "kernel_spread": _spread(scale, tracker.kernel_spread) if tracker.kernel_spread else 0,
+        "least_spread": _spread(scale, least_spread_m),
+        "proposal": int(tracker.proposal[-1]),
+        "places": [
+            min(max(scale.place(site.nodes[a].position[axis], axis), 0), STATE_LIMIT - 1)
+            for a in site.a_nodes
+            for axis in (0, 1)
+        ],
+        "detects_above": _detection_levels(site, scale, proximity),
+        "search_radius": _spread(scale, _search_radius_m(site, proximity)),
+    }
+
+
+def _spread(scale: Scale, metres: float) -> int:
+    return min(max(scale.length(metres), 1), STATE_LIMIT // 4)
+
+
+def _detection_levels(site: Site, scale: Scale, proximity: float) -> list[int]:
+    """By sensor, in the order of the air: the reading above which the target counts as near.
+
+    Only a sound's strength is tested, as in the paper. Empty where no node may refuse.
+    """
+    if not proximity:
+        return []
+    margin = round(SIGMA * math.sqrt(proximity))
+    return [
+        min(law_of(site, scale, sensor).zero + margin, READING_HIGH)
+        if sensor.kind == "sound"
+        else 0
+        for sensor in sorted(site.sensors, key=lambda sensor: sensor.kind)
+    ]
+
+
+def _search_radius_m(site: Site, proximity: float) -> float:
+    """How far from an A node a target that it detects can be."""
+    side_m = max(site.area.x[1] - site.area.x[0], site.area.y[1] - site.area.y[0])
+
+    def farthest_m(sensor: Sensor) -> float:
+        reach_m = sensor.reach or side_m
+        if sensor.kind == "sound" and proximity:
+            reach_m = min(reach_m, sensor.amplitude / (sensor.noise * math.sqrt(proximity)))
+        return reach_m + site.distance_m(sensor.node, site.parents_of(sensor.node)[0])
+
+    return max(map(farthest_m, site.sensors))
+
+
+def _refuse_oversize(site: Site, length: int) -> None:
+    tracker, states = site.tracker, motion_of(site).states
+    component_bytes = 2 + 3 * (states * (states + 3) // 2)
+    most = (_BELIEF_ROOM_BYTES - 2 * length) // component_bytes
+    if tracker.components > most:
+        raise InputError(
+            f'with motion = "{site.target.motion}" and a chain of {length} nodes, a mixture of '
+            f"{tracker.components} components does not fit in one frame. Set 'components' in "
+            f"[tracker] to {most} or fewer."
+        )
+    most = limits.PARTICLES // 5 - tracker.components
+    if tracker.kernels > most:
+        raise InputError(
+            f"{tracker.kernels} kernels would overflow the motes' integers. Set 'kernels' in "
+            f"[tracker] to {most} or fewer, or use --backend reference."
+        )
