@@ -1,4 +1,4 @@
-"""Measure each kernel against its twin for docs/fixed-point.md: python tools/make_kernel_table.py"""
+"""Write the table of errors in docs/fixed-point.md: python tools/make_kernel_table.py"""
 
 import sys
 from pathlib import Path

@@ -51,6 +51,12 @@ class Sensors:
         sensor = self.table[index]
         self._laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out)
 
+    def expect_and_measure(self, index: int, out: "array[int]") -> None:
+        """As `expect`, then cloud.measure. A law that returns True has done that in passing."""
+        sensor = self.table[index]
+        if not self._laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out):
+            self._cloud.measure(out)
+
     def align(self, index: int, reading: int, expected: "array[int]") -> int:
         """A circular reading moved by whole turns to lie among the expected ones."""
         circle = self.table[index][CIRCLE]

@@ -51,9 +51,3 @@ def negate(value: int) -> int:
 @micropython.viper
 def call(value: int) -> int:
     return int(abs(value))
-
-
-@micropython.viper
-def spin(turns: int):
-    while turns:
-        turns -= 1

@@ -1,13 +1,17 @@
 """The checking mode and the emulator catch what they are there to catch."""
 
+import itertools
 from array import array
 
 import pytest
+import unicorn
 
-from kernels.twin import halves, ints  # isort: skip
+from kernels.twin import all_twins, halves, ints  # isort: skip
 from kernels import faulty
 from motesim.viper import KernelError, checked, kernel_of, routed
 from motesim.viper.chip import Chip
+
+TWINS = all_twins()
 
 
 @pytest.fixture(scope="module")
@@ -83,12 +87,18 @@ def test_the_emulator_wraps_and_divides_as_a_chip_does(chip):
         quotient(1, 0)
 
 
-def test_the_count_is_that_of_single_steps():
-    import unicorn
+@pytest.mark.parametrize("name", TWINS)
+def test_the_count_is_that_of_stepping_through_the_shipped_code(name):
+    twin, counting, stepping, steps = TWINS[name], Chip(counting=True), Chip(), itertools.count()
+    stepping._cpu.hook_add(unicorn.UC_HOOK_CODE, lambda *_: next(steps))
+    # The shortest of a few cases, since a hook on every instruction is slow.
+    number = min(range(4), key=lambda number: instructions_of(twin, number))
+    for chip in (counting, stepping):
+        assert twin.error_of(number, chip.runner(twin.kernel)) <= twin.bound
+    assert counting.instructions == {name: next(steps)}
 
-    chip, steps = Chip(), []
-    chip.count()
-    chip._cpu.hook_add(unicorn.UC_HOOK_CODE, lambda *_: steps.append(1))
-    chip.runner(kernel_of(faulty.spin))(100)
-    chip.runner(kernel_of(faulty.quotient))(-7, 3)
-    assert chip.instructions.total() == len(steps) > 300
+
+def instructions_of(twin, number):
+    chip = Chip(counting=True)
+    twin.error_of(number, chip.runner(twin.kernel))
+    return chip.instructions.total()

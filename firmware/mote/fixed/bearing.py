@@ -1,7 +1,7 @@
 """The direction of the target, anticlockwise from the x axis."""
 
-from mote.fixed.geometry import offset_shift
-from mote.fixed.kernels.bearing import directions, unwrap
+from mote.fixed.kernels.bearing import bearings
+from mote.fixed.kernels.geometry import offset_shift
 from mote.fixed.tables.arctangent import ARCTANGENT
 from mote.sensors import PlainLaw
 
@@ -10,8 +10,8 @@ if False:  # types only
 
 
 class Law(PlainLaw):
-    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> None:
+    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> bool:
         cloud = self.cloud
         shift = offset_shift(cloud.box, x, y, 0)
-        directions(cloud.count, cloud.state, out, x, y, shift, ARCTANGENT)
-        unwrap(cloud.count, out, terms[0])
+        bearings(cloud.count, ARCTANGENT, cloud.state, out, cloud.span, x, y, shift, terms[0])
+        return True

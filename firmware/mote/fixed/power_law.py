@@ -1,7 +1,7 @@
 """Range, sound and lamp: readings that go with a power of the distance."""
 
-from mote.fixed.geometry import offset_shift
 from mote.fixed.kernels.distance import log_squared_distance
+from mote.fixed.kernels.geometry import offset_shift
 from mote.fixed.kernels.power_law import power_law
 from mote.fixed.tables.exp2 import EXP2
 from mote.fixed.tables.log2 import LOG2
@@ -12,9 +12,10 @@ if False:  # types only
 
 
 class Law(PlainLaw):
-    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> None:
+    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> bool:
         height, least, offset, log_gain, power = terms
         cloud = self.cloud
         shift = offset_shift(cloud.box, x, y, height)
-        log_squared_distance(cloud.count, cloud.state, out, x, y, height, shift, least, LOG2)
-        power_law(cloud.count, out, offset, log_gain, power, EXP2)
+        log_squared_distance(cloud.count, LOG2, cloud.state, out, x, y, height, shift, least)
+        power_law(cloud.count, EXP2, out, cloud.span, offset, log_gain, power)
+        return True

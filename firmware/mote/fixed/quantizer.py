@@ -1,37 +1,49 @@
 """Lloyd-Max codebooks in integers."""
 
-from mote.fixed.kernels import lloyd
+from mote.fixed.kernels.cells import weigh_by_table
+from mote.fixed.kernels.lloyd import (
+    WORK_WORDS,
+    add_noise,
+    find_cell,
+    first_edges,
+    histogram,
+    refine,
+)
+from mote.fixed.tables.bits import BITS
 from mote.fixed.tables.phi import PHI
-from mote.units import SIGMA, zeros
+from mote.units import zeros
 
 if False:  # types only
     from array import array
 
     from mote.fixed.cloud import Cloud
 
-_LLOYD_ROUNDS = 3
-
 
 class Quantizer:
     def __init__(self, cloud: "Cloud") -> None:
-        self._cloud = cloud
-        self._work = zeros("i", lloyd.WORK_WORDS)
+        self._count = cloud.count
+        self._span, self._cost = cloud.span, cloud.cost
+        self._work = zeros("i", WORK_WORDS)
 
     def train(self, expected: "array[int]", book: "array[int]", cells: int) -> None:
         """Put the edges in book[1:cells] and the codewords in book[cells + 1:].
 
         The cloud must have measured `expected` last.
         """
-        span, work = self._cloud.span, self._work
-        low = span[0] - 4 * SIGMA
-        width = span[1] + 4 * SIGMA - low
-        shift = 6
-        while width >> shift >= 64:
-            shift += 1
-        lloyd.histogram(self._cloud.count, expected, work, low, shift)
-        lloyd.add_noise(work, shift, PHI)
-        lloyd.first_edges(work, cells)
-        lloyd.refine(work, book, cells, _LLOYD_ROUNDS, low, shift)
+        work = self._work
+        histogram(self._count, work, expected, self._span)
+        add_noise(0, work, PHI)
+        first_edges(0, work, cells)
+        refine(1 + 8 // cells, work, book, cells)  # for many cells the first edges are nearly best
 
     def encode(self, book: "array[int]", cells: int, reading: int) -> int:
-        return lloyd.find_cell(book, cells, reading)
+        return find_cell(cells, book, reading)
+
+    def weigh_quickly(
+        self, expected: "array[int]", low: int, high: int, circle: int, least: int, greatest: int
+    ) -> int:
+        """Cloud.weigh_cell for readings whose span is known. Returns 0 if it left that undone."""
+        return weigh_by_table(
+            self._count, self._cost, expected, low, high, circle, least, greatest,
+            self._work, PHI, BITS,
+        )  # fmt: skip

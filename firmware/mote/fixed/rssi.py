@@ -1,9 +1,11 @@
 """Radio strength: a log-distance law, plus a radio map where the sensor has one."""
 
-from mote.fixed.geometry import offset_shift
-from mote.fixed.kernels import rssi
-from mote.fixed.kernels.distance import log_squared_distance
-from mote.fixed.tables.log2 import LOG2
+from micropython import const
+
+from mote.backend import part
+from mote.fixed.kernels.radio import find_cells, strength
+from mote.fixed.tables.bits import BITS
+from mote.sensors import LAW, TERMS
 from mote.units import zeros
 
 if False:  # types only
@@ -11,26 +13,36 @@ if False:  # types only
 
     from mote.fixed.cloud import Cloud
 
+# With this shift, an octave of distance² is at most 8 sd, and `strength` is right to 0.07 sd.
+_LEAST_SLOPE_SHIFT = const(13)
+_MOST_MAP_STEP = const(1023)
+
 
 class Law:
     def __init__(self, cloud: "Cloud", config: dict) -> None:
         self._cloud = cloud
-        self._axes = config["map_axes"]  # for x and y: low, shift, gain, points
-        self._places = zeros("H", 2 * cloud.count if self._axes else 0)
+        self._axes = axes = config["map_axes"]  # for x and y: low, shift, gain, points
+        self._columns = axes[0][3] if axes else 0
+        self._cells = zeros("i", cloud.count if axes else 0)
+        own = [row[TERMS] for row in config["sensors"] if config["laws"][row[LAW]] == "rssi"]
+        if any(terms[4] < _LEAST_SLOPE_SHIFT or terms[5] > _MOST_MAP_STEP for terms in own):
+            fine = part("fixed", "fine_rssi").Law(cloud, config)
+            self.prepare, self.expect = fine.prepare, fine.expect  # type: ignore[method-assign]
 
     def prepare(self) -> None:
         """Find each particle's place on the maps, once for all sensors."""
-        count, start = self._cloud.count, 0
+        count, state, start, columns = self._cloud.count, self._cloud.state, 0, 0
         for low, shift, gain, points in self._axes:
-            last = (points - 1) * 128 - 1
-            rssi.map_places(count, self._cloud.state, start, self._places, low, shift, gain, last)
-            start += count
+            find_cells(
+                count, state, start, self._cells, low, shift, gain, points * 128 - 129, columns
+            )
+            start, columns = count, points
 
-    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> None:
+    def expect(self, x: int, y: int, terms: list, out: "array[int]") -> bool:
         height, least, level, slope, slope_shift, map_step, grid = terms
         cloud = self._cloud
-        shift = offset_shift(cloud.box, x, y, height)
-        log_squared_distance(cloud.count, cloud.state, out, x, y, height, shift, least, LOG2)
-        rssi.log_law(cloud.count, out, level, slope, slope_shift)
-        if grid:
-            rssi.add_map(cloud.count, out, self._places, grid, self._axes[0][3], map_step)
+        strength(
+            cloud.count, grid, cloud.state, out, cloud.span, cloud.box, x, y, height, least,
+            level, slope, slope_shift, self._cells, self._columns, map_step, BITS,
+        )  # fmt: skip
+        return True

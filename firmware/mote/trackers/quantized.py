@@ -35,9 +35,10 @@ class Quantized:
         self._bits = config["bits"]
         self._published = config["published"]
         self._quantizer = part(config["backend"], "quantizer").Quantizer(self.belief.cloud)
+        self._weigh_quickly = getattr(self._quantizer, "weigh_quickly", None)  # it is optional
         slots = len(self.roster.sensors)
         self._expected = [self.belief.cloud.new_readings() for _ in range(slots)]
-        # Per slot: the least plausible reading, the edges, the greatest, then the codewords.
+        # Per slot: the least expected reading, the edges, the greatest, then the codewords.
         self._books = [zeros("i", (2 << self._bits) + 1) for _ in range(slots)]
         self._widths = bytearray(slots)  # bits per index
         self._codes = bytearray(slots)
@@ -45,23 +46,19 @@ class Quantized:
 
     def prepare(self) -> None:
         """Step 2: train a quantizer for each sensor that will be awake."""
-        cloud = self.belief.cloud
-        for slot in range(len(self._codes)):
-            sensor, expected, book = (
-                self.roster.sensors[slot],
-                self._expected[slot],
-                self._books[slot],
-            )
-            self.belief.sensors.expect(sensor, expected)
-            cloud.measure(expected)
+        cloud, sensors, train = self.belief.cloud, self.belief.sensors, self._quantizer.train
+        slot = 0
+        for sensor in self.roster.sensors:
+            expected, book = self._expected[slot], self._books[slot]
+            sensors.expect_and_measure(sensor, expected)
             threshold = self._table[sensor][THRESHOLD]
             bits = self._widths[slot] = 1 if threshold else self._bits
             if threshold:
                 book[1] = threshold
             else:
-                self._quantizer.train(expected, book, 1 << bits)
-            margin = 8 if threshold else _FAR_MARGIN
-            book[0], book[1 << bits] = cloud.span[0] - margin, cloud.span[1] + margin
+                train(expected, book, 1 << bits)
+            book[0], book[1 << bits] = cloud.span
+            slot += 1
 
     def clear(self) -> None:
         for slot in range(len(self._codes)):
@@ -73,8 +70,11 @@ class Quantized:
         if slot < 0:
             return
         book, cells = self._books[slot], 1 << self._widths[slot]
-        reading = self.belief.sensors.align(sensor, reading, self._expected[slot])
-        flags = _HEARD if book[0] <= reading <= book[cells] else _HEARD | _FAR
+        row = self._table[sensor]
+        if row[CIRCLE]:
+            reading = self.belief.sensors.align(sensor, reading, self._expected[slot])
+        margin = 8 if row[THRESHOLD] else _FAR_MARGIN
+        flags = _HEARD if book[0] - margin <= reading <= book[cells] + margin else _HEARD | _FAR
         self._codes[slot] = flags | self._quantizer.encode(book, cells, reading)
 
     def weigh(self) -> int:
@@ -97,12 +97,17 @@ class Quantized:
         if self._published and not sensor[THRESHOLD]:
             cloud.weigh_reading(expected, book[cells + 1 + index], circle, _CODEWORD_LIMIT)
             return
-        # The outer cells are unbounded, or meet on the far side of the circle.
-        lowest = (int(expected[0]) - (circle >> 1)) & -8 if circle else -_UNBOUNDED
-        highest = lowest + (circle & -8) if circle else _UNBOUNDED
-        low = book[index] if index else min(lowest, book[1])
-        high = book[index + 1] if index + 1 < cells else max(highest, low)
-        cloud.weigh_cell(expected, low, high, circle)
+        low, high = book[index], book[index + 1]
+        if not 0 < index < cells - 1:
+            # The outer cells are unbounded, or meet on the far side of the circle.
+            lowest = (int(expected[0]) - (circle >> 1)) & -8 if circle else -_UNBOUNDED
+            if index:
+                high = max(lowest + (circle & -8) if circle else _UNBOUNDED, low)
+            else:
+                low = min(lowest, high)
+        quickly = self._weigh_quickly
+        if not (quickly and quickly(expected, low, high, circle, book[0], book[cells])):
+            cloud.weigh_cell(expected, low, high, circle)
 
     def write(self, frame: bytearray, at: int) -> int:
         """Per slot, lowest bit first: heard; if so, far and the index. Returns the end."""

@@ -12,6 +12,7 @@ from typing import Any
 import unicorn
 from unicorn import riscv_const as riscv
 
+from motesim.viper import tally
 from motesim.viper.catalog import Function, Kernel, KernelError
 from motesim.viper.mpy import machine_code
 
@@ -20,6 +21,7 @@ _DATA, _DATA_BYTES = 0x0300_0000, 1 << 14  # the runtime's tables, then the stac
 _FUNCTION, _CONTEXT, _OBJECTS, _TABLE, _ARGUMENTS = (_DATA + 0x200 * i for i in range(5))
 _WINDOWS, _WINDOW_BYTES, _WINDOW_STRIDE = 0x1000_0000, 1 << 20, 0x0533_7000
 _REGISTERS = [getattr(riscv, f"UC_RISCV_REG_{name}") for name in "A0 A1 A2 A3 SP RA".split()]
+_TALLY = riscv.UC_RISCV_REG_X0 + tally.REGISTER
 
 # What a leaf kernel calls in MicroPython's function table, as instruction words. The conversions
 # to and from objects (3, 4) are the identity here; 46 and 47 are // and %, which round down.
@@ -51,21 +53,18 @@ _HELPERS = {
 
 
 class Chip:
-    """While `count()` is in force, `instructions` and `calls` add up by kernel name."""
+    """With `counting`, `instructions` adds up by kernel name."""
 
-    def __init__(self) -> None:
+    def __init__(self, counting: bool = False) -> None:
         self.instructions: Counter[str] = Counter()
-        self.calls: Counter[str] = Counter()
+        self._counting = counting
         self._cpu = cpu = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
         cpu.mem_map(_CODE, _CODE_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         cpu.mem_map(_DATA, _DATA_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
         self._free = _CODE
         self._exit = self._load(_words(_BREAK))
-        self._counting = False
-        self._blocks: list[tuple[int, int]] = []
         self._watches: list[tuple[int, int | None]] = []  # per window: array size, hook
         self._strays: list[int] = []
-        self._block_length = functools.cache(self._instructions_in)
         self.runner = functools.cache(self._runner)
         cpu.mem_write(_FUNCTION + 4, _words(_CONTEXT))
         cpu.mem_write(_CONTEXT + 12, _words(_OBJECTS))
@@ -73,19 +72,12 @@ class Chip:
         for entry, code in _HELPERS.items():
             cpu.mem_write(_TABLE + 4 * entry, _words(self._load(_words(*code))))
 
-    def count(self) -> None:
-        """Count from now on, which is several times slower."""
-        if not self._counting:
-            self._counting, note = True, self._blocks.append
-            self._cpu.hook_add(unicorn.UC_HOOK_BLOCK, lambda _, at, size, __: note((at, size)))
-            self._cpu.ctl_flush_tb()
-
     def _runner(self, kernel: Kernel) -> Function:
         entry = self._load(machine_code(kernel.path, "rv32imc")[kernel.tree.name])
         return functools.partial(self._call, kernel, entry)
 
     def _load(self, code: bytes) -> int:
-        address = self._free
+        address, code = self._free, tally.tallying(code) if self._counting else code
         self._cpu.mem_write(address, code)
         self._free += (len(code) + 19) & -16
         return address
@@ -112,7 +104,7 @@ class Chip:
 
     def _execute(self, kernel: Kernel, entry: int) -> None:
         self._strays.clear()
-        self._blocks.clear()
+        self._cpu.reg_write(_TALLY, 0)
         try:
             self._cpu.emu_start(entry, self._exit)
         except unicorn.UcError as error:
@@ -123,9 +115,7 @@ class Chip:
         if self._strays:
             raise KernelError(f"{kernel.name} reached outside the arrays that it was given")
         if self._counting:
-            self.calls[kernel.name] += 1
-            for block, times in Counter(self._blocks).items():
-                self.instructions[kernel.name] += times * self._block_length(*block)
+            self.instructions[kernel.name] += self._cpu.reg_read(_TALLY)
 
     def _place(self, window: int, content: bytes) -> int:
         cpu, base = self._cpu, _WINDOWS + window * _WINDOW_STRIDE
@@ -146,13 +136,6 @@ class Chip:
     def _on_stray(self, cpu: unicorn.Uc, access: int, address: int, *_: Any) -> None:
         self._strays.append(address)
         cpu.emu_stop()
-
-    def _instructions_in(self, address: int, size: int) -> int:
-        code, at, count = self._cpu.mem_read(address, size), 0, 0
-        while at < size:
-            at += 4 if code[at] & 3 == 3 else 2
-            count += 1
-        return count
 
 
 def _words(*values: int) -> bytes:

@@ -7,49 +7,53 @@ if False:  # types only
 
 
 @micropython.viper
-def directions(count: int, state: ptr32, out: ptr32, x: int, y: int, shift: int, arctangent: ptr16):
-    """out = atan2(dy, dx), in [0, 2^18) for a full turn.
+def bearings(
+    i: int, arctangent: ptr16, state: ptr32, out: ptr32, span: ptr32, x: int, y: int, shift: int,
+    circle: int,
+):  # fmt: skip
+    """out = atan2(dy, dx) for i particles: `circle` (<= 2^24) to a turn, plus 2^11.
 
-    Offsets lose `shift` bits (0 to 9) first, and must then be below 2^15.
+    The first lies in the second turn and all others within half a turn of it, so that a cloud is
+    never cut in two. Offsets lose `shift` bits (0 to 9) first, and must then be below 2^15.
     """
-    half = (1 << shift) >> 1
-    x -= half
-    y -= half
-    y_start = count
-    while count:
-        count -= 1
-        dx = (state[count] - x) >> shift
-        dy = (state[y_start + count] - y) >> shift
-        across = dx if dx > 0 else 0 - dx
-        up = dy if dy > 0 else 0 - dy
-        ratio = 0
-        if up > across:
-            ratio = (across << 15) // up
-        elif across:
-            ratio = (up << 15) // across
-        angle = arctangent[ratio >> 7]
-        angle += ((arctangent[(ratio >> 7) + 1] - angle) * (ratio & 127) + 64) >> 7
-        if up > across:
-            angle = 0x10000 - angle
-        if dx < 0:
-            angle = 0x20000 - angle
-        out[count] = (0 - angle) & 0x3FFFF if dy < 0 else angle
-
-
-@micropython.viper
-def unwrap(count: int, out: ptr32, circle: int):
-    """Turn directions into readings: `circle` (<= 2^24) to a turn, plus `circle` and 2^11.
-
-    All end within half a turn of the first, so that a cloud is never cut in two.
-    """
-    opposite = out[0] + 0x20000
+    count = i
+    at = 0
+    i = (1 << shift) >> 1
+    x -= i
+    y -= i
     coarse = circle >> 9
     fine = circle & 511
-    while count:
-        count -= 1
-        angle = opposite + ((out[count] - opposite) & 0x3FFFF)
-        high = angle >> 9
-        low = angle & 511
-        out[count] = (
-            2048 + high * coarse + ((high * fine + low * coarse + (low * fine >> 9) + 256) >> 9)
-        )
+    opposite = 0
+    least = 0x4000000
+    greatest = 0
+    while at < count:
+        i = (state[at] - x) >> shift
+        mirror = 0  # exclusive or with 2^k - 1, plus one, takes an angle a to 2^k - a
+        if i < 0:
+            i = 0 - i
+            mirror = 0x1FFFF
+        across = i
+        i = (state[at + count] - y) >> shift
+        if i < 0:
+            i = 0 - i
+            mirror ^= 0x3FFFF
+        if i > across:
+            ratio = (across << 15) // i
+            mirror ^= 0xFFFF
+        else:
+            ratio = (i << 15) // across if i else 0
+        i = ratio >> 7
+        i = (((arctangent[i + 1] - arctangent[i]) * (ratio & 127) + 64) >> 7) + arctangent[i]
+        i = (i ^ mirror) + (mirror & 1)
+        if not opposite:
+            opposite = (i & 0x3FFFF) + 0x20000
+        i = ((i - opposite) & 0x3FFFF) + opposite
+        i = (i >> 9) * coarse + (((i & 511) * coarse + (i * fine >> 9) + 0x100100) >> 9)
+        out[at] = i
+        at += 1
+        if i < least:
+            least = i
+        if i > greatest:
+            greatest = i
+    span[0] = least
+    span[1] = greatest

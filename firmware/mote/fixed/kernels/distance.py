@@ -8,10 +8,10 @@ if False:  # types only
 
 @micropython.viper
 def log_squared_distance(
-    count: int, state: ptr32, out: ptr32, x: int, y: int, height: int, shift: int,
-    least: int, log2: ptr16,
+    i: int, log2: ptr16, state: ptr32, out: ptr32, x: int, y: int, height: int, shift: int,
+    least: int,
 ):  # fmt: skip
-    """out = log2(distance²) in Q16, at least `least`, and below 48 * 2^16.
+    """out = log2(distance²) in Q16 for i particles, at least `least`, and below 48 * 2^16.
 
     Offsets lose `shift` bits (0 to 9) first; their sum must then be below 2^15.
     """
@@ -20,27 +20,32 @@ def log_squared_distance(
     y -= half
     height = (height + half) >> shift
     height *= height
-    y_start = count
+    count = i
+    y_start = i
     top = (29 + shift + shift) << 16
     while count:
         count -= 1
-        square = (state[count] - x) >> shift
-        dy = (state[y_start + count] - y) >> shift
-        square = square * square + dy * dy + height
+        i = (state[count] - x) >> shift
+        square = i * i + height
+        i = (state[count + y_start] - y) >> shift
+        i = i * i + square
         log = top
-        while square < 0x400000:
-            square = square << 8 if square else 1
-            log -= 0x80000
-        if square < 0x4000000:
-            square <<= 4
-            log -= 0x40000
-        if square < 0x10000000:
-            square <<= 2
+        if i < 0x4000000:
+            while i < 0x400000:
+                i = i << 8 if i else 1
+                log -= 0x80000
+            if i < 0x4000000:
+                i <<= 4
+                log -= 0x40000
+        if i < 0x10000000:
+            i <<= 2
             log -= 0x20000
-        if square < 0x20000000:
-            square <<= 1
+        if i < 0x20000000:
+            i <<= 1
             log -= 0x10000
-        i = (square >> 21) & 255
-        below = log2[i]
-        log += below + (((log2[i + 1] - below) * ((square >> 13) & 255) + 128) >> 8)
-        out[count] = log if log > least else least
+        part = (i >> 13) & 255
+        i = (i >> 21) & 255
+        i = (((log2[i + 1] - log2[i]) * part + 128) >> 8) + log2[i] + log
+        if i < least:
+            i = least
+        out[count] = i

@@ -55,13 +55,15 @@ def span(count: int, row: ptr32, start: int, out: ptr32, at: int):
     """out[at], out[at + 1]: the least and the greatest. Values are in [0, 2^30)."""
     least = row[start]
     greatest = least
-    while count:
+    count += start
+    while count > start:
         count -= 1
-        value = row[start + count]
-        if value < least:
-            least = value
-        elif value > greatest:
-            greatest = value
+        if row[count] >= least:
+            if row[count] <= greatest:
+                continue
+            greatest = row[count]
+        else:
+            least = row[count]
     out[at] = least
     out[at + 1] = greatest
 

@@ -21,27 +21,31 @@ def weigh_cell(
     The bounds are within ±2^27, and a multiple of 8 apart.
     """
     width = (high - low) >> 3
-    farthest = (circle - high + low) >> 1  # of `low` from a particle, the short way round
+    top = 256 - width
+    farthest = ((circle - high + low) >> 1) + 1028  # of `low` from a particle, the short way round
+    low += 1028
     while count:
         count -= 1
         lower = low - expected[count]
         if circle:
             if lower > farthest:
                 lower -= circle
-            elif lower < farthest - circle:
+            elif lower + circle < farthest:
                 lower += circle
-        lower = (lower + 1028) >> 3
-        upper = lower + width
-        if upper < 0 or lower > 256:
+        lower >>= 3
+        if ((top - lower) | lower) >= 0:
+            chance = phi[lower + width] - phi[lower] + 32
+        elif lower > 256 or lower + width < 0:
             chance = 32
         else:
-            chance = phi[upper if upper < 256 else 256] - phi[lower if lower > 0 else 0] + 32
-        if chance >= 4096:
-            cost[count] += 2561 - bits[chance >> 7]
-        elif chance >= 512:
-            cost[count] += 3585 - bits[chance >> 3]
+            chance = phi[lower + width if lower < top else 256] + 32
+            chance -= phi[lower if lower > 0 else 0]
+        if chance >> 12:
+            cost[count] = 2561 - bits[chance >> 7] + cost[count]
+        elif chance >> 9:
+            cost[count] = 3585 - bits[chance >> 3] + cost[count]
         else:
-            cost[count] += 4353 - bits[chance]
+            cost[count] = 4353 - bits[chance] + cost[count]
 
 
 @micropython.viper
@@ -107,10 +111,11 @@ def choose_parents(count: int, weights: ptr16, parents: ptr16, offset: int):
 @micropython.viper
 def inherit(count: int, state: ptr32, start: int, parents: ptr16, spare: ptr32):
     """Replace a row by its parents' values."""
-    i = 0
-    while i < count:
-        spare[i] = state[start + parents[i]]
-        i += 1
+    total = count
     while count:
         count -= 1
-        state[start + count] = spare[count]
+        spare[count] = state[parents[count] + start]
+    count = total
+    while count:
+        count -= 1
+        state[count + start] = spare[count]

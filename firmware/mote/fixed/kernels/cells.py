@@ -1,0 +1,50 @@
+"""Weighing through a table, for a cloud that expects fewer distinct readings than it has members."""
+
+import micropython
+from micropython import const
+
+if False:  # types only
+    from viper_types import ptr16, ptr32
+
+TABLE_WORDS = const(224)
+
+
+@micropython.viper
+def weigh_by_table(
+    count: int, cost: ptr32, expected: ptr32, low: int, high: int, circle: int,
+    least: int, greatest: int, table: ptr32, phi: ptr16, bits: ptr16,
+) -> int:  # fmt: skip
+    """As weights.weigh_cell, in steps of 1/16 sd. `expected` lies from least to greatest.
+
+    Returns 0, having done nothing, where a table would not pay or the circle's cut is in the way.
+    """
+    entry = ((greatest - least) >> 4) + 1
+    if entry > TABLE_WORDS or entry + entry > count:
+        return 0
+    farthest = (circle - high + low) >> 1
+    if circle:
+        if low - least > farthest or low - greatest < farthest - circle:
+            return 0
+    width = (high - low) >> 3
+    top = 256 - width
+    lower = ((low - least + 1020) >> 3) - entry - entry
+    while entry:
+        entry -= 1
+        lower += 2
+        if ((top - lower) | lower) >= 0:
+            chance = phi[lower + width] - phi[lower] + 32
+        elif lower > 256 or lower + width < 0:
+            chance = 32
+        else:
+            chance = phi[lower + width if lower < top else 256] + 32
+            chance -= phi[lower if lower > 0 else 0]
+        if chance >> 12:
+            table[entry] = 2561 - bits[chance >> 7]
+        elif chance >> 9:
+            table[entry] = 3585 - bits[chance >> 3]
+        else:
+            table[entry] = 4353 - bits[chance]
+    while count:
+        count -= 1
+        cost[count] += table[(expected[count] - least) >> 4]
+    return 1

@@ -1,0 +1,35 @@
+"""Written by tools/make_vectors.py."""
+
+# fmt: off
+SHARED = (
+    '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
+    'ot_ms":4,"gather_ms":32,"round_ms":14,"commit_ms":60,"repair_ms":104,"finish_ms":258,"beac'
+    'ons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_steps":6},"config_tag":8928,"site_t'
+    'ag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role":'
+    '"A","radio":{"channel":1,"txpower":null,"ring_bytes":8192,"silence_ms":2500,"most_senders"'
+    ':68},"inputs":[],"tracker":"flow","backend":"fixed","particles":16,"published":false,"seed'
+    '":994940683,"first_step":0,"motion":{"kind":"velocity","walls":true,"area":[1048576,314572'
+    '8,1398101,2796203],"wander":0,"stride":174763,"kick":77516,"damping":25520,"turn":4172,"tu'
+    'rn_noise":4172,"known_start":false,"start":[2097152,2097152,2097152,2097152],"start_spread'
+    '":[605396,403597,122334,122334],"vague_spread":[605396,403597,122334,122334]},"map_axes":['
+    '[1048576,7,512,3],[1398101,6,192,2]],"quotas":[],"laws":["rssi"],"sensors":[[0,0,1048576,1'
+    '398101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,1,3145728,2796203,0,0,[0,1978284,220'
+    '42,6165,14,3,"gLlkK5yA"]],[0,2,3145728,1398101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]]'
+    ',[0,3,1048576,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]]],"most_readings":4,"step'
+    '_noises":[8188,5790,4094,2895,2047,1447,1023,724,512,362],"draws":["AICxhOR6TIGwh9JyoY3ne4'
+    'x3UJQBazGLyoigZbui4mc=","AIAYf6iC63PLiR550Hdxj01q1Ymqg7tnX5yQaL989p4=","AIDedsZpnKAJf32NV3'
+    '0ZlStx9F64c56KUI6lfCqFNoE=","AIBZgnhjRH9Zi5NheHcfj46DhIVXnSaanXLNdgN5bIQ=","AIChYT1yTI0vhI'
+    'x2dqE6anKTe4E3iXF1pZLnevJzWIM=","AIC/js5z5ZBdaUxrapAbfMNtZITlgv5qOHDmlO2TS5I="],"probe_dra'
+    'ws":[]}'
+)
+OWN = (
+    {"id": 0, "slot_ms": 0},
+    {"id": 1, "slot_ms": 4},
+)
+READINGS = (
+    [(0, 0, 6206), (1, 1, 6808), (1, 2, 7622), (0, 3, 5980)],
+    [(0, 0, 6291), (1, 1, 6318), (1, 2, 7181), (0, 3, 6050)],
+    [(0, 0, 6350), (1, 1, 5941), (1, 2, 6867), (0, 3, 6108)],
+    [(0, 0, 6364), (1, 1, 6737), (1, 2, 6631), (0, 3, 6387)],
+)
+CHECKSUM = 2161837

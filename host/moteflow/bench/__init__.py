@@ -1,0 +1,1 @@
+"""What a node costs: measured (measure.py), and foreseen without measuring (costs.py)."""

@@ -1,0 +1,149 @@
+"""Measures the busiest class A node of a site, and the busiest B node's heap.
+
+The network runs once. What those nodes took in is then played to each alone, on the runtime that
+suits the figure: see motesim.bench.
+"""
+
+import json
+import subprocess
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from moteflow.errors import MoteflowError
+from moteflow.records import Recording
+from moteflow.runtimes import default_runtime, output_lines
+from moteflow.simulation import Conditions
+from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
+from moteflow.site import Site
+from moteflow.trajectory import simulated_recording
+from motesim.launch import launcher
+
+SETTLING_STEPS = 4  # in which the cloud shrinks from the whole area
+STEPS = SETTLING_STEPS + 8
+_FIRST = 1 + SETTLING_STEPS  # on a tape, which starts with the lead-in
+_ROOMY_HEAP_BYTES = 24_000_000
+
+
+@dataclass(frozen=True)
+class Tapes:
+    by_role: dict[str, str]
+    frames_per_step: float  # of the whole network
+    airtime_us_per_step: float
+
+
+def record(site: Site, recording: Recording, backend: str = "fixed") -> Tapes:
+    network = simulated_config(site, 0)
+    for config in network.configs:
+        if config["role"] == "A":
+            config["backend"] = backend
+    job = make_job(site, network, recording.steps, 0, Conditions(), tag=True)
+    runtime = "wasm" if backend == "ulab" else default_runtime()
+    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
+        arguments = write_job(Path(folder), job, network, recording)
+        heap = 2 * heap_bytes(site, job) + _ROOMY_HEAP_BYTES
+        lines = list(output_lines(runtime, "motesim.bench.record", arguments, heap))
+    printed = dict(line.split(" ", 1) for line in lines)
+    frames, airtime_us = map(fmean, zip(*json.loads(printed.pop("AIR"))[SETTLING_STEPS:]))
+    return Tapes(printed, frames, airtime_us)
+
+
+def _play(runtime: str, module: str, tape: str, *arguments: int) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
+        path = Path(folder, "tape.json")
+        path.write_text(tape, encoding="utf-8")
+        given = [str(path), *map(str, arguments)]
+        *_, line = output_lines(runtime, f"motesim.bench.{module}", given, _ROOMY_HEAP_BYTES)
+    return json.loads(line)
+
+
+def instructions(tape: str) -> dict[str, Any]:
+    """Exact, and the same on every machine but for `bytecodes`."""
+    if problem := launcher("rv32").missing():
+        raise MoteflowError(problem)
+    counted = _play("cpython", "counting", tape, _FIRST)
+    dearest = max((Counter(step["kernels"]) for step in counted["steps"]), key=Counter.total)
+    return {
+        "rv32_instructions": dearest.total(),
+        "rv32_mean_instructions": round(
+            fmean(sum(s["kernels"].values()) for s in counted["steps"])
+        ),
+        "rv32_by_kernel": dict(dearest.most_common()),
+        "bytecodes": max(step["bytecodes"] for step in counted["steps"]),
+        "native_bytes": max(counted["native_bytes"].values()),
+        "native_bytes_by_architecture": counted["native_bytes"],
+    }
+
+
+class HeapGauge:
+    """32-bit MicroPython with the firmware as .mpy files, which are built once for many tapes."""
+
+    def __init__(self) -> None:
+        wasm = launcher("wasm")
+        if problem := wasm.missing():
+            raise MoteflowError(problem)
+        self._folder = tempfile.TemporaryDirectory(prefix="moteflow-")
+        folder = Path(self._folder.name)
+        self._tape = folder / "tape.json"
+        self._command = wasm.command(
+            "motesim.bench.memory", [str(self._tape)], folder, _ROOMY_HEAP_BYTES, compiled=True
+        )
+
+    def __enter__(self) -> "HeapGauge":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._folder.cleanup()
+
+    def measure(self, tapes: Tapes) -> dict[str, Any]:
+        of_a = self._run(tapes.by_role["A"])
+        of_b = self._run(tapes.by_role["B"]) if "B" in tapes.by_role else None
+        return {
+            "heap_bytes": max(of_a["held"]),
+            "garbage_bytes": max(of_a["garbage"][_FIRST:]),
+            "b_heap_bytes": of_b and max(of_b["held"]),
+        }
+
+    def _run(self, tape: str) -> dict[str, list[int]]:
+        self._tape.write_text(tape, encoding="utf-8")
+        done = subprocess.run(self._command, capture_output=True, text=True)
+        if done.returncode:
+            raise MoteflowError(f"the heap could not be measured.\n{done.stderr[-2000:]}")
+        return json.loads(done.stdout)
+
+
+def times(tape: str, runtime: str = "micropython", for_ms: int = 1000) -> dict[str, Any]:
+    """In µs per step on this machine. The filter is all but the last two stages."""
+    stages = _play(runtime, "timing", tape, _FIRST, for_ms)
+    total_us, sealing_us = stages.pop("total"), stages.pop("authentication")
+    filter_us = sum(stages.values())
+    stages = dict(sorted(stages.items(), key=lambda stage: -stage[1]))
+    stages["authentication"] = sealing_us
+    stages["radio and protocol"] = max(total_us - sealing_us - filter_us, 0)
+    return {
+        "step_us": round(total_us, 1),
+        "filter_us": round(filter_us, 1),
+        "stages_us": {stage: round(spent_us, 1) for stage, spent_us in stages.items()},
+    }
+
+
+def measure_site(
+    site: Site, recording: Recording | None = None, *, gauge: HeapGauge | None = None
+) -> dict[str, Any]:
+    """The figures of a site that do not depend on this machine's speed.
+
+    By default the target is simulated. A recording needs more than SETTLING_STEPS steps.
+    """
+    if gauge is None:
+        with HeapGauge() as own:
+            return measure_site(site, recording, gauge=own)
+    return measure_tapes(record(site, recording or simulated_recording(site, STEPS, 0)[0]), gauge)
+
+
+def measure_tapes(tapes: Tapes, gauge: HeapGauge) -> dict[str, Any]:
+    air = {"frames_per_step": tapes.frames_per_step}
+    air["airtime_us_per_step"] = tapes.airtime_us_per_step
+    return instructions(tapes.by_role["A"]) | gauge.measure(tapes) | air

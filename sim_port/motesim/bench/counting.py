@@ -1,0 +1,72 @@
+"""Prints what a node executes in each step of its tape. For CPython with the RV32 emulator.
+
+Arguments: the tape, and the first step to count.
+"""
+
+import json
+import sys
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import mote
+from motesim.bench.deck import Deck
+from motesim.viper import all_kernels, routed
+from motesim.viper.chip import Chip
+from motesim.viper.mpy import ARCHITECTURES, machine_code
+
+
+class _Bytecodes:
+    """Counts the firmware's bytecodes as CPython has them, which MicroPython's roughly match."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._folder = mote.__path__[0]
+
+    def on_call(self, frame: FrameType, event: str, _: Any) -> Any:
+        if not frame.f_code.co_filename.startswith(self._folder):
+            return None
+        frame.f_trace_lines, frame.f_trace_opcodes = False, True
+        return self._on_opcode
+
+    def _on_opcode(self, frame: FrameType, event: str, _: Any) -> Any:
+        self.count += event == "opcode"
+        return self._on_opcode
+
+
+def _untraced(runner: Any) -> Any:
+    def call(*arguments: Any) -> Any:
+        tracer = sys.gettrace()
+        sys.settrace(None)
+        try:
+            return runner(*arguments)
+        finally:
+            sys.settrace(tracer)
+
+    return call
+
+
+def _native_bytes() -> dict[str, int]:
+    paths: set[Path] = {kernel.path for kernel in all_kernels(loaded_only=True)}
+    return {
+        name: sum(len(code) for path in paths for code in machine_code(path, name).values())
+        for name in ARCHITECTURES
+    }
+
+
+def main(arguments: list[str]) -> None:
+    deck, first, chip, steps = Deck(arguments[0]), int(arguments[1]), Chip(counting=True), []
+    deck.boot()
+    for step in deck.steps[:first]:
+        deck.play(step)
+    sys._getframe().f_trace_opcodes = True  # or Python 3.12 gives no opcode events at all
+    with routed(lambda kernel: _untraced(chip.runner(kernel))):
+        for step in deck.steps[first:]:
+            chip.instructions.clear()
+            bytecodes = _Bytecodes()
+            sys.settrace(bytecodes.on_call)
+            deck.play(step)
+            sys.settrace(None)
+            steps.append({"kernels": dict(chip.instructions), "bytecodes": bytecodes.count})
+    deck.check()
+    print(json.dumps({"steps": steps, "native_bytes": _native_bytes()}))

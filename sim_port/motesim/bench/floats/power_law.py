@@ -1,0 +1,17 @@
+"""Readings that go with a power of the distance."""
+
+from mote.sensors import PlainLaw
+from mote.units import READING_HIGH
+
+
+class Law(PlainLaw):
+    def expect(self, x: int, y: int, terms: list, out: list) -> None:
+        height, least, offset, log_gain, power = terms
+        gain, nearest, half = 2 ** (log_gain / 65536), 2 ** (least / 65536), power / 2
+        xs, ys = self.cloud.rows[:2]  # type: ignore[attr-defined]
+        above, most = float(height) ** 2, READING_HIGH
+        for i in range(len(out)):
+            dx, dy = xs[i] - x, ys[i] - y
+            square = dx * dx + dy * dy + above
+            value = offset + gain * (square if square > nearest else nearest) ** half
+            out[i] = value if value < most else most

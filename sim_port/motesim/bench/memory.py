@@ -1,0 +1,27 @@
+"""Prints the heap that a node holds after each step of its tape, and each step's garbage.
+
+For the wasm runtime, whose pointers have 32 bits, and which frees nothing but in gc.collect().
+"""
+
+import gc
+import json
+
+from motesim.bench.deck import Deck
+
+
+def main(arguments: list) -> None:
+    deck = Deck(arguments[0])
+    used = gc.mem_alloc  # type: ignore[attr-defined]
+    held, garbage = [0] * len(deck.steps), [0] * len(deck.steps)
+    gc.collect()
+    empty = used()
+    deck.boot()
+    for index in range(len(deck.steps)):
+        gc.collect()
+        before = used()
+        deck.play(deck.steps[index])
+        garbage[index] = used() - before
+        gc.collect()
+        held[index] = used() - empty
+    deck.check()
+    print(json.dumps({"held": held, "garbage": garbage}))
