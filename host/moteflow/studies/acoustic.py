@@ -22,6 +22,8 @@ _GRID_M = np.array(list(itertools.product(range(-980, 1000, 40), repeat=2)), dty
 _CHAIN = 4
 # Only the nodes this near the path are created. Beyond 50 m a node refuses the belief.
 _NEAR_PATH_M = 100.0
+# A chain that keeps the target wakes none beyond this, and each simulated mote costs time.
+_WOKEN_M = 60.0
 
 
 def scenario(steps: int, random: Generator) -> Case:
@@ -68,6 +70,23 @@ def _nearest_readings_only(case: Case, _: Generator) -> Case:
     return replace(case, recording=Recording.from_table(table, case.site.period))
 
 
+def _woken_nodes_only(case: Case, _: Generator) -> Case:
+    """The same path and readings, without the nodes that would only pass the estimate on."""
+    site = case.site
+    places = np.array([node.position[:2] for node in site.nodes])
+    kept = np.linalg.norm(case.truth.xy[:, None] - places, axis=-1).min(axis=0) <= _WOKEN_M
+    smaller = replace(
+        site,
+        nodes=tuple(itertools.compress(site.nodes, kept)),
+        sensors=tuple(
+            replace(sensor, node=node)
+            for node, sensor in enumerate(itertools.compress(site.sensors, kept))
+        ),
+    )
+    table = case.recording.step_means(site)[:, kept]
+    return Case(smaller, Recording.from_table(table, site.period), case.truth)
+
+
 def _with_noise(noise: float, case: Case, random: Generator) -> Case:
     site = replace(case.site, sensors=tuple(replace(s, noise=noise) for s in case.site.sensors))
     return Case(site, recording_of(site, case.truth.xy[1:], random), case.truth)
@@ -103,7 +122,7 @@ ACOUSTIC = Study(
             Method(f"{name}-no-proximity", _PUBLISHED | {"proposal": name, "proximity": 0})
             for name in _PROPOSALS
         ),
-        Method("mixture", _MOTE_SIZE, on_motes=True),
+        Method("mixture", _MOTE_SIZE, on_motes=True, prepare=(_woken_nodes_only,)),
     ),
     steps=50,
     lost_above_m=40.0,
