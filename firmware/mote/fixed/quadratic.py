@@ -12,7 +12,7 @@ if False:  # types only
     from mote.fixed.cloud import Cloud
 
 _TERMS = const(5)
-_RIDGE = const(1024)  # in Q20: keeps the fit finite where the particles lie on a line
+_RIDGE = const(128)  # in Q20: keeps the fit finite where the particles lie on a line
 _LARGEST = const(32767)
 _ANY_MISS = const(1 << 27)
 

@@ -17,7 +17,7 @@ if False:  # types only
     from mote.nodes.class_a import ClassA
 
 _MOST_RETRIES = const(2)
-_WARY_STEPS = const(32)
+_WARY_STEPS = const(16)
 
 
 class Uplink:
@@ -38,11 +38,14 @@ class Uplink:
         self._wary_steps = 0  # for which we tell the keeper twice, since it does not answer
 
     def open(self, speaks: bool) -> None:
+        self._wary_steps = max(self._wary_steps - 1, 0)
+        for neighbour in self._heard_before:
+            if neighbour not in self._heard:  # each speaks in every step, so frames are being lost
+                self._wary_steps = _WARY_STEPS
         self._heard, self._heard_before = self._heard_before, self._heard
         self._heard.clear()
         self.shares.clear()
         self._parent, self._sent, self._retries = -1, 0, 0
-        self._wary_steps = max(self._wary_steps - 1, 0)
         # One round is left for those whom a dead node has put farther away.
         rounds = max(self._hops + 1 - max(self._node.members.depth, 1), 0)
         self.due_ms = self._first_ms + rounds * self._round_ms if speaks else NEVER
@@ -98,22 +101,21 @@ class Uplink:
         return self._heard.get(neighbour, self._heard_before.get(neighbour, -1))
 
     def _choose_parent(self) -> int:
-        members, own, chain = self._node.members, self._node.id, self._chain
+        """The next in the chain, or else the neighbour nearest to the keeper."""
+        members, chain = self._node.members, self._chain
+        own = self._node.id
         if members.keeps_time:
             return own
         nearest, nearest_depth = members.upstream, self._depth_of(members.upstream)
         next_in_line = -1
-        for heard in (self._heard, self._heard_before):
-            for neighbour in heard:
-                depth = self._depth_of(neighbour)
-                if depth <= members.depth and not 0 <= nearest_depth <= depth:
-                    nearest, nearest_depth = neighbour, depth
-                if chain and depth == members.depth and chain[neighbour] > chain[own]:
-                    if next_in_line < 0 or (chain[neighbour], neighbour) < (
-                        chain[next_in_line],
-                        next_in_line,
-                    ):
-                        next_in_line = neighbour
+        # Sorted, since runtimes differ in the order of a dict.
+        for neighbour in sorted(list(self._heard) + list(self._heard_before)):
+            depth = self._depth_of(neighbour)
+            if depth <= members.depth and not 0 <= nearest_depth <= depth:
+                nearest, nearest_depth = neighbour, depth
+            if chain and depth == members.depth and chain[neighbour] > chain[own]:
+                if next_in_line < 0 or chain[neighbour] < chain[next_in_line]:
+                    next_in_line = neighbour
         if next_in_line >= 0:
             return next_in_line
         return nearest if nearest >= 0 else own

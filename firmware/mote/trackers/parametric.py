@@ -26,7 +26,7 @@ _VALUE_BYTES = MODEL_BYTES + 2
 
 # By how much a reading may lie beyond what any particle expects.
 _FAR_MARGIN = 5 * SIGMA // 2  # before it counts towards a search
-_WILD_MARGIN = 5 * SIGMA  # before it is left out
+_WILD_MARGIN = 5 * SIGMA  # and a quarter of what they span, before it is left out
 # A quadratic cannot follow a likelihood that is much sharper than the cloud is wide.
 _TYPICAL_MISS = 4 * SIGMA
 # The fit follows the likely particles, but never so few that they cannot fix five coefficients.
@@ -84,7 +84,7 @@ class Parametric:
         reading = sensors.align(sensor, reading, expected)
         beyond = max(cloud.span[0] - reading, reading - cloud.span[1])
         self._far += beyond > _FAR_MARGIN
-        if beyond <= _WILD_MARGIN or self._trusts_wild:
+        if beyond <= _WILD_MARGIN + (cloud.span[1] - cloud.span[0] >> 2) or self._trusts_wild:
             circle = sensors.table[sensor][CIRCLE]
             self._quadratic.weigh_tempered(expected, reading, circle, _TYPICAL_MISS)
 

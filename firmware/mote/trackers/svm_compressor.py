@@ -19,7 +19,6 @@ class Compressor:
         terms = config["svm"]
         self.most_points = most = terms["most_points"]
         self.sent = bytearray(most)  # the label of each support vector, and otherwise UNSENT
-        self.work = _WORK
         self._all_places = terms["places"]  # x and y of each binary sensor
         self._first = terms["first_binary"]
         self._machine = part(config["backend"], "machine").Machine(most, terms["penalty"])
@@ -66,4 +65,4 @@ class Compressor:
                 self._places[2 * point] = self._all_places[at]
                 self._places[2 * point + 1] = self._all_places[at + 1]
             self._machine.place(self._places, len(sensors))
-        self._machine.train(labels, self.work // len(sensors))
+        self._machine.train(labels, _WORK // len(sensors))

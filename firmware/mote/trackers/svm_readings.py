@@ -15,7 +15,7 @@ if False:  # types only
 DROPPED_BITS = const(3)  # of a reading that is not binary, which leaves steps of 1/32 sd
 _PLAIN_BITS = const(24)
 _CHECK_BITS = const(8)
-_CHECK_PRIME = const(251)
+_CHECK_POLYNOMIAL = const(0x2F)
 _UNSENT = const(2)
 _BODY_BITS = 8 * (MAX_FRAME - MAC_BYTES - MESH_BODY) - 1  # less the bit that names the encoding
 
@@ -87,8 +87,11 @@ class Readings:
         return sum(1 for sensor in self._received if sensor not in self.values)
 
     def _put_heard(self, heard: list) -> None:
-        """As a list of the heard or of the unheard, or as a bit per sensor: the shortest."""
+        """Unless all are: a list of the heard or of the unheard, or a bit per sensor."""
         bits, total = self._bits, len(self._table)
+        bits.put(len(heard) == total, 1)
+        if len(heard) == total:
+            return
         mostly = 2 * len(heard) > total
         listed = total - len(heard) if mostly else len(heard)
         as_list = 1 + self._count_bits + listed * self._index_bits < total
@@ -104,6 +107,8 @@ class Readings:
 
     def _get_heard(self) -> "list[int] | None":
         bits, total = self._bits, len(self._table)
+        if bits.get(1):
+            return list(range(total))
         if not bits.get(1):
             return [sensor for sensor in range(total) if bits.get(1)]
         mostly = bits.get(1)
@@ -162,9 +167,12 @@ class Readings:
         return not wrong
 
     def _label_check(self, count: int) -> int:
+        """A CRC, which shows any three wrong labels among 119, and any odd number."""
         check = 0
         for point in range(count):
-            check = (check * 6 + self._labels[point]) % _CHECK_PRIME
+            check = (check << 1 & 255) ^ (
+                _CHECK_POLYNOMIAL if check >> 7 != self._labels[point] else 0
+            )
         return check
 
     def _read(self, frame: bytearray, at: int, end: int) -> bool:

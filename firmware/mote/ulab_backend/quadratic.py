@@ -13,7 +13,7 @@ if False:  # types only
     from mote.ulab_backend.cloud import Cloud
 
 _TERMS = const(5)
-_RIDGE = 2**-10  # keeps the fit finite where the particles lie on a line
+_RIDGE = 2**-13  # keeps the fit finite where the particles lie on a line
 _FARTHEST = 3.75  # in sd of the cloud
 _LARGEST = const(1 << 29)
 

@@ -84,7 +84,7 @@ def _room_for_migrants(site: Site) -> int:
 def _refuse_long_frames(site: Site) -> None:
     total, awake = len(site.sensors), _awake(site)
     plain = min(sum(sensor.kind != "shadow" for sensor in site.sensors), awake)
-    naming_bits = 2 + min(total, (awake + 1) * total.bit_length() + 1)
+    naming_bits = 3 + min(total, (awake + 1) * total.bit_length() + 1)
     reading_bytes = math.ceil((naming_bits + 24 * plain + awake - plain) / 8)
     call_bytes = 2 * awake if awake < total else 0
     fused_bytes = _FUSED_BYTES + call_bytes + math.ceil(len(site.a_nodes) / 8)
