@@ -37,7 +37,7 @@ class End:
 
     def receive(self, body):
         taken = self.readings.adopt(bytearray(body), 0, len(body)) >= 0
-        return self.readings.values if taken else None
+        return dict(self.readings.values) if taken else None
 
 
 def pattern(number, sensors=10):
