@@ -66,7 +66,7 @@ class Consensus:
 
     def close(self) -> None:
         if self._open:
-            self._start(NEVER)
+            self._start()
             self._settle()
 
     def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
@@ -97,7 +97,7 @@ class Consensus:
 
     def on_time(self, phase_ms: int) -> None:
         if self._open:
-            self._start(phase_ms)
+            self._start()
             if phase_ms >= self._settle_ms:
                 self._settle()
             elif phase_ms >= self._send_at:
@@ -114,12 +114,12 @@ class Consensus:
         else:
             self.due_ms = min(self._send_at, self._settle_ms) if self._started else self._gather_ms
 
-    def _start(self, phase_ms: int) -> None:
+    def _start(self) -> None:
         """The readings are in."""
         if not self._started:
-            self._started = True
-            if self._tracker.start():
-                self._speak_up(CHANGED, min(phase_ms, self._first_slot_ms))
+            self._started, before = True, self._tracker.digest()
+            if self._tracker.start():  # a faster neighbour may have told us better already
+                self._speak_up(LACKING if self._tracker.digest() == before else CHANGED, 0)
 
     def _speak_up(self, found: int, phase_ms: int) -> None:
         """Take our next slot."""

@@ -41,7 +41,7 @@ class Flow:
         belief = self.belief
         belief.predict(self.settled_digest)
         belief.cloud.locate()
-        self.roster.choose_for(belief)
+        self.roster.choose_for(belief)  # type: ignore[arg-type]
         # With draws of its own, even a node that sees nothing has a belief of its own.
         belief.write(self._own, self._id if self._published else NOBODY, 0, 0)
 
@@ -67,7 +67,7 @@ class Flow:
         if compare(own, 0, self._best) < 0:
             self._best[:] = own
         for i in range(count):
-            if belief.widenings[i] > 1:
+            if belief.wild[i]:
                 self._objectors |= 1 << self._sensors[i] % _OBJECTORS
         return True
 

@@ -44,7 +44,7 @@ class FlowAll:
     def predict(self) -> None:
         self.belief.predict(self.settled_digest)
         self.belief.cloud.locate()
-        self.roster.choose_for(self.belief)
+        self.roster.choose_for(self.belief)  # type: ignore[arg-type]
 
     def clear(self) -> None:
         self._count, self._disputed = 0, False

@@ -26,7 +26,9 @@ _HISTORY = const(9)
 _GAUSSIAN = const(10)
 NOBODY = const(0xFFFF)  # the origin of a record that is no one node's work
 
-_GATE = const(4)  # a reading is wild beyond this many times its noise plus its expected spread
+# Distances from what is expected, in halves of a reading's noise plus its expected spread.
+_WILD = const(5)  # from here on a reading speaks against the belief
+_GATE = const(8)  # and from here on it counts for less
 _MOST_NOISE = const(1 << 26)
 _LOST_AFTER = const(2)  # steps in a row of wild readings
 _SEARCH_AFTER = const(3)  # steps in a row without a reading
@@ -50,8 +52,8 @@ class FlowBelief:
         self.gaussian = new_gaussian()
         self.record_bytes = _GAUSSIAN + gaussian_bytes(self._states)
         self.times_lost = 0
-        # Per reading of the last update: by how much its noise was widened. Above 1, it was wild.
-        self.widenings = zeros("i", config["most_readings"])
+        self.wild = bytearray(config["most_readings"])  # a flag per reading of the last update
+        self._widenings = zeros("i", config["most_readings"])  # of each one's noise
         self._expected = self._probes.new_readings()
         self._step_noises = config["step_noises"]
         self._seed = config["seed"] ^ (config["id"] if own_draws else 0)
@@ -86,12 +88,8 @@ class FlowBelief:
             return 0
         if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
             self._start_anywhere()  # no plane fits a law over a cloud wider than the site
-        cloud, laws, expected, widenings = (
-            self._probes,
-            self.sensors,
-            self._expected,
-            self.widenings,
-        )
+        cloud, laws = self._probes, self.sensors
+        expected, widenings = self._expected, self._widenings
         wild, first = 0, True
         for noise in self._step_noises:
             cloud.place(self.gaussian)
@@ -101,8 +99,7 @@ class FlowBelief:
                 level = cloud.regress(expected)
                 reading = laws.align(sensors[i], readings[i], expected)
                 if first:
-                    widenings[i] = self._widening(abs(reading - level))
-                    wild += widenings[i] > 1
+                    wild += self._screen(i, abs(reading - level))
                 cloud.bend(reading, noise * min(widenings[i], _MOST_NOISE // noise))
             cloud.carry(self.gaussian, self._states)
             self._keep_within_walls()
@@ -160,11 +157,12 @@ class FlowBelief:
             total, exponent = total << 1, exponent - 1
         return exponent << 24 | total >> 6
 
-    def _widening(self, surprise: int) -> int:
-        """The further out a wild reading is, the less it may move the belief."""
-        if self._published or surprise <= _GATE * (SIGMA + self._probes.fitted_spread()):
-            return 1
-        return surprise // (_GATE * SIGMA) + 1
+    def _screen(self, i: int, surprise: int) -> int:
+        """1 if the reading is wild. The further out it is, the less it may move the belief."""
+        halves = 0 if self._published else 2 * surprise // (SIGMA + self._probes.fitted_spread())
+        self._widenings[i] = 1 if halves < _GATE else 2 * surprise // (_GATE * SIGMA)
+        self.wild[i] = 1 if halves >= _WILD else 0
+        return self.wild[i]
 
     def _keep_within_walls(self) -> None:
         if self.motion.walls:
@@ -177,10 +175,10 @@ class FlowBelief:
         return max(gaussian[FACTOR], abs(gaussian[FACTOR + 1]), gaussian[FACTOR + 2])
 
     def _widen(self) -> None:
-        """Each such step makes the belief four times wider, until it holds the target."""
+        """Each such step makes the belief eight times wider, until it holds the target."""
         terms, gaussian = self._terms, self.gaussian
         self.times_lost += self._doubt == _LOST_AFTER
-        spread = 4 * max(self._spread(), terms["wander"], terms["stride"] >> 1)
+        spread = 8 * max(self._spread(), terms["wander"], terms["stride"] >> 1)
         if self.motion.walls and 4 * spread > self._side:
             self._start_anywhere()
             return

@@ -5,11 +5,10 @@ A particle's position is mean + factor (u, v), where u and v are its first two u
 
 import math
 
-from ulab import numpy as np
-
 from mote.ulab_backend.arrays import wrap
 from mote.ulab_backend.cloud import Cloud
 from mote.units import FACTOR, STATE_LIMIT, STATE_ZERO, TURN, factor_index
+from ulab import numpy as np
 
 if False:  # types only
     from array import array
@@ -29,6 +28,11 @@ class FlowCloud(Cloud):
         self._level = self._slope_u = self._slope_v = self._variance = 0.0
         self._start_map()
         self.normalize()  # the weights are equal, and stay so
+
+    def _start_map(self) -> None:
+        """One step takes (u, v) to (uu u + shift_u, vu u + vv v + shift_v)."""
+        self._uu = self._vv = 1.0
+        self._vu = self._shift_u = self._shift_v = 0.0
 
     def draw_noise(self) -> None:
         if self._random:
@@ -106,11 +110,6 @@ class FlowCloud(Cloud):
             if row < 2:
                 gaussian[at + row] = max(gaussian[at + row], 1)
         self._start_map()
-
-    def _start_map(self) -> None:
-        """One step takes (u, v) to (uu u + shift_u, vu u + vv v + shift_v)."""
-        self._uu = self._vv = 1.0
-        self._vu = self._shift_u = self._shift_v = 0.0
 
 
 def _within(value: float, most: float) -> float:

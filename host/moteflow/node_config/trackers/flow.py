@@ -17,6 +17,7 @@ from moteflow.node_config.topology import Topology
 from moteflow.reference.flow_map import doubling_steps, equal_steps
 from moteflow.sensing import Floats
 from moteflow.site import Site
+from moteflow.site.motion import JUMP_TRANSITIONS
 
 _MOST_READINGS = 255  # a record counts them in one byte
 _NOISE_COLUMNS = {"walk": 0, "velocity": 2, "turn": 3, "jump": 1}
@@ -34,10 +35,7 @@ def rounds(site: Site, topology: Topology) -> Rounds:
 
 
 def settings(site: Site, scale: Scale) -> dict[str, Any]:
-    tracker, motion = site.tracker, motion_terms(site, scale)
-    if motion["kind"] == "disc":  # a Gaussian keeps only its moments, and these are exact
-        wander = round(math.hypot(motion["wander"], motion["stride"] / 2))
-        motion |= {"kind": "walk", "wander": wander}
+    tracker, motion = site.tracker, _with_normal_noise(motion_terms(site, scale))
     columns = len(motion["start"]) + _NOISE_COLUMNS[motion["kind"]] + 2 * bool(motion["wander"])
     if tracker.particle_count < columns + 2:
         raise InputError(
@@ -55,6 +53,18 @@ def settings(site: Site, scale: Scale) -> dict[str, Any]:
         "draws": _as_text(unit_draws(tracker.particle_count, columns)),
         "probe_draws": _as_text(unit_draws(_PROBES, 2)) if few_probes else [],
     }
+
+
+def _with_normal_noise(motion: dict[str, Any]) -> dict[str, Any]:
+    """A Gaussian belief keeps only a step's variance, and a few random draws would miss it."""
+    if motion["kind"] == "disc":
+        wander = math.hypot(motion["wander"], motion["stride"] / 2)
+        return motion | {"kind": "walk", "wander": round(wander)}
+    if motion["kind"] == "jump":
+        begins, ends = 1 - JUMP_TRANSITIONS[0][0], JUMP_TRANSITIONS[1][0]
+        turns = motion["turn"] * math.sqrt(begins / (begins + ends))
+        return motion | {"turn": 0, "turn_noise": round(math.hypot(motion["turn_noise"], turns))}
+    return motion
 
 
 @cache
