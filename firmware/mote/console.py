@@ -72,7 +72,7 @@ class Console:
 
     def _next_line(self, now_ms: int) -> "bytes | None":
         if not self._owes_identity:
-            return self._gateway.next_line(now_ms) if self._gateway else None
+            return self._gateway.next_line() if self._gateway else None
         self._owes_identity = False
         node, schedule = self._node, self._node.schedule
         free_bytes = gc.mem_free() if hasattr(gc, "mem_free") else 0  # CPython cannot tell

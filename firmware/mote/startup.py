@@ -39,7 +39,9 @@ def open_loop(config: dict) -> Loop:
             from mote.drivers.light import open_light_sensor
 
             sensors.append(open_light_sensor(source["kind"], config["wiring"]))
-    return Loop(config, radio, sensors, os.urandom)
+    loop = Loop(config, radio, sensors, os.urandom)
+    loop.node.link.clock = now_ms  # here time goes on while the filter works
+    return loop
 
 
 def _count_boot() -> int:

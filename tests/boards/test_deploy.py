@@ -2,22 +2,24 @@
 
 import base64
 import errno
+import json
 import subprocess
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
 import serial
 
-from moteflow.boards import bundle, install, listen, remote, session
+from moteflow.boards import bundle, install, listen, remote, selftest, session
+from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import read_key
 from moteflow.boards.ports import open_port
 from moteflow.monitor import stream
 from moteflow.site import load_site
 from motesim.board import Air, SimulatedBoard
 from motesim.standins import machine
-from rooms import LAMP, SITE, files_in, node_files, preinstall, write_site
+from rooms import LAMP, SITE, files_in, node_files, preinstall, wait_until, write_site
 
 MAC = "02:00:00:00:00:01"
 KNOWN = SITE.replace('class = "tag"', f'class = "tag"\nmac = "{MAC}"')
@@ -214,3 +216,39 @@ def test_each_trouble_with_a_port_gets_one_message(
 
         monkeypatch.setattr(serial.Serial, "open", refuse)
         assert "no permission" in message("--port", board.port)
+
+
+def test_macs_follow_boards_and_stale_boards_are_named(tmp_path, capsys):
+    site = write_site(tmp_path, KNOWN)
+    deployer = Deployer(site)
+    deployer._remember(0, MAC)  # the tag's board becomes the door
+    deployer._remember(2, "02:00:00:00:00:02")
+    assert [node.mac for node in load_site(site).nodes] == [MAC, None, "02:00:00:00:00:02", None]
+    assert "this board was 'tag'" in capsys.readouterr().err
+    assert Deployer(site).out_of_date() == []
+    calibrated = site.with_name("calibrated.toml")
+    calibrated.write_text(site.read_text().replace("noise = 1.0", "noise = 2.0"))
+    assert Deployer(calibrated).out_of_date() == ["door", "shelf"]
+
+
+def test_listening_follows_a_board_to_another_port(tmp_path, start, usb_ports):
+    first = start(tmp_path / "first", boot_seconds=600)
+    again = start(preinstall(tmp_path / "again", write_site(tmp_path), "tag"))
+    usb_ports.append(SimpleNamespace(device=first.port, description="", vid=0x303A))
+    with closing(listen.listen(first.port, b"?")) as chunks:
+        next(chunks)
+        first.cut_power()
+        usb_ports[0].device = again.port
+        heard = bytearray()
+        wait_until(lambda: heard.extend(next(chunks) or b"") or b"$" in heard)
+
+
+def test_vectors_run_one_by_one_where_native_memory_is_short():
+    class ShortOfMemory:
+        def run(self, source, patience_seconds):
+            failures = ["kernel_rows: MemoryError()"] if "main([])" in source else []
+            report = {"passed": 2, "failed": len(failures), "failures": failures, "step": None}
+            return "noise\n" + json.dumps(report)
+
+    report = selftest._vectors(ShortOfMemory(), 10)
+    assert (report["passed"], report["failed"]) == (2 * len(selftest.NAMES), 0)

@@ -130,11 +130,11 @@ def test_a_node_that_is_long_gone_stays_old_across_the_wrap(tmp_path):
     loop = room.testbed.motes[0].loop
     gateway, day_ms = Gateway(room.network.configs[0], loop), 86_400_000
     loop.node.on_heard(1, bytearray(frames.MAX_FRAME), frames.BODY)
-    for days in range(1, 30):
-        now_ms = (loop.node.now_ms + days * (day_ms + 1)) % 2**30
+    for _ in range(30):
+        now_ms = (loop.node.now_ms + day_ms + 1) % 2**30
         gateway.service(now_ms, False)
         gateway.begin_report()
-        age_ms = int(gateway.next_line(now_ms).split()[2])
+        age_ms = int(gateway.next_line().split()[2])
         assert age_ms >= day_ms
-        while gateway.next_line(now_ms):
+        while gateway.next_line():
             pass

@@ -47,12 +47,13 @@ class Gateway:
         self._wants_readings = False
         self._sharing_steps = 0
         self._shared_step = -1
-        self._now_ms = self._aged_ms = node.now_ms
+        self._aged_ms = node.now_ms
         node.on_estimate, node.on_heard = self._on_estimate, self._on_heard
 
     def service(self, now_ms: int, wants_readings: bool) -> int:
         """Returns the ms until it should be called again."""
         link, schedule = self._node.link, self._node.schedule
+        self._node.now_ms = now_ms  # a frame that we send is stamped with it
         self._wants_readings = wants_readings
         link.status = link.status & ~WANTS_READINGS | (WANTS_READINGS if wants_readings else 0)
         if ticks_diff(now_ms, self._aged_ms) > _DAY_MS:
@@ -70,7 +71,7 @@ class Gateway:
         if not self._report:
             self._report = self._report_lines()
 
-    def next_line(self, now_ms: int) -> "bytes | None":
+    def next_line(self) -> "bytes | None":
         e, self._estimate = self._estimate, None
         era = self._node.schedule.era
         if e and self._is_recent(e.step):
@@ -86,7 +87,6 @@ class Gateway:
             if reading and self._is_recent(self._reading_steps[sensor]):
                 return b"R %d %d %d %d" % (era, self._reading_steps[sensor], sensor, reading)
         self._next_sensor = 0
-        self._now_ms = now_ms
         for line in self._report or ():
             return line
         self._report = None
@@ -144,8 +144,9 @@ class Gateway:
     def _report_lines(self) -> "Iterator[bytes]":
         for sender in range(len(self._frames)):
             if self._frames[sender]:
+                age_ms = ticks_diff(self._node.now_ms, self._heard_ms[sender])
                 yield b"H %d %d %d %d %d %d" % (
-                    sender, ticks_diff(self._now_ms, self._heard_ms[sender]), self._frames[sender],
+                    sender, age_ms, self._frames[sender],
                     self._lost[sender], self._boots[sender], self._status[sender],
                 )  # fmt: skip
         yield b"C radio_restarts %d" % self._radio.restarts

@@ -140,6 +140,8 @@ def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]
     node = f"the installed one, class {role}" if role else "none installed; tried a lone class A"
     radio = "started" if trial["radio_started"] else "did not start"
     heard = "{frames_accepted} frames of its site heard, {radio_restarts} restarts".format(**trial)
+    if trial["radio_restarts"] and not trial["frames_accepted"]:
+        heard += " (it restarts after each silence)"
     rows = [
         ("node", node),
         ("busiest step", f"{trial['busiest_step_us'] / 1000:.1f} of {trial['period_ms']} ms"),
