@@ -17,6 +17,7 @@ MPY_VERSION = (6, 3)  # what our mpy-cross writes
 ANSWER_SECONDS = 15.0
 
 _ATTEMPT_SECONDS = 5.0
+_SETTLING_SECONDS = 1.5
 _ARCHITECTURES = dict(
     enumerate(
         "x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc".split(),
@@ -132,14 +133,13 @@ def query_board(port: str, wait_seconds: float | None = None, watchdog_ms: int =
     hold = f"import machine; machine.WDT(timeout={watchdog_ms}).feed()" if watchdog_ms else ""
     settling: tuple[str, ...] = ()
     while (left := deadline - time.monotonic()) > 0:
+        seconds = min(left, _ATTEMPT_SECONDS + (_SETTLING_SECONDS if settling else 0))
         try:
-            output = run_mpremote(
-                port, *settling, "exec", hold + _QUERY, timeout_seconds=min(left, _ATTEMPT_SECONDS)
-            )
+            output = run_mpremote(port, *settling, "exec", hold + _QUERY, timeout_seconds=seconds)
             return replace(_parse(port, output), settling=settling)
         except NoAnswer:
             # Opening the port restarts some boards, which then miss what is sent at once.
-            settling = ("sleep", "1.5")
+            settling = ("sleep", str(_SETTLING_SECONDS))
             time.sleep(0.1)
     raise NoAnswer(
         f"no MicroPython answers on {port}. Press the board's RESET button and try again, "
