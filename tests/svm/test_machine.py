@@ -53,7 +53,7 @@ def wall(sensors, **tracker):
 
 @pytest.mark.parametrize(("penalty", "gamma"), [(100, 0.5), (1, 2), (1000, 5)])
 def test_the_solver_finds_the_support_vectors_and_the_decisions_of_libsvm(penalty, gamma):
-    terms = machine_terms(with_tracker(ROOM, svm_c=penalty, svm_gamma=gamma))
+    terms = machine_terms(with_tracker(ROOM, encoding="svm", svm_c=penalty, svm_gamma=gamma))
     machine = Machine(10, terms["penalty"])
     machine.place(terms["places"], 10)
     places = np.array([sensor.position[:2] for sensor in ROOM.sensors])

@@ -14,7 +14,8 @@ from moteflow.site import Site, motion_of
 
 _LEAST_PARTICLES = 8
 _MOST_POINTS = 128  # of the machine, whose Gram matrix takes two bytes a pair
-_BODY_BYTES = 216
+_LEAST_PAYING_POINTS = 20  # below this, a bitmap is no longer than a single support vector
+_BODY_BYTES = 216  # of a frame, less its header, mesh block and seal
 _SUMMARY_BYTES = 25  # of a SUMMARY frame, without its mask and its particles
 _FUSED_BYTES = 22  # of a FUSED frame, without its mask and the ids in its call
 
@@ -49,13 +50,15 @@ def machine_terms(site: Site) -> dict[str, Any]:
     """The places run from -1 to 1, times the factor that makes the kernel a power of two."""
     tracker = site.tracker
     places = np.array([s.position[:2] for s in site.sensors if s.kind == "shadow"]).reshape(-1, 2)
-    if tracker.encoding == "bitmap" or len(site.a_nodes) == 1 or not len(places):
+    points = min(len(places), _awake(site), _MOST_POINTS)
+    least_points = {"svm": 1, "shortest": _LEAST_PAYING_POINTS, "bitmap": math.inf}
+    if points < least_points[tracker.encoding] or len(site.a_nodes) == 1:
         return {"most_points": 0, "always": False}
     low, side = places.min(axis=0), np.ptp(places, axis=0)
     gain = 4096 * math.sqrt(tracker.svm_gamma * math.log2(math.e))
     scaled = 2 * gain * (places - low) / np.where(side > 0, side, 1.0)
     return {
-        "most_points": min(len(places), _awake(site), _MOST_POINTS),
+        "most_points": points,
         "always": tracker.encoding == "svm",
         "first_binary": sum(sensor.kind < "shadow" for sensor in site.sensors),
         "places": np.round(scaled).astype(int).ravel().tolist(),
