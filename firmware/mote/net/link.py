@@ -49,7 +49,8 @@ class Link:
 
     def send(self, kind: int, end: int) -> None:
         schedule = self._schedule
-        self._sequence = (self._sequence + 1) & 255
+        if kind > frames.WELCOME:  # listeners count gaps as losses, and never see the greetings
+            self._sequence = (self._sequence + 1) & 255
         phase_ms = schedule.phase_ms(self.clock())
         pack_into(
             frames.HEADER, self.out, 0,

@@ -4,6 +4,7 @@ import argparse
 import tomllib
 from pathlib import Path
 
+from moteflow.boards.key import key_path
 from moteflow.calibration import Calibration, calibrate
 from moteflow.calibration.laws import LAWS
 from moteflow.commands import Outcome, text_table
@@ -44,6 +45,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.report:
         write_calibration_report(arguments.report, calibration)
     write_file(arguments.out, new_text)
+    old_key, new_key = key_path(arguments.site), key_path(arguments.out)
+    if old_key.exists() and not new_key.exists():
+        warn(f"to deploy {arguments.out} to the same boards, copy {old_key} into its folder.")
     data = {
         "out": str(arguments.out),
         "nodes": [fit.summary() for fit in calibration.fits],

@@ -83,7 +83,14 @@ def run_network(
 def _collect(lines: Iterable[str], step_count: int, progress: bool) -> tuple[Ints, Ints, list]:
     pause_s = 0.1 if sys.stderr.isatty() else 5  # so as not to flood a log
     estimates, steps, totals = array("q"), array("q"), []
-    with tqdm(total=step_count, unit="step", delay=2, leave=False, disable=not progress, mininterval=pause_s) as bar:
+    with tqdm(
+        total=step_count,
+        unit="step",
+        delay=2,
+        leave=False,
+        disable=not progress,
+        mininterval=pause_s,
+    ) as bar:
         for line in lines:
             if line.startswith("E "):
                 estimates.extend(map(int, line.split()[1:]))

@@ -1,6 +1,7 @@
 """From a site file, or its tables, to a Site."""
 
 import codecs
+import contextlib
 import dataclasses
 import tomllib
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from moteflow import limits
-from moteflow.errors import InputError
+from moteflow.errors import InputError, warn
 from moteflow.site import schema
 from moteflow.site.consistency import check_site
 from moteflow.site.model import (
@@ -39,12 +40,21 @@ def read_site_text(path: Path) -> str:
             "Check the path, or start a site with 'moteflow init'."
         ) from None
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if utf16 else ["utf-8-sig", "cp1252"]:
-        try:
-            return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        text = _as_windows_text(path, data, data.count(b"\n", 0, error.start) + 1)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_windows_text(path: Path, data: bytes, line: int) -> str:
+    # Other characters that do decode show a UTF-8 file with a damaged byte.
+    if data.decode("utf-8", "ignore").isascii():
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode("cp1252")
+            warn(f"{path} is not UTF-8 (line {line}), so it was read as Windows-1252.")
+            return text
+    raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.")
 
 
 def load_site(path: str | Path) -> Site:
@@ -53,7 +63,8 @@ def load_site(path: str | Path) -> Site:
     try:
         return site_from_tables({"name": path.stem} | tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+        hint = " It may hold a no-break space or a curly quote." * any(c in text for c in "\xa0“”")
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.{hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

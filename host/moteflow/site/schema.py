@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from moteflow.errors import InputError
 
 # A rule returns the value as the dataclass stores it, or raises ValueError with what it expects.
 Rule = Callable[[Any], Any]
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def setting(rule: Rule, default: Any = dataclasses.MISSING) -> Any:
@@ -38,9 +41,10 @@ def whole(low: int, high: int) -> Rule:
 
 def one_of(*choices: str) -> Rule:
     def rule(value: Any) -> str:
-        if value not in choices:
-            raise ValueError(f"one of {', '.join(choices)}{suggestion(str(value), choices, '; ')}")
-        return value
+        for choice in choices:
+            if isinstance(value, str) and value.strip().casefold() == choice.casefold():
+                return choice
+        raise ValueError(f"one of {', '.join(choices)}{suggestion(str(value), choices, '; ')}")
 
     return rule
 
@@ -65,8 +69,8 @@ def flag(value: Any) -> bool:
 
 
 def text(value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
-        raise ValueError("some printable text in quotes")
+    if not isinstance(value, str) or not value.strip() or _CONTROL.search(value):
+        raise ValueError("one line of text in quotes")
     return value.strip()
 
 

@@ -1,0 +1,28 @@
+"""The Python API. These names keep working in later releases; all other modules are internal."""
+
+from moteflow.errors import InputError, MoteflowError
+from moteflow.files import read_readings, read_truth, write_track
+from moteflow.records import Recording, Run, Track, Truth
+from moteflow.simulation import Conditions
+from moteflow.site import Site, load_site, with_tracker
+from moteflow.tracking import summarize, track
+from moteflow.trajectory import simulated_recording
+
+__all__ = [
+    "Conditions",
+    "InputError",
+    "MoteflowError",
+    "Recording",
+    "Run",
+    "Site",
+    "Track",
+    "Truth",
+    "load_site",
+    "read_readings",
+    "read_truth",
+    "simulated_recording",
+    "summarize",
+    "track",
+    "with_tracker",
+    "write_track",
+]

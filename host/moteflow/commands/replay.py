@@ -1,0 +1,32 @@
+"""moteflow replay SITE READINGS: track a recorded target."""
+
+import argparse
+from pathlib import Path
+
+from moteflow.commands import Outcome
+from moteflow.commands.tracking_options import (
+    add_tracking_arguments,
+    site_to_track,
+    track_and_report,
+)
+from moteflow.files import ReaderOptions, add_reader_arguments, read_readings, read_truth
+from moteflow.records import Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE")
+    parser.add_argument("readings", type=Path, metavar="READINGS")
+    parser.add_argument("--truth", type=Path, metavar="FILE", help="score the track against it")
+    add_tracking_arguments(parser)
+    add_reader_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    site = site_to_track(arguments, arguments.readings, arguments.truth)
+    options = ReaderOptions.from_arguments(arguments)
+    readings = read_readings(arguments.readings, site, options)
+    truth = read_truth(arguments.truth, options) if arguments.truth else None
+    left_out = dict(readings.left_out)
+    left_out |= {f"truth: {cause}": n for cause, n in truth.left_out.items()} if truth else {}
+    recording = Recording.from_readings(readings, site.period)
+    return track_and_report(arguments, site, recording, truth, left_out=left_out)

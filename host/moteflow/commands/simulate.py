@@ -1,0 +1,27 @@
+"""moteflow simulate SITE: track a simulated target."""
+
+import argparse
+from pathlib import Path
+
+from moteflow import limits
+from moteflow.commands import Outcome
+from moteflow.commands.tracking_options import (
+    add_tracking_arguments,
+    site_to_track,
+    track_and_report,
+    whole_number,
+)
+from moteflow.trajectory import simulated_recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="SITE")
+    steps = whole_number(1, limits.STEPS)
+    parser.add_argument("--steps", type=steps, default=300, metavar="N", help="default: 300")
+    add_tracking_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    site = site_to_track(arguments)
+    recording, truth = simulated_recording(site, arguments.steps, arguments.seed)
+    return track_and_report(arguments, site, recording, truth, tag=True)

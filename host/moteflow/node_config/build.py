@@ -1,0 +1,161 @@
+"""Assembles the config of every node of a site."""
+
+import dataclasses
+import hashlib
+import hmac
+import json
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from moteflow.node_config.laws import Law, input_terms, law_of, map_axes
+from moteflow.node_config.scale import Scale, motion_terms, scale_of
+from moteflow.node_config.timeline import Timeline, timeline_of
+from moteflow.node_config.topology import Topology, topology_of
+from moteflow.node_config.trackers import tracker_module, tracker_name
+from moteflow.site import Site
+
+CONFIG_FORMAT = 1
+_ALL_AWAKE_UP_TO = 24
+_DEFAULT_AWAKE = 16
+_MOST_PARENTS = 6
+_RING_BYTES = {"A": 8192, "B": 4096, "tag": 2048}
+
+
+@dataclass(frozen=True)
+class NetworkConfig:
+    """Lists are in site order. On the air, A nodes come first, and sensors are grouped by kind."""
+
+    configs: list[dict[str, Any]]  # the content of each node's node.json
+    node_ids: list[int]
+    sensor_ids: list[int]
+    laws: list[Law]
+    scale: Scale
+    timeline: Timeline
+    topology: Topology
+
+
+def build_network_config(
+    site: Site, key: bytes, seed: int = 0, first_step: int = 0
+) -> NetworkConfig:
+    """Raises InputError for a site that would overflow, or whose exchange outlasts a step."""
+    scale, topology = scale_of(site), topology_of(site)
+    tracker = tracker_module(site.tracker.algorithm)
+    laws = [law_of(site, scale, sensor) for sensor in site.sensors]
+    node_ids = _ranks([("A", "B", "tag").index(node.role) for node in site.nodes])
+    sensor_ids = _ranks([sensor.kind for sensor in site.sensors])
+    quotas = _quotas(site)
+    readers = sorted({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
+    period_ms = round(1000 * site.period)
+    timeline = timeline_of(
+        period_ms,
+        min(len(readers), sum(quota[2] for quota in quotas) or len(readers)),
+        max(topology.colours.values()) + 1,
+        topology.hops,
+        tracker.rounds(site, topology),
+    )
+    common = {
+        "format": CONFIG_FORMAT,
+        "nodes": len(site.nodes),
+        "a_nodes": len(site.a_nodes),
+        "period_ms": period_ms,
+        "timeline": {k: v for k, v in dataclasses.asdict(timeline).items() if k != "slot_ms"},
+    }
+    filtering = {
+        "tracker": tracker_name(site.tracker.algorithm),
+        "backend": site.tracker.backend,
+        "particles": site.tracker.particle_count,
+        "published": site.tracker.form == "published",
+        "seed": _number(f"seed {seed}".encode(), 30),
+        "first_step": first_step,
+        "motion": motion_terms(site, scale),
+        "map_axes": map_axes(site, scale),
+        "quotas": quotas,
+        **_sensor_table(site, scale, laws, node_ids, sensor_ids),
+        **tracker.settings(site, scale),
+    }
+    common |= {
+        "config_tag": _number(json.dumps([common, filtering], sort_keys=True).encode(), 16),
+        "site_tag": _number(hmac.digest(key, b"site tag", "sha256"), 16),
+        "key": key.hex(),
+    }
+    configs = []
+    for index, node in enumerate(site.nodes):
+        own: dict[str, Any] = {
+            "id": node_ids[index],
+            "role": node.role,
+            "radio": _radio(site, node.role),
+            "inputs": [
+                input_terms(site.sensors[i], sensor_ids[i], laws[i]) for i in site.sensors_of(index)
+            ],
+        }
+        if node.role == "A":
+            own |= filtering | {"slot_ms": int(topology.colours[index] * timeline.slot_ms)}
+        elif node.role == "B":
+            own["relay"] = node.relay
+            own["parents"] = [node_ids[a] for a in site.parents_of(index)[:_MOST_PARENTS]]
+            # Without a fixed turn, the node waits to be called.
+            own["turn"] = None if quotas or index not in readers else readers.index(index)
+        configs.append(common | own)
+    return NetworkConfig(configs, node_ids, sensor_ids, laws, scale, timeline, topology)
+
+
+def _ranks(keys: list[Any]) -> list[int]:
+    """Each item's place after a stable sort."""
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    return sorted(range(len(keys)), key=order.__getitem__)
+
+
+def _number(data: bytes, bits: int) -> int:
+    return int.from_bytes(hashlib.sha256(data).digest()[:4], "little") >> (32 - bits)
+
+
+def _quotas(site: Site) -> list[list[int]]:
+    """Per kind: its first sensor, its end, and how many are awake. Empty where all are."""
+    total = len(site.sensors)
+    awake = site.tracker.awake
+    if awake is None:
+        # Where only A nodes sense, nobody sleeps; only `quantized` pays for each sensor it covers.
+        sleepers = any(site.nodes[sensor.node].role == "B" for sensor in site.sensors)
+        costly = sleepers or site.tracker.algorithm == "quantized"
+        awake = _DEFAULT_AWAKE if costly and total > _ALL_AWAKE_UP_TO else total
+    if awake >= total:
+        return []
+    counts = dict(sorted(Counter(sensor.kind for sensor in site.sensors).items()))
+    shares = dict.fromkeys(counts, 0)
+    for _ in range(awake):
+        shares[min((k for k in counts if shares[k] < counts[k]), key=shares.__getitem__)] += 1
+    quotas, start = [], 0
+    for kind, count in counts.items():
+        quotas.append([start, start + count, shares[kind]])
+        start += count
+    return quotas
+
+
+def _sensor_table(
+    site: Site, scale: Scale, laws: list[Law], node_ids: list[int], sensor_ids: list[int]
+) -> dict[str, Any]:
+    names = sorted({law.name for law in laws})
+    rows = {
+        sensor_id: [
+            names.index(law.name),
+            node_ids[sensor.node],
+            scale.place(sensor.position[0], 0),
+            scale.place(sensor.position[1], 1),
+            law.circle,
+            law.threshold,
+            law.terms,
+        ]
+        for sensor, law, sensor_id in zip(site.sensors, laws, sensor_ids)
+    }
+    return {"laws": names, "sensors": [rows[i] for i in range(len(rows))]}
+
+
+def _radio(site: Site, role: str) -> dict[str, Any]:
+    return {
+        "channel": site.radio.channel,
+        "txpower": site.radio.txpower,
+        "ring_bytes": _RING_BYTES[role],
+        "silence_ms": max(2000, round(2500 * site.period)),
+        "most_senders": len(site.nodes) + 64,
+    }

@@ -1,0 +1,73 @@
+"""Describes a network and its recording to the simulator, as motesim.run reads them."""
+
+import dataclasses
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from moteflow.node_config import NetworkConfig, build_network_config
+from moteflow.records import Recording
+from moteflow.simulation.conditions import Conditions, parse_fault
+from moteflow.site import Site
+
+
+def simulated_config(site: Site, seed: int, first_step: int = 0) -> NetworkConfig:
+    throwaway_key = hashlib.sha256(f"simulation {seed}".encode()).digest()
+    return build_network_config(site, throwaway_key, seed, first_step)
+
+
+def make_job(
+    site: Site, network: NetworkConfig, steps: int, seed: int, conditions: Conditions, tag: bool
+) -> dict[str, Any]:
+    """With `tag`, the site's tag runs too, and RSSI comes with its frames."""
+    ids = network.node_ids
+    present = [i for i, node in enumerate(site.nodes) if tag or node.role != "tag"]
+    has_tag = any(site.nodes[i].role == "tag" for i in present)
+    owners = {network.sensor_ids[i]: ids[sensor.node] for i, sensor in enumerate(site.sensors)}
+    by_radio = [network.sensor_ids[i] for i, s in enumerate(site.sensors) if s.kind == "rssi"]
+    radio = dataclasses.asdict(conditions)
+    faults = [parse_fault(text, site, ids) for text in radio.pop("faults")]
+    present_ids = {ids[i] for i in present}
+    first_a = network.configs[site.a_nodes[0]]
+    return {
+        "seed": seed,
+        "steps": steps,
+        "period_ms": first_a["period_ms"],
+        "first_step": first_a["first_step"],
+        "lead_in_steps": network.timeline.lead_in_steps,
+        "radio": radio,
+        "faults": [f for f in faults if f["kind"] == "links" or f["node"] in present_ids],
+        "owners": [owners[sensor] for sensor in range(len(owners))],
+        "tag": [[sensor, owners[sensor]] for sensor in by_radio if has_tag],
+        "nodes": [
+            {
+                "id": ids[i],
+                "role": site.nodes[i].role,
+                "config": json.dumps(network.configs[i]),
+                "neighbours": [ids[j] for j in present if network.topology.in_range[i, j]],
+            }
+            for i in present
+        ],
+    }
+
+
+def write_job(
+    folder: Path, job: dict[str, Any], network: NetworkConfig, recording: Recording
+) -> list[str]:
+    """Returns the arguments for motesim.run."""
+    records = np.empty(len(recording.step), [("step", "<u4"), ("sensor", "<u2"), ("value", "<f8")])
+    records["step"], records["value"] = recording.step, recording.value
+    records["sensor"] = np.array(network.sensor_ids)[recording.sensor]
+    records.tofile(folder / "readings.bin")
+    (folder / "job.json").write_text(json.dumps(job))
+    return [str(folder / "job.json"), str(folder / "readings.bin")]
+
+
+def heap_bytes(site: Site, job: dict[str, Any]) -> int:
+    """Enough for MicroPython to hold the whole network, with room for its garbage."""
+    per_a_node = 40_000 + 4 * site.tracker.particle_count * (min(len(site.sensors), 64) + 24)
+    configs = sum(len(node["config"]) for node in job["nodes"])
+    return 4_000_000 + 3 * per_a_node * len(site.a_nodes) + 40_000 * len(site.nodes) + 30 * configs
