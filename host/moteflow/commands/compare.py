@@ -1,0 +1,94 @@
+"""moteflow compare SITE: run every tracker on a site, to choose between them."""
+
+import argparse
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from moteflow import limits
+from moteflow.commands import Outcome, text_table
+from moteflow.commands.tracking_options import whole_number
+from moteflow.comparison import LOSS, Walk, compare_one, why_no_costs
+from moteflow.errors import InputError, warn
+from moteflow.files import ReaderOptions, add_reader_arguments, read_readings, read_truth
+from moteflow.paths import EXAMPLES
+from moteflow.records import Recording
+from moteflow.site import ALGORITHMS, Site, load_site
+from moteflow.trajectory import simulated_recording
+
+# A row's key, its heading, and how it is shown.
+_COLUMNS = (
+    ("site", "Site", "{}"),
+    ("algorithm", "Tracker", "{}"),
+    ("particles", "Particles", "{}"),
+    ("rmse_m", "RMSE, m", "{:.2f}"),
+    ("median_m", "Median, m", "{:.2f}"),
+    ("lossy_rmse_m", f"RMSE at {LOSS:.0%} loss", "{:.2f}"),
+    ("frames_per_step", "Frames", "{:.1f}"),
+    ("airtime_us_per_step", "Airtime, µs", "{:,.0f}"),
+    ("rv32_instructions", "Instructions", "{:,}"),
+    ("heap_bytes", "Heap, B", "{:,}"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sites", nargs="+", metavar="SITE", help="a site file, or a built-in room: rssi, lamp ...")
+    add(
+        "--walk",
+        nargs=2,
+        type=Path,
+        action="append",
+        default=[],
+        metavar=("READINGS", "TRUTH"),
+        help="a recording for the first site, instead of a simulated target; may be repeated",
+    )
+    add(
+        "--steps", type=whole_number(1, limits.STEPS), default=300, metavar="N", help="default: 300"
+    )
+    add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add_reader_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    sites = [_site(name) for name in arguments.sites]
+    walks = [[simulated_recording(site, arguments.steps, arguments.seed)] for site in sites]
+    options = ReaderOptions.from_arguments(arguments)
+    walks[0] = [_read_walk(sites[0], *files, options) for files in arguments.walk] or walks[0]
+    if problem := why_no_costs():
+        warn(f"instructions and heap are left out: {problem}")
+    cases = [(site, name, own) for site, own in zip(sites, walks) for name in ALGORITHMS]
+    pool = ThreadPoolExecutor(os.cpu_count())  # the work is in other processes
+    try:
+        done = pool.map(lambda case: compare_one(*case, arguments.seed), cases)
+        rows = list(tqdm(done, total=len(cases), unit="tracker", leave=False))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return Outcome({"rows": rows}, _text(rows))
+
+
+def _site(name: str) -> Site:
+    built_in = {path.stem: path for path in EXAMPLES.glob("*.toml")}
+    return load_site(name if Path(name).is_file() else built_in.get(name, name))
+
+
+def _read_walk(site: Site, readings: Path, truth: Path, options: ReaderOptions) -> Walk:
+    recording = Recording.from_readings(read_readings(readings, site, options), site.period)
+    known = read_truth(truth, options)
+    if np.isnan(known.at(recording.end_times_s)).all():
+        raise InputError(f"{truth} covers no step of {readings}. Give the truth of that walk.")
+    return recording, known
+
+
+def _text(rows: list[dict[str, Any]]) -> str:
+    measured = [row for row in rows if "refused" not in row]
+    columns = [column for column in _COLUMNS if any(column[0] in row for row in measured)]
+    cells = [[form.format(row[key]) for key, _, form in columns] for row in measured]
+    lines = [text_table([[heading for _, heading, _ in columns], *cells])]
+    lines.append("Frames and airtime are per step; instructions and heap, of the busiest A node.")
+    lines += ["{site}, {algorithm}: {refused}".format(**row) for row in rows if "refused" in row]
+    return "\n".join(lines)
