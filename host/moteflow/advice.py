@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from moteflow.accuracy import AccuracyMap
 from moteflow.node_config import NetworkConfig
+from moteflow.rounding import mixed_chip_warning
 from moteflow.site import Site
 
 _NAMES_SHOWN = 6
@@ -17,7 +18,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> list[str]:
-    return [*_about_radio(site, network), *_about_nodes(site), *_about_sensing(site, accuracy)]
+    found = [*_about_radio(site, network), *_about_nodes(site), *_about_sensing(site, accuracy)]
+    return found + list(filter(None, [mixed_chip_warning(site)]))
 
 
 def _about_radio(site: Site, network: NetworkConfig) -> Iterator[str]:

@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from moteflow.bench.play import ROOMY_HEAP_BYTES, play
 from moteflow.errors import MoteflowError
 from moteflow.records import Recording
 from moteflow.runtimes import default_runtime, output_lines
@@ -25,7 +26,6 @@ from motesim.launch import launcher
 SETTLING_STEPS = 4  # in which the cloud shrinks from the whole area
 STEPS = SETTLING_STEPS + 8
 _FIRST = 1 + SETTLING_STEPS  # on a tape, which starts with the lead-in
-_ROOMY_HEAP_BYTES = 24_000_000
 
 
 @dataclass(frozen=True)
@@ -44,27 +44,18 @@ def record(site: Site, recording: Recording, backend: str = "fixed") -> Tapes:
     runtime = "wasm" if backend == "ulab" else default_runtime()
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         arguments = write_job(Path(folder), job, network, recording)
-        heap = 2 * heap_bytes(site, job) + _ROOMY_HEAP_BYTES
+        heap = 2 * heap_bytes(site, job) + ROOMY_HEAP_BYTES
         lines = list(output_lines(runtime, "motesim.bench.record", arguments, heap))
     printed = dict(line.split(" ", 1) for line in lines)
     frames, airtime_us = map(fmean, zip(*json.loads(printed.pop("AIR"))[SETTLING_STEPS:]))
     return Tapes(printed, frames, airtime_us)
 
 
-def _play(runtime: str, module: str, tape: str, *arguments: int) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        path = Path(folder, "tape.json")
-        path.write_text(tape, encoding="utf-8")
-        given = [str(path), *map(str, arguments)]
-        *_, line = output_lines(runtime, f"motesim.bench.{module}", given, _ROOMY_HEAP_BYTES)
-    return json.loads(line)
-
-
 def instructions(tape: str) -> dict[str, Any]:
     """Exact, and the same on every machine but for `bytecodes`."""
     if problem := launcher("rv32").missing():
         raise MoteflowError(problem)
-    counted = _play("cpython", "counting", tape, _FIRST)
+    counted = play("cpython", "counting", tape, _FIRST)
     dearest = max((Counter(step["kernels"]) for step in counted["steps"]), key=Counter.total)
     return {
         "rv32_instructions": dearest.total(),
@@ -75,6 +66,7 @@ def instructions(tape: str) -> dict[str, Any]:
         "bytecodes": max(step["bytecodes"] for step in counted["steps"]),
         "native_bytes": max(counted["native_bytes"].values()),
         "native_bytes_by_architecture": counted["native_bytes"],
+        "kernel_bytecode_bytes": counted["kernel_bytecode_bytes"],
     }
 
 
@@ -89,7 +81,7 @@ class HeapGauge:
         folder = Path(self._folder.name)
         self._tape = folder / "tape.json"
         self._command = wasm.command(
-            "motesim.bench.memory", [str(self._tape)], folder, _ROOMY_HEAP_BYTES, compiled=True
+            "motesim.bench.memory", [str(self._tape)], folder, ROOMY_HEAP_BYTES, compiled=True
         )
 
     def __enter__(self) -> "HeapGauge":
@@ -115,9 +107,9 @@ class HeapGauge:
         return json.loads(done.stdout)
 
 
-def times(tape: str, runtime: str = "micropython", for_ms: int = 1000) -> dict[str, Any]:
+def times(tape: str, runtime: str = "micropython", for_ms: int = 1500) -> dict[str, Any]:
     """In µs per step on this machine. The filter is all but the last two stages."""
-    stages = _play(runtime, "timing", tape, _FIRST, for_ms)
+    stages = play(runtime, "timing", tape, _FIRST, for_ms)
     total_us, sealing_us = stages.pop("total"), stages.pop("authentication")
     filter_us = sum(stages.values())
     stages = dict(sorted(stages.items(), key=lambda stage: -stage[1]))
@@ -128,6 +120,11 @@ def times(tape: str, runtime: str = "micropython", for_ms: int = 1000) -> dict[s
         "filter_us": round(filter_us, 1),
         "stages_us": {stage: round(spent_us, 1) for stage, spent_us in stages.items()},
     }
+
+
+def ulab_filter_us(site: Site, recording: Recording) -> float:
+    """On the wasm runtime, the only one with real ulab."""
+    return play("wasm", "coarse_timing", record(site, recording, "ulab").by_role["A"], _FIRST)["us"]
 
 
 def measure_site(
@@ -146,4 +143,7 @@ def measure_site(
 def measure_tapes(tapes: Tapes, gauge: HeapGauge) -> dict[str, Any]:
     air = {"frames_per_step": tapes.frames_per_step}
     air["airtime_us_per_step"] = tapes.airtime_us_per_step
-    return instructions(tapes.by_role["A"]) | gauge.measure(tapes) | air
+    figures = instructions(tapes.by_role["A"]) | gauge.measure(tapes) | air
+    # wasm holds the kernels as bytecode. On a chip they are machine code: `native_bytes`.
+    figures["heap_bytes"] -= figures["kernel_bytecode_bytes"]
+    return figures

@@ -5,7 +5,6 @@ Arguments: the tape, and the first step to count.
 
 import json
 import sys
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -13,7 +12,7 @@ import mote
 from motesim.bench.deck import Deck
 from motesim.viper import all_kernels, routed
 from motesim.viper.chip import Chip
-from motesim.viper.mpy import ARCHITECTURES, machine_code
+from motesim.viper.mpy import ARCHITECTURES, bytecode_in_place_of_kernels, machine_code
 
 
 class _Bytecodes:
@@ -46,12 +45,15 @@ def _untraced(runner: Any) -> Any:
     return call
 
 
-def _native_bytes() -> dict[str, int]:
-    paths: set[Path] = {kernel.path for kernel in all_kernels(loaded_only=True)}
-    return {
+def _code_sizes() -> dict[str, Any]:
+    paths = {kernel.path for kernel in all_kernels(loaded_only=True)}
+    native = {
         name: sum(len(code) for path in paths for code in machine_code(path, name).values())
         for name in ARCHITECTURES
     }
+    plain = [code for path in paths for code in bytecode_in_place_of_kernels(path)]
+    in_heap_blocks = sum(len(code) + 15 & -16 for code in plain)
+    return {"native_bytes": native, "kernel_bytecode_bytes": in_heap_blocks}
 
 
 def main(arguments: list[str]) -> None:
@@ -69,4 +71,4 @@ def main(arguments: list[str]) -> None:
             sys.settrace(None)
             steps.append({"kernels": dict(chip.instructions), "bytecodes": bytecodes.count})
     deck.check()
-    print(json.dumps({"steps": steps, "native_bytes": _native_bytes()}))
+    print(json.dumps({"steps": steps} | _code_sizes()))

@@ -122,11 +122,11 @@ class Deck:
         entropy = iter(self._tape["entropy"])
         self._sensors = [_Sensor(place) for place in range(len(config["inputs"]))]
         radio = Radio(config["radio"], self._tape["boot_ms"])
-        self._loop = Loop(config, radio, self._sensors, lambda _: unhexlify(next(entropy)))
-        self._console = Console(config, self._loop, self, 0)  # type: ignore[arg-type]
+        self.loop = Loop(config, radio, self._sensors, lambda _: unhexlify(next(entropy)))
+        self.console = Console(config, self.loop, self, 0)  # type: ignore[arg-type]
 
     def play(self, step: "Any") -> None:
-        espnow, loop = self._espnow, self._loop
+        espnow, loop = self._espnow, self.loop
         for only_poll, now_ms, arrivals, samples in step:
             espnow.arrivals, espnow.taken = arrivals, 0
             for sensor in self._sensors:
@@ -135,7 +135,7 @@ class Deck:
                 loop.poll_sensors(now_ms)
             else:
                 loop.service(now_ms)
-                self._console.service(now_ms)
+                self.console.service(now_ms)
 
     def check(self) -> None:
         """After the last step: a node that had strayed from its tape would have sent otherwise."""

@@ -1,4 +1,5 @@
-"""Runs a job as motesim.run does, and prints the tape of the busiest node of each class.
+"""Runs a job as motesim.run does, and prints the tape of the busiest node of each class:
+of those that sense the most, the one that sends the most.
 
 A tape is {"config": text, "entropy": [hex], "boot_ms": n, "steps": [[call]]}, whose first step is
 the lead-in. A call is [is it only a poll, ms, [[sender, frame, RSSI, arrival]], [[input, sample]]].
@@ -26,7 +27,7 @@ class _Recorder:
         from mote.loop import Loop
 
         self.tape: dict = {"config": json.dumps(config), "boot_ms": radio.now_ms}
-        self.tape.update({"entropy": [], "steps": [[]], "frames": 0, "sent_bytes": 0})
+        self.tape.update({"entropy": [], "steps": [[]], "samples": 0, "sent_bytes": 0})
         self.radio = radio
         self._call: list = []
         self._tap_radio()
@@ -65,7 +66,6 @@ class _Recorder:
             return length
 
         def counted_send(frame: memoryview) -> None:
-            self.tape["frames"] += 1
             self.tape["sent_bytes"] += len(frame)
             send(frame)
 
@@ -78,6 +78,7 @@ class _Recorder:
             sample = poll(now_ms)
             if sample is not None:
                 self._call[3].append([place, sample])
+                self.tape["samples"] += 1
             return sample
 
         sensor.poll = taped_poll
@@ -103,8 +104,7 @@ def main(arguments: list) -> None:
         air.append([medium.frames, medium.airtime_us])
     print("AIR " + json.dumps(air))
     for role in ("A", "B"):
-        ranked = [
-            (-m.loop.tape["sent_bytes"], m.id) for m in testbed.motes.values() if m.role == role
-        ]
-        if ranked:
-            print(role + " " + json.dumps(testbed.motes[min(ranked)[1]].loop.tape))
+        tapes = [mote.loop.tape for _, mote in sorted(testbed.motes.items()) if mote.role == role]
+        if tapes:
+            busiest = max(tapes, key=lambda tape: (tape["samples"], tape["sent_bytes"]))
+            print(role + " " + json.dumps(busiest))

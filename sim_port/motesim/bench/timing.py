@@ -26,13 +26,14 @@ _NAMED = {
     "prepare": "expect and train",
     "take_reading": "encode",
     "weigh": "weigh",
+    "update": "update",
     "estimate": "estimate",
     "renew": "resample",
 }
 _clock: "Any" = time
 
 
-def _methods() -> list:
+def timed_methods() -> list:
     """(class, name, method, stage) for all that is timed."""
     found = []
     for path, module in list(sys.modules.items()):
@@ -57,7 +58,7 @@ def _stage(path: str, name: str, in_filter: bool) -> "str | None":
     return _NAMED.get(name, path.rsplit(".", 1)[1]) if in_filter else None
 
 
-class _Stopwatch:
+class Stopwatch:
     def __init__(self) -> None:
         self.laps: list = []  # stage, µs
         self.outermost: set = set()
@@ -81,7 +82,7 @@ class _Stopwatch:
         return call
 
 
-def _play(deck: Deck, first: int, watch: _Stopwatch, whole: bool) -> list:
+def _play(deck: Deck, first: int, watch: Stopwatch, whole: bool) -> list:
     """The laps from step `first` on. With `whole`, they are the loop's turns."""
     deck.boot()
     for index, step in enumerate(deck.steps):
@@ -99,10 +100,10 @@ def _play(deck: Deck, first: int, watch: _Stopwatch, whole: bool) -> list:
 
 
 def main(arguments: list) -> None:
-    deck, first, watch = Deck(arguments[0]), int(arguments[1]), _Stopwatch()
+    deck, first, watch = Deck(arguments[0]), int(arguments[1]), Stopwatch()
     allow_floats()
     deck.boot()
-    methods = _methods()
+    methods = timed_methods()
     best: dict = {}
     playings, end_ms = 0, _clock.ticks_ms() + int(arguments[2])
     while playings <= 2 * _LEAST_PLAYINGS or _clock.ticks_ms() < end_ms:

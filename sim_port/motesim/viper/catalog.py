@@ -80,6 +80,7 @@ def kernel_of(function: Function) -> Kernel:
     return Kernel(function, path, viper_trees(path)[function.__name__])
 
 
+@functools.cache
 def firmware_modules() -> dict[str, Path]:
     """Every module of the `mote` package, by its dotted name."""
     folder = Path(mote.__path__[0])

@@ -90,7 +90,8 @@ class Chip:
         words = [a if isinstance(a, int) else places[id(a)] for a in arguments]
         cpu.mem_write(_ARGUMENTS, _words(*words))
         values = (_FUNCTION, len(arguments), 0, _ARGUMENTS, _DATA + _DATA_BYTES, self._exit)
-        cpu.reg_write_batch(list(zip(_REGISTERS, values)))
+        for register, value in zip(_REGISTERS, values):
+            cpu.reg_write(register, value)
         self._execute(kernel, entry)
         # All are compared before any is written, since views may overlap.
         after = [(view, cpu.mem_read(places[key], len(view))) for key, view in arrays.items()]

@@ -35,7 +35,24 @@ def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
     """By function: the code of a module's viper functions."""
     if not viper_trees(path):
         return {}
-    file = io.BytesIO(compile_module(path, architecture)[4:])
+    blocks = _blocks(compile_module(path, architecture))
+    code = [content for kind, content in blocks if kind == _VIPER]
+    return dict(zip(viper_trees(path), code, strict=True))
+
+
+def bytecode_in_place_of_kernels(path: Path) -> list[bytes]:
+    """What a MicroPython without viper holds for a module's viper functions."""
+    kinds = [kind for kind, _ in _blocks(compile_module(path, ARCHITECTURES[0]))]
+    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
+        plain = Path(folder, path.name)
+        plain.write_bytes(path.read_bytes().replace(b"@micropython.viper", b""))
+        blocks = _blocks(compile_module(plain, ARCHITECTURES[0]))
+    return [code for kind, (_, code) in zip(kinds, blocks, strict=True) if kind == _VIPER]
+
+
+def _blocks(compiled: bytes) -> Iterator[tuple[int, bytes]]:
+    """The kind and the content of each block of code."""
+    file = io.BytesIO(compiled[4:])
     qstrs, objects = _number(file), _number(file)
     for _ in range(qstrs):
         length = _number(file)
@@ -43,7 +60,7 @@ def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
             file.read((length >> 1) + 1)
     for _ in range(objects):
         _skip_object(file)
-    return dict(zip(viper_trees(path), _viper_blocks(file), strict=True))
+    return _block_and_children(file)
 
 
 def _number(file: io.BytesIO) -> int:
@@ -63,12 +80,10 @@ def _skip_object(file: io.BytesIO) -> None:
         file.read(_number(file) + (kind in (_STR, _BYTES)))
 
 
-def _viper_blocks(file: io.BytesIO) -> Iterator[bytes]:
+def _block_and_children(file: io.BytesIO) -> Iterator[tuple[int, bytes]]:
     head = _number(file)
-    code = file.read(head >> 3)
+    yield head & 3, file.read(head >> 3)
     if head & 3 != _BYTECODE:
         _number(file)  # flags
-    if head & 3 == _VIPER:
-        yield code
     for _ in range(_number(file) if head & 4 else 0):
-        yield from _viper_blocks(file)
+        yield from _block_and_children(file)

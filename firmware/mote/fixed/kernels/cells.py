@@ -1,4 +1,4 @@
-"""Weighing through a table, for a cloud that expects fewer distinct readings than it has members."""
+"""Weighing through a table, for a cloud whose expected readings lie close together."""
 
 import micropython
 from micropython import const

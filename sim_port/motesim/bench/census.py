@@ -1,0 +1,52 @@
+"""Builds a node under CPython, and prints how much code and data it holds.
+
+The argument is a tape, which needs no steps. moteflow.bench.costs turns the counts into bytes.
+"""
+
+import ast
+import gc
+import json
+import sys
+from array import array
+from pathlib import Path
+from types import FunctionType, ModuleType
+
+from motesim.bench.deck import Deck
+from motesim.viper.catalog import firmware_modules, viper_trees
+
+
+def _size(node: ast.AST) -> int:
+    """The expressions that compile to something. A table's numbers count as its buffer."""
+    if isinstance(node, ast.arguments) or isinstance(node, ast.List) and len(node.elts) > 32:
+        return 0
+    return isinstance(node, ast.expr) + sum(map(_size, ast.iter_child_nodes(node)))
+
+
+def _code(paths: list[Path]) -> dict[str, int]:
+    kernels = sum(_size(tree) for path in paths for tree in viper_trees(path).values())
+    whole = sum(_size(ast.parse(path.read_text(encoding="utf-8"))) for path in paths)
+    return {"modules": len(paths), "code": whole - kernels, "kernel_code": kernels}
+
+
+def _data(waiting: list[object]) -> dict[str, int]:
+    seen, buffers, slots = set(), 0, 0
+    while waiting:
+        item = waiting.pop()
+        if id(item) in seen or isinstance(item, int | type | ModuleType | FunctionType):
+            continue
+        seen.add(id(item))
+        if isinstance(item, array | bytes | bytearray):
+            buffers += 16 + (memoryview(item).nbytes + 15 & -16)
+        else:
+            inside = gc.get_referents(item)
+            slots += len(inside) + 4
+            waiting += inside
+    return {"buffers": buffers, "slots": slots}
+
+
+def main(arguments: list[str]) -> None:
+    deck = Deck(arguments[0])
+    deck.boot()
+    loaded = {name: path for name, path in firmware_modules().items() if name in sys.modules}
+    tables = [v for name in loaded for v in vars(sys.modules[name]).values() if type(v) is array]
+    print(json.dumps(_code(list(loaded.values())) | _data([deck.loop, deck.console, *tables])))

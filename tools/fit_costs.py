@@ -1,0 +1,94 @@
+"""Measure many sites, and fit the model behind `moteflow check`: python tools/fit_costs.py"""
+
+import dataclasses
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import nnls
+from tqdm import tqdm
+
+from moteflow.bench import costs, measure
+from moteflow.bench.cases import room_site
+from moteflow.simulation.job import simulated_config
+from moteflow.site import ALGORITHMS, Site
+from moteflow.site.model import DEFAULT_PARTICLES
+from moteflow.trajectory import simulated_recording
+
+# Sensors, A nodes, particles as a share of the default, motion, the sensors' kind, radio range.
+_SIZES = (
+    (4, 1, 1, "walk", "rssi", None),
+    (4, 4, 0.5, "velocity", "range", None),
+    (6, 2, 2, "walk", "lamp", None),
+    (12, 2, 0.5, "walk", "rssi", None),
+    (8, 3, 1, "turn", "bearing", None),
+    (16, 8, 0.5, "walk", "rssi", 15.0),
+    (10, 5, 2, "velocity", "rssi", None),
+)
+_NOISE = {"rssi": 3.0, "range": 0.3, "lamp": 0.2, "bearing": 0.05}
+
+
+def sites() -> Iterator[Site]:
+    for algorithm in ALGORITHMS:
+        for sensors, a_nodes, share, motion, kind, range_m in _SIZES:
+            particles = round(share * DEFAULT_PARTICLES[algorithm])
+            site = room_site(sensors, a_nodes, algorithm=algorithm, particles=particles)
+            other = {"kind": kind, "noise": _NOISE[kind], "intensity": 400.0, "map": ()}
+            yield dataclasses.replace(
+                site,
+                sensors=tuple(dataclasses.replace(s, **other) for s in site.sensors)
+                if kind != "rssi"
+                else site.sensors,
+                target=dataclasses.replace(site.target, motion=motion),
+                radio=dataclasses.replace(site.radio, range=range_m),
+            )
+
+
+def observations(site: Site, gauge: measure.HeapGauge) -> Iterator[tuple[str, Any, float]]:
+    """Each a figure's name, the features, and what was measured."""
+    recording = simulated_recording(site, measure.SETTLING_STEPS + 3, 0)[0]
+    tapes, network = measure.record(site, recording), simulated_config(site, 0)
+    if site.tracker.algorithm != "quantized":
+        tapes.by_role.pop("B", None)  # a B node is the same whatever the tracker
+    figures, algorithm = measure.measure_tapes(tapes, gauge), site.tracker.algorithm
+    held = {
+        role: costs.memory_features(json.loads(json.loads(tape)["config"]))
+        for role, tape in tapes.by_role.items()
+    }
+    yield "heap_bytes", held["A"], figures["heap_bytes"]
+    if "B" in held:
+        yield "heap_bytes", held["B"], figures["b_heap_bytes"]
+    yield "native_bytes", {"kernel_code": held["A"]["kernel_code"]}, figures["native_bytes"]
+    for name in ("rv32_instructions", "bytecodes"):
+        yield f"{algorithm} {name}", costs.work_features(site, network), figures[name]
+    name = "airtime_us_per_step"
+    yield f"{algorithm} {name}", costs.air_features(site, network), round(figures[name])
+
+
+def fit(rows: list[list[float]]) -> list[float]:
+    """Weights of 0 or more, with the least relative error. A row ends in what was measured."""
+    table = np.array(rows, dtype=float)
+    relative = table[:, :-1] / table[:, -1:]
+    scale = np.maximum(relative.max(axis=0), 1e-30)
+    return [float(f"{w:.4g}") for w in nnls(relative / scale, np.ones(len(rows)))[0] / scale]
+
+
+def main() -> None:
+    names, rows = {}, defaultdict(list)
+    with measure.HeapGauge() as gauge:
+        for site in tqdm(list(sites()), unit="site", mininterval=5):
+            for figure, features, measured in observations(site, gauge):
+                names[figure] = list(features)
+                rows[figure].append([*features.values(), measured])
+    weights = {figure: dict(zip(names[figure], fit(rows[figure]))) for figure in rows}
+    lines = [
+        f'"{part}": {{\n' + ",\n".join(f' "{k}": {json.dumps(v)}' for k, v in table.items()) + "\n}"
+        for part, table in (("weights", weights), ("measured", rows))
+    ]
+    costs.MODEL_FILE.write_text('{\n"format": 1,\n' + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
