@@ -1,7 +1,7 @@
 """The distributed particle flow filter (the flow paper's algorithms 1 and 2).
 
-Each A node flows through its own readings, and max-consensus gives all of them the result with
-the greatest confidence, 1/trace(P).
+Each A node flows through the readings that it has, and max-consensus gives all of them the result
+with the greatest confidence, 1/trace(P).
 """
 
 from micropython import const
@@ -51,7 +51,9 @@ class Flow:
         self._best[:] = self._own
 
     def take_reading(self, sensor: int, reading: int, ours: bool) -> None:
-        if ours and self._count < len(self._sensors):
+        """Other nodes' B nodes are heard for free. Without them, the node nearest to a wrong
+        belief keeps winning on a few weak readings, and leads the track away."""
+        if (ours or not self._published) and self._count < len(self._sensors):
             self._sensors[self._count], self._readings[self._count] = sensor, reading
             self._count += 1
 
@@ -61,14 +63,18 @@ class Flow:
         if not count:
             return self._published
         predicted_trace = own[fields.TRACE : fields.ORIGIN]
-        belief.write(own, self._id, count, belief.update(self._sensors, self._readings, count))
+        belief.update(self._sensors, self._readings, count)
+        gated = (
+            0  # one node may have few readings, so only those beyond the gate may start a search
+        )
+        for i in range(count):
+            gated += belief.widenings[i] > 1
+            self._objectors |= belief.wild[i] << self._sensors[i] % _OBJECTORS
+        belief.write(own, self._id, count, gated)
         if compare(own, fields.TRACE, predicted_trace) > 0:  # by rounding, or by starting afresh
             own[fields.TRACE : fields.ORIGIN] = predicted_trace
         if compare(own, 0, self._best) < 0:
             self._best[:] = own
-        for i in range(count):
-            if belief.wild[i]:
-                self._objectors |= 1 << self._sensors[i] % _OBJECTORS
         return True
 
     def digest(self) -> int:
@@ -96,13 +102,14 @@ class Flow:
 
     def settle(self) -> int:
         """Take the best belief as it was on the wire. Returns how many readings it rests on."""
-        heard, wild = self._best[fields.HEARD], self._best[fields.WILD]
+        heard, gated = self._best[fields.HEARD], self._best[fields.GATED]
         objectors, bits = 0, self._objectors
         while bits:
             objectors, bits = objectors + 1, bits & (bits - 1)
-        awake = min(len(self.roster.sensors), _OBJECTORS)
+        # Half must object, since a search is dear where each step adds one node's readings.
+        outvoted = objectors >= 2 and 2 * objectors >= min(len(self.roster.sensors), _OBJECTORS)
         self.belief.read(self._best)
-        self.belief.judge(heard, speak_against(wild, heard) or speak_against(objectors, awake))
+        self.belief.judge(heard, outvoted or speak_against(gated, heard))
         self.settled_digest = self.digest()
         return heard
 

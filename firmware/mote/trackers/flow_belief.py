@@ -21,7 +21,7 @@ _YOUTH = const(0)
 TRACE = const(1)
 ORIGIN = const(5)
 HEARD = const(7)
-WILD = const(8)
+GATED = const(8)
 _HISTORY = const(9)
 _GAUSSIAN = const(10)
 NOBODY = const(0xFFFF)  # the origin of a record that is no one node's work
@@ -53,7 +53,7 @@ class FlowBelief:
         self.record_bytes = _GAUSSIAN + gaussian_bytes(self._states)
         self.times_lost = 0
         self.wild = bytearray(config["most_readings"])  # a flag per reading of the last update
-        self._widenings = zeros("i", config["most_readings"])  # of each one's noise
+        self.widenings = zeros("i", config["most_readings"])  # of its noise: 1 within the gate
         self._expected = self._probes.new_readings()
         self._step_noises = config["step_noises"]
         self._seed = config["seed"] ^ (config["id"] if own_draws else 0)
@@ -89,7 +89,7 @@ class FlowBelief:
         if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
             self._start_anywhere()  # no plane fits a law over a cloud wider than the site
         cloud, laws = self._probes, self.sensors
-        expected, widenings = self._expected, self._widenings
+        expected, widenings = self._expected, self.widenings
         wild, first = 0, True
         for noise in self._step_noises:
             cloud.place(self.gaussian)
@@ -113,14 +113,14 @@ class FlowBelief:
         if heard:
             self._doubt = min(self._doubt + 1, _COUNT_LIMIT) if doubtful else 0
 
-    def write(self, record: bytearray, origin: int, heard: int, wild: int) -> int:
+    def write(self, record: bytearray, origin: int, heard: int, gated: int) -> int:
         """Returns the record's digest."""
         record[_YOUTH] = self._youth
         trace = self._trace()
         for i in range(4):
             record[TRACE + i] = trace >> (24 - 8 * i) & 255
         record[ORIGIN], record[ORIGIN + 1] = origin >> 8, origin & 255
-        record[HEARD], record[WILD] = heard, wild
+        record[HEARD], record[GATED] = heard, gated
         record[_HISTORY] = self._doubt << 4 | self._blind
         put_gaussian(record, _GAUSSIAN, self.gaussian, self._states)
         return checksum(self.record_bytes, record, 0)
@@ -132,7 +132,7 @@ class FlowBelief:
 
     def is_record(self, frame: bytearray, at: int) -> bool:
         """Whether a record's length of bytes holds a belief: one that is positive definite."""
-        if frame[at + _YOUTH] > _COUNT_LIMIT or frame[at + WILD] > frame[at + HEARD]:
+        if frame[at + _YOUTH] > _COUNT_LIMIT or frame[at + GATED] > frame[at + HEARD]:
             return False
         at += _GAUSSIAN + 3 * (self._states - FACTOR)
         for row in range(self._states):
@@ -160,7 +160,7 @@ class FlowBelief:
     def _screen(self, i: int, surprise: int) -> int:
         """1 if the reading is wild. The further out it is, the less it may move the belief."""
         halves = 0 if self._published else 2 * surprise // (SIGMA + self._probes.fitted_spread())
-        self._widenings[i] = 1 if halves < _GATE else 2 * surprise // (_GATE * SIGMA)
+        self.widenings[i] = 1 if halves < _GATE else 2 * surprise // (_GATE * SIGMA)
         self.wild[i] = 1 if halves >= _WILD else 0
         return self.wild[i]
 
