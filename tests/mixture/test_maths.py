@@ -10,6 +10,7 @@ from mote.trackers.mixture_readings import Readings
 from mote.units import FACTOR, STATE_ZERO, new_gaussian
 from moteflow.simulation.job import simulated_config
 from motesim.install import install_ulab
+from motesim.viper import checked, routed
 from support import room
 
 FACTORS = np.array(
@@ -117,6 +118,31 @@ def test_a_visit_is_a_kalman_step_where_the_law_is_nearly_linear(backend, propos
     mean = np.array([scale.place(5.2 + 0.8 * 0.04, 0), prior[0, 1]])
     covariance = np.diag([0.2, 1]) * scale.length(0.04) ** 2
     assert_close(moments(node.belief.gaussian, 2), (mean, covariance), sds=0.15)
+
+
+@pytest.mark.parametrize(
+    ("kind", "noise", "motion"),
+    [("range", 1e-4, "turn"), ("bearing", 2e-4, "jump"), ("sound", 1e-2, "velocity")],
+)
+def test_sharp_sensors_and_wild_readings_stay_within_32_bits(kind, noise, motion):
+    tracker = {"algorithm": "mixture", "particles": 16, "kernels": 3}
+    site = room(kind, sensor={kind: {"noise": noise}}, target={"motion": motion}, tracker=tracker)
+    network, random = simulated_config(site, 0), np.random.default_rng(0)
+    law, area = network.laws[0], network.configs[0]["motion"]["area"]
+    with routed(checked):
+        node = MixtureTracker(network.configs[0])
+        node.belief.predict()
+        for visit in range(9):
+            node.own.count = 0
+            node.own.add(visit % 4, round(law.zero + law.gain * random.choice([0.01, 1, 3, 12])))
+            node.begin(visit % 3 == 0)
+            if visit % 3 == 2:
+                node.conclude()
+                x, y = node.belief.gaussian[:2]
+                assert area[0] <= x <= area[1] and area[2] <= y <= area[3]
+            else:
+                node.ahead.add((visit + 1) % 4, round(law.zero + law.gain * 2))
+                node.complete()
 
 
 def test_readings_stay_in_order_and_within_their_room():

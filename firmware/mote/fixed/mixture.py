@@ -11,6 +11,8 @@ from mote.fixed.tables.log2 import LOG2
 from mote.units import FACTOR, STATE_LIMIT, zeros
 
 if False:  # types only
+    from typing import Any
+
     from mote.fixed.cloud import Cloud
     from mote.trackers.mixture_form import Mixture
 
@@ -84,7 +86,8 @@ class Sampler:
         self._bank_weights = zeros("H", most)
         self._bank_count = 0
         self._owners = zeros("H", max(count * (4 if states > 2 else 1), most))
-        picks = memoryview(self._owners)
+        # With hidden states, three more rows follow the owners: see mixture.add_density.
+        picks: "Any" = memoryview(self._owners)
         self._chances = picks[count : 2 * count]
         self._units = (picks[2 * count : 3 * count], picks[3 * count : 4 * count])
         self._proposed = zeros("i", count)

@@ -23,7 +23,7 @@ if False:  # types only
 _K_MEANS_ROUNDS = const(5)
 _MOST_READINGS = const(72)
 _KALMAN_STEPS = const(4)  # per node's readings; the rest count in the weights alone
-_LEVELLED = const(25)  # the heaviest particle in so many is cut down to the weight of the next
+_LEVELLED = const(25)  # one proposed particle in so many has its weight cut down
 _LEVELLED_AHEAD = const(5)  # the same, after looking ahead
 _LEAST_WEIGHT = const(512)  # of a component, in 2^15
 _FAR_MARGIN = 3 * SIGMA
@@ -45,6 +45,11 @@ class TravellingBelief(Belief):
 
     def take_doubts(self, doubts: int) -> None:
         self._doubt, self._blind = doubts >> 4, doubts & 15
+
+    def spread_by_a_step(self) -> None:
+        self.motion.scatter(self._wander, self._wander)
+        self.motion.confine()
+        self.sensors.prepare()
 
     @property
     def doubted(self) -> bool:
@@ -76,6 +81,7 @@ class MixtureTracker:
         )
         self._expected = belief.cloud.new_readings()
         self._usable = bytearray(len(self.own.values))
+        self._usable_ahead = bytearray(_KALMAN_STEPS)
         self._proposing = self._weighed = self._fitted = False
 
     def detects(self) -> bool:
@@ -100,21 +106,21 @@ class MixtureTracker:
             self.heard, self.far, self.unseen = 0, 0, min(self.unseen + 1, 255)
         else:
             proposal.sampler.load()
-            proposal.sampler.draw_received()
-            belief.motion.confine()
-            belief.sensors.prepare()
+            self._draw_received()
+        far = self._screen(own, self._usable)
+        if far and not first:
+            far = self._screen_widely(own, self._usable)
+            self._draw_received()
+        self.heard, self.far = min(self.heard + own.count, 255), min(self.far + far, 255)
         if self.detects():
             self.unseen = 0
         steps = 0
         for i in range(own.count):
-            sensor, reading = own.sensors[i], own.values[i]
-            plausible = self._plausible(sensor, reading)
-            self.heard, self.far = min(self.heard + 1, 255), min(self.far + (not plausible), 255)
-            self._usable[i] = plausible or self._published or belief.doubted
-            if self._usable[i] and steps < _KALMAN_STEPS and self._steers(sensor):
+            self._usable[i] |= self._published or belief.doubted
+            if self._usable[i] and steps < _KALMAN_STEPS and self._steers(own.sensors[i]):
                 if not steps:
                     self._start_proposal(first)
-                proposal.add(sensor, reading)
+                proposal.add(own.sensors[i], own.values[i])
                 steps += 1
         if self._proposing and self.looks_ahead:
             proposal.sampler.centre(self.aim)  # the paper's choice would need the next reading
@@ -125,11 +131,13 @@ class MixtureTracker:
 
     def complete(self) -> None:
         """Look ahead by the next node's readings, weigh, and leave the result in `mixture`."""
-        ahead = self.ahead
-        for i in range(0 if self._weighed else ahead.count):
-            sensor, reading = ahead.sensors[i], ahead.values[i]
-            if self._steers(sensor) and (self._published or self._plausible(sensor, reading)):
-                self._proposal.add(sensor, reading)
+        ahead, usable = self.ahead, self._usable_ahead
+        if not self._weighed:
+            if self._screen(ahead, usable):
+                self._screen_widely(ahead, usable)
+            for i in range(ahead.count):
+                if (usable[i] or self._published) and self._steers(ahead.sensors[i]):
+                    self._proposal.add(ahead.sensors[i], ahead.values[i])
         self._weigh()
         if not self._fitted:
             self._fitted = True
@@ -174,12 +182,27 @@ class MixtureTracker:
         self._proposal.start()
         self._proposing = True
 
-    def _plausible(self, sensor: int, reading: int) -> bool:
-        """Whether the reading is among those that the particles expect."""
-        reading = self._expect(sensor, reading)
-        span = self.belief.cloud.span
-        margin = 8 if self.belief.sensors.table[sensor][THRESHOLD] else _FAR_MARGIN
-        return span[0] - margin <= reading <= span[1] + margin
+    def _draw_received(self) -> None:
+        self._proposal.sampler.draw_received()
+        self.belief.motion.confine()
+        self.belief.sensors.prepare()
+
+    def _screen(self, readings: Readings, plausible: bytearray) -> int:
+        """Mark the readings that are among those that the particles expect. Counts the rest."""
+        span, far = self.belief.cloud.span, 0
+        for i in range(readings.count):
+            sensor = readings.sensors[i]
+            reading = self._expect(sensor, readings.values[i])
+            margin = 8 if self.belief.sensors.table[sensor][THRESHOLD] else _FAR_MARGIN
+            plausible[i] = span[0] - margin <= reading <= span[1] + margin
+            far += 1 - plausible[i]
+        return far
+
+    def _screen_widely(self, readings: Readings, plausible: bytearray) -> int:
+        """The mixture may be at fault, having settled on the wrong mode. So a reading is wild only
+        if a step's motion cannot explain it either. This uses up the particles."""
+        self.belief.spread_by_a_step()
+        return self._screen(readings, plausible)
 
     def _expect(self, sensor: int, reading: int) -> int:
         self.belief.sensors.expect(sensor, self._expected)
@@ -199,10 +222,10 @@ class MixtureTracker:
         for i in range(own.count):
             if self._usable[i]:
                 self._weigh_reading(own.sensors[i], own.values[i])
-        if not self._published:
+        if self._proposing and not self._published:
             # A stray particle where the proposal is thin would take all the weight, and with it
             # the mode that the next reading is about to confirm.
-            one_in = _LEVELLED_AHEAD if self._proposing and self.ahead.count else _LEVELLED
+            one_in = _LEVELLED_AHEAD if self.ahead.count else _LEVELLED
             self._clusters.level(max(belief.cloud.count // one_in, 1))
         belief.estimate(2)
 
