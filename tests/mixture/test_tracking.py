@@ -63,8 +63,8 @@ def field(**tracker):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("kind", ["rssi", "lamp", "shadow", "range", "bearing", "sound"])
-def test_every_kind_of_sensor_is_tracked_nearly_as_well_as_centrally(kind):
+@pytest.mark.parametrize("kind", ["rssi", "lamp", "range", "bearing", "sound"])
+def test_every_kind_of_sensor_with_a_slope_is_tracked_nearly_as_well_as_centrally(kind):
     site = load_site(ROOT / f"host/moteflow/examples/{kind}.toml")
     assert_near_central(with_tracker(site, **MIXTURE))
 
@@ -84,6 +84,16 @@ def test_so_are_the_other_proposals_and_the_published_form(tracker):
 def test_so_is_the_ulab_backend():
     site = room("bearing", "ABAB", target={"motion": "velocity"}, tracker=MIXTURE)
     assert_near_central(site, steps=20, backend="ulab")
+
+
+def test_shadows_are_tracked_as_well_as_by_the_float_mixture():
+    """Three Gaussians cannot hold all that a central filter knows of sharp-edged shadows."""
+    site = with_tracker(load_site(ROOT / "host/moteflow/examples/shadow.toml"), **MIXTURE)
+    cases = [simulated_recording(site, 30, seed) for seed in range(4)]
+    runs = [track(site, *case) for case in cases]
+    floats = [reference.track(site, recording, 0).errors_m(truth) for recording, truth in cases]
+    assert all(map(all_agree, runs))
+    assert np.median([run.track.errors_m(run.truth) for run in runs]) <= 1.1 * np.median(floats)
 
 
 def test_cpython_and_micropython_give_the_same_bytes():
