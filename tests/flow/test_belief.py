@@ -164,3 +164,11 @@ def test_a_lost_target_is_found_again(backend, kind, walls):
     errors_m = direct.errors_along([(1, 1)] * 3 + [(5, 3)] * 8)
     assert errors_m[3] > 2 and errors_m[-3:].max() < 0.3
     assert direct.belief.times_lost >= 1
+
+
+@both_backends
+def test_blunt_bearings_free_the_track_from_the_ghost_of_sharp_ranges(backend):
+    sharp = {"range": {"noise": 0.001}}
+    site = room(["range", "bearing"], "AA", [(0, 0), (6, 3)], sensor=sharp, target={"speed": 0.3})
+    errors_m = Direct(site, backend).errors_along([(4, 0.6)] * 9)
+    assert errors_m[0] > 2 and errors_m[-3:].max() < 0.01

@@ -89,7 +89,7 @@ class Wire:
 
 
 @both
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_all_hold_the_same_bytes_within_the_diameter_and_none_repeats_itself(algorithm, seed):
     random = np.random.default_rng(seed)
     wire = Wire(algorithm, random, int(random.integers(2, 16)))

@@ -32,6 +32,7 @@ _GATE = const(8)  # and from here on it counts for less
 _MOST_NOISE = const(1 << 26)
 _LOST_AFTER = const(2)  # steps in a row of wild readings
 _SEARCH_AFTER = const(3)  # steps in a row without a reading
+_APPROACH_STEPS = const(4)
 _COUNT_LIMIT = const(15)
 _HEADING = const(2)
 
@@ -91,6 +92,8 @@ class FlowBelief:
         cloud, laws = self._probes, self.sensors
         expected, widenings = self._expected, self.widenings
         wild, first = 0, True
+        if self._doubt >= _LOST_AFTER and not self._published:
+            self._approach(sensors, readings, count)
         for noise in self._step_noises:
             cloud.place(self.gaussian)
             laws.prepare()
@@ -157,6 +160,24 @@ class FlowBelief:
             total, exponent = total << 1, exponent - 1
         return exponent << 24 | total >> 6
 
+    def _approach(self, sensors: "array[int]", readings: "array[int]", count: int) -> None:
+        """In a search, first move the mean to where the readings agree, each counting about the
+        same. Else the sharpest would take it straight back to their ghost."""
+        cloud, laws, expected, gaussian = self._probes, self.sensors, self._expected, self.gaussian
+        factor = gaussian[FACTOR:]
+        for _ in range(_APPROACH_STEPS):
+            cloud.place(gaussian)
+            laws.prepare()
+            for i in range(count):
+                laws.expect(sensors[i], expected)
+                level = cloud.regress(expected)
+                reading = laws.align(sensors[i], readings[i], expected)
+                noise = max(SIGMA, cloud.fitted_spread() >> 1, 2 * abs(reading - level) // _GATE)
+                cloud.bend(reading, min(noise, _MOST_NOISE))
+            cloud.carry(gaussian, self._states)
+            self._keep_within_walls()
+            gaussian[FACTOR:] = factor
+
     def _screen(self, i: int, surprise: int) -> int:
         """1 if the reading is wild. The further out it is, the less it may move the belief."""
         halves = 0 if self._published else 2 * surprise // (SIGMA + self._probes.fitted_spread())
@@ -178,7 +199,9 @@ class FlowBelief:
         """Each such step makes the belief eight times wider, until it holds the target."""
         terms, gaussian = self._terms, self.gaussian
         self.times_lost += self._doubt == _LOST_AFTER
-        spread = 8 * max(self._spread(), terms["wander"], terms["stride"] >> 1)
+        spread = max(self._spread(), terms["wander"], terms["stride"] >> 1)
+        for _ in range(self._doubt - 1):  # by the count, since sharp readings narrow it again
+            spread = min(8 * spread, self._side)
         if self.motion.walls and 4 * spread > self._side:
             self._start_anywhere()
             return
