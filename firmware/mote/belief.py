@@ -6,7 +6,8 @@ Two nodes that make the same calls with the same numbers hold the same particles
 from micropython import const
 
 from mote.motion import Motion, build_cloud
-from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian, put_uint
+from mote.net.fields import get_uint, put_uint
+from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
 from mote.sensors import Sensors
 from mote.units import new_gaussian
 

@@ -8,7 +8,8 @@ concluded it, so when all have the same one, only that node still holds the beli
 from micropython import const
 
 from mote.net import frames
-from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian, put_uint
+from mote.net.fields import get_uint, put_uint
+from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
 from mote.net.schedule import NEVER
 from mote.units import STATE_LIMIT
 

@@ -38,6 +38,7 @@ class CommitRounds:
         self._slot_ms = config["slot_ms"]
         # The step's commit or keyframe, laid out as in a frame, to be passed on or repeated.
         self._held = bytearray(frames.MAX_FRAME)
+        self._held_view = memoryview(self._held)
         self._held_kind = self._held_end = 0
         self._open = self._wants_keyframe = False
         self._wary_steps = 0  # for which we report twice, since a commit lacked something
@@ -170,8 +171,8 @@ class CommitRounds:
         out = node.link.out
         at = self._tracker.roster.write_call(out, frames.MESH_BODY)
         end = self._held_end = at + size
-        out[at:end] = memoryview(held)[:size]
-        held[:end] = memoryview(out)[:end]
+        out[at:end] = self._held_view[:size]
+        held[:end] = node.link.out_view[:end]
         node.send(self._held_kind, end)
         self._prepare()
 
@@ -220,5 +221,5 @@ class CommitRounds:
             self._prepared = True
 
     def _send_held(self) -> None:
-        self._node.link.out[: self._held_end] = memoryview(self._held)[: self._held_end]
+        self._node.link.out[: self._held_end] = self._held_view[: self._held_end]
         self._node.send(self._held_kind, self._held_end)

@@ -51,8 +51,8 @@ class Joining:
             self._send(frames.HELLO, self._number)
 
     def answer(self, frame: bytearray, end: int) -> None:
-        """Answer a HELLO once, unless it comes from our own schedule."""
-        if end != _END or not self._answers_left or self._link.timely:
+        """Answer a HELLO once. A node that lags may seem timely to us, though we do not to it."""
+        if end != _END or not self._answers_left:
             return
         number = get_uint(frame, frames.BODY, 4)
         if number not in self._answered:

@@ -4,13 +4,13 @@ A frame is new if it names our era and our time, and follows its sender's last o
 Eras are random and steps only grow, so no counter has to be kept in flash.
 """
 
+from array import array
 from binascii import unhexlify
 from struct import pack_into
 
 from mote.net import frames
 from mote.net.seal import Seal
 from mote.ticks import ticks_diff
-from mote.units import zeros
 
 if False:  # types only
     from collections.abc import Callable
@@ -34,7 +34,7 @@ class Link:
         # Of the frame that `authentic` last passed.
         self.sender = self.era = self.step = self.phase_ms = self.lead_ms = 0
         self.timely = False  # whether it comes from our own schedule
-        self._out_view = memoryview(self.out)
+        self.out_view = memoryview(self.out)
         self._id = config["id"]
         self._site = config["site_tag"]
         self._config = config["config_tag"]
@@ -44,8 +44,8 @@ class Link:
         self._count = count
         self._nodes = config["nodes"]
         self._sequence = 0
-        self._last_step = zeros("i", config["nodes"])
-        self._last_sequence = zeros("h", config["nodes"])
+        self._last_step = array("i", bytes(4 * self._nodes))
+        self._last_sequence = array("h", bytes(2 * self._nodes))
 
     def send(self, kind: int, end: int) -> None:
         schedule = self._schedule
@@ -58,8 +58,8 @@ class Link:
             self._id, kind, self._sequence, self.boots & 255, self.status,
             0 if phase_ms < 0 else phase_ms & 0xFFFF,
         )  # fmt: skip
-        self._seal.sign(self.out, end)
-        self._transmit(self._out_view[: end + frames.MAC_BYTES])
+        self._seal.sign(self.out_view, end)
+        self._transmit(self.out_view[: end + frames.MAC_BYTES])
 
     def repeat(self, frame: bytearray, length: int) -> None:
         """Send another node's frame on, as it is."""
@@ -72,7 +72,7 @@ class Link:
             cause = "dropped_release"
         elif frame[2] | frame[3] << 8 != self._site:
             cause = "dropped_site"
-        elif not self._seal.verify(frame, length - frames.MAC_BYTES):
+        elif not self._seal.verify(memoryview(frame), length - frames.MAC_BYTES):
             cause = "dropped_forged"
         elif frame[4] | frame[5] << 8 != self._config:
             cause = "dropped_config"

@@ -11,12 +11,12 @@ class Seal:
         self._inner_pad = bytes(byte ^ 0x36 for byte in block)
         self._outer_pad = bytes(byte ^ 0x5C for byte in block)
 
-    def sign(self, frame: bytearray, end: int) -> None:
+    def sign(self, frame: memoryview, end: int) -> None:
         mac = self._mac(frame, end)
         for i in range(MAC_BYTES):
             frame[end + i] = mac[i]
 
-    def verify(self, frame: bytearray, end: int) -> bool:
+    def verify(self, frame: memoryview, end: int) -> bool:
         mac = self._mac(frame, end)
         difference, i = 0, MAC_BYTES
         while i:  # no early exit, so the time says nothing
@@ -24,9 +24,9 @@ class Seal:
             difference |= frame[end + i] ^ mac[i]
         return not difference
 
-    def _mac(self, frame: bytearray, end: int) -> bytes:
+    def _mac(self, frame: memoryview, end: int) -> bytes:
         inner = sha256(self._inner_pad)
-        inner.update(memoryview(frame)[:end])
+        inner.update(frame[:end])
         outer = sha256(self._outer_pad)
         outer.update(inner.digest())
         return outer.digest()

@@ -4,10 +4,10 @@ from micropython import const
 
 from mote.net.fields import put_uint
 from mote.net.frames import BODY
-from mote.units import READING_HIGH
 
 ENTRY_BYTES = const(6)  # in a READING frame: the sensor, then its reading
 _MOST_SAMPLES = const(4096)
+_READING_HIGH = const(1 << 26)  # as in mote.units, which a B node does without
 
 
 class Input:
@@ -17,8 +17,8 @@ class Input:
         self.reading = -1  # of the last step, or -1 if it had no sample
         self._low, self._high = terms["possible"]
         # A ratio of integers, since runtimes differ in how they parse a decimal fraction.
-        self.scale = terms["scale"][0] / terms["scale"][1]
-        self.zero = terms["zero"]
+        self._scale = terms["scale"][0] / terms["scale"][1]
+        self._zero = terms["zero"] + 0.5  # so that int() rounds
         self._circle = terms["circle"]
         self._first = self._sum = self._count = 0
 
@@ -26,7 +26,7 @@ class Input:
         """False if the value is impossible, or not a number."""
         if not self._low <= value <= self._high:
             return False
-        units = min(int(value * self.scale + (self.zero + 0.5)), READING_HIGH)
+        units = min(int(value * self._scale + self._zero), _READING_HIGH)
         if not self._count:
             self._first = units
         elif self._count == _MOST_SAMPLES:

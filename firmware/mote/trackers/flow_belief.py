@@ -11,7 +11,8 @@ from micropython import const
 from mote.backend import part
 from mote.fixed.kernels.checksum import checksum
 from mote.motion import Motion
-from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian
+from mote.net.fields import get_uint
+from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
 from mote.sensors import Sensors
 from mote.units import FACTOR, SIGMA, STATE_LIMIT, factor_index, new_gaussian, zeros
 

@@ -2,7 +2,8 @@
 
 from micropython import const
 
-from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian, put_uint
+from mote.net.fields import get_uint, put_uint
+from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
 from mote.units import factor_index, new_gaussian, zeros
 
 if False:  # types only

@@ -7,7 +7,8 @@ then their mean and Cholesky factor.
 from micropython import const
 
 from mote.backend import part
-from mote.net.fields import gaussian_bytes, get_gaussian, get_uint, put_gaussian, put_uint
+from mote.net.fields import get_uint, put_uint
+from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
 from mote.units import FACTOR, STATE_LIMIT, new_gaussian
 
 if False:  # types only

@@ -14,6 +14,7 @@ from moteflow.errors import InputError, MoteflowError, require
 from moteflow.node_config import NetworkConfig
 from moteflow.paths import MAIN_PY, package_folder
 from moteflow.site import Site
+from motesim.compiler import CompileError, compile_for_board
 
 _DRIVEN_KINDS = ("rssi", *LIGHT_KINDS)
 
@@ -32,8 +33,10 @@ def board_config(site: Site, network: NetworkConfig, index: int, board: str) -> 
     return network.configs[index] | {"wiring": wiring_config(site, index, board)}
 
 
-def build_bundle(config: dict[str, Any], architecture: str) -> dict[str, bytes]:
-    files = compile_firmware(needed_sources(config), architecture)
+def build_bundle(
+    config: dict[str, Any], architecture: str, debug: bool = False
+) -> dict[str, bytes]:
+    files = compile_firmware(needed_sources(config), architecture, debug)
     return files | {"node.json": config_bytes(config), "main.py": MAIN_PY.read_bytes()}
 
 
@@ -45,28 +48,25 @@ def needed_sources(config: dict[str, Any]) -> list[Path]:
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         Path(folder, "node.json").write_bytes(config_bytes(config | {"key": "00" * KEY_BYTES}))
         command = [sys.executable, "-Xutf8", "-Pm", "moteflow.boards.probe"]
-        return [Path(line) for line in _output(command, folder, "build the node").splitlines()]
-
-
-def compile_firmware(sources: Iterable[Path], architecture: str) -> dict[str, bytes]:
-    compiler = require("mpy_cross", "boards")
-    compiler.fix_perms()
-    files = {}
-    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        for source in sources:
-            path = source.relative_to(package_folder("mote").parent)
-            # The name goes into the file, so it must not depend on where moteflow is installed.
-            options = [f"-march={architecture}", "-s", path.as_posix(), "-o", "out.mpy"]
-            _output([compiler.mpy_cross, *options, str(source)], folder, f"compile {path}")
-            files[path.with_suffix(".mpy").as_posix()] = Path(folder, "out.mpy").read_bytes()
-    return files
-
-
-def _output(command: list[str], folder: str, task: str) -> str:
-    done = subprocess.run(
-        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
-    )
+        done = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
+        )
     if done.returncode:
         reason = (done.stderr.strip() or f"status {done.returncode}").splitlines()[-1]
-        raise MoteflowError(f"cannot {task}: {reason}. Please report this, with the site file.")
-    return done.stdout
+        raise MoteflowError(f"cannot build the node: {reason}. Please report this, with the site.")
+    return [Path(line) for line in done.stdout.splitlines()]
+
+
+def compile_firmware(
+    sources: Iterable[Path], architecture: str, debug: bool = False
+) -> dict[str, bytes]:
+    require("mpy_cross", "boards")
+    files = {}
+    for source in sources:
+        path = source.relative_to(package_folder("mote").parent)
+        try:
+            compiled = compile_for_board(source, path, architecture, debug)
+        except CompileError as error:
+            raise MoteflowError(f"{error}. Please report this.") from None
+        files[path.with_suffix(".mpy").as_posix()] = compiled
+    return files

@@ -23,12 +23,13 @@ class UnknownBoard(MoteflowError):
 
 
 class Deployer:
-    def __init__(self, site_path: Path, new_key: bool = False) -> None:
+    def __init__(self, site_path: Path, new_key: bool = False, debug: bool = False) -> None:
         self.site = load_site(site_path)
         self._site_path = site_path
         self._key_path = key_path(site_path)
         self._key = read_key(self._key_path)
         self._new_key = new_key
+        self._debug = debug
         self._shared_changed = False
         if self._key and new_key:
             raise InputError(f"--new-key replaces no key. Delete {self._key_path} first.")
@@ -54,7 +55,8 @@ class Deployer:
         config = bundle.board_config(self.site, self._network, index, board)
         if config.get("backend") == "ulab":
             warn("this node needs a MicroPython that was built with ulab.")
-        changes = install.write_folder(folder, bundle.build_bundle(config, profile.architecture))
+        files = bundle.build_bundle(config, profile.architecture, self._debug)
+        changes = install.write_folder(folder, files)
         return {"node": node.name, "board": board, "out": str(folder), **vars(changes)}
 
     def to_board(self, index: int | None, port: str, board: str | None = None) -> dict[str, Any]:
@@ -116,7 +118,7 @@ class Deployer:
             tags = ("site_tag", "config_tag")
             self._shared_changed |= any(inventory.node[tag] != config[tag] for tag in tags)
         assert info.architecture
-        files = bundle.build_bundle(config, info.architecture)
+        files = bundle.build_bundle(config, info.architecture, self._debug)
         return config, install.install(session, files, inventory)
 
     def _need_key(self, inventory: Inventory | None) -> None:

@@ -29,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--new-key", action="store_true", help="make a key although the board already has one"
     )
+    parser.add_argument(
+        "--debug", action="store_true", help="keep names and line numbers for tracebacks"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -38,7 +41,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise InputError("a node goes on one board. Give --port once.")
     if arguments.board is not None:
         load_profile(arguments.board)
-    deployer = Deployer(arguments.site, arguments.new_key)
+    deployer = Deployer(arguments.site, arguments.new_key, arguments.debug)
     if arguments.all:
         return _deploy_all(deployer, arguments.port)
     index = deployer.find_node(arguments.node)

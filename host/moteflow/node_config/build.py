@@ -19,7 +19,7 @@ CONFIG_FORMAT = 1
 _ALL_AWAKE_UP_TO = 24
 _DEFAULT_AWAKE = 16
 _MOST_PARENTS = 6
-_RING_BYTES = {"A": 8192, "B": 4096, "tag": 2048}
+_RING_BYTES_PER_NEIGHBOUR = 256  # four or five of our frames
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def build_network_config(
     laws = [law_of(site, scale, sensor) for sensor in site.sensors]
     node_ids = _ranks([("A", "B", "tag").index(node.role) for node in site.nodes])
     sensor_ids = _ranks([sensor.kind for sensor in site.sensors])
-    quotas = _quotas(site)
+    quotas = quotas_of(site)
     readers = sorted({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
     period_ms = round(1000 * site.period)
     timeline = timeline_of(
@@ -84,7 +84,7 @@ def build_network_config(
         own: dict[str, Any] = {
             "id": node_ids[index],
             "role": node.role,
-            "radio": _radio(site, node.role),
+            "radio": _radio(site, node.role, int(topology.in_range[index].sum())),
             "inputs": [
                 input_terms(site.sensors[i], sensor_ids[i], laws[i]) for i in site.sensors_of(index)
             ],
@@ -110,7 +110,7 @@ def _number(data: bytes, bits: int) -> int:
     return int.from_bytes(hashlib.sha256(data).digest()[:4], "little") >> (32 - bits)
 
 
-def _quotas(site: Site) -> list[list[int]]:
+def quotas_of(site: Site) -> list[list[int]]:
     """Per kind: its first sensor, its end, and how many are awake. Empty where all are."""
     total = len(site.sensors)
     awake = site.tracker.awake
@@ -151,11 +151,13 @@ def _sensor_table(
     return {"laws": names, "sensors": [rows[i] for i in range(len(rows))]}
 
 
-def _radio(site: Site, role: str) -> dict[str, Any]:
+def _radio(site: Site, role: str, neighbours: int) -> dict[str, Any]:
+    # Only an A node is ever busy for long; the others empty their ring every millisecond.
+    ring_bytes = _RING_BYTES_PER_NEIGHBOUR * (neighbours + 4) if role == "A" else 0
     return {
         "channel": site.radio.channel,
         "txpower": site.radio.txpower,
-        "ring_bytes": _RING_BYTES[role],
+        "ring_bytes": max(2048, min(ring_bytes, 8192)),
         "silence_ms": max(2000, round(2500 * site.period)),
         "most_senders": len(site.nodes) + 64,
     }

@@ -94,7 +94,7 @@ class Tracker:
     route: str = setting(one_of("tree", "chain"), "tree")
     # mixture
     components: int = setting(whole(1, 8), 3)
-    kernels: int = setting(whole(1, 2000), 32)
+    kernels: int = setting(whole(1, 2000), 16)
     kernel_spread: float | None = setting(number(1e-3, 1000), None)
     proposal: str = setting(one_of("gm-0", "gm-1", "gm-2"), "gm-2")
     proximity: float = setting(number(0, 1e9), 400.0)

@@ -5,10 +5,11 @@ Every change keeps the line numbers, so that tracebacks point into the real sour
 
 import ast
 import re
-import subprocess
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
+
+from motesim.compiler import compile_for_board
 
 _NATIVE = re.compile(r"^[ \t]*@micropython\.(viper|native)\b.*$", re.MULTILINE)
 _SIMPLE = (ast.Expr, ast.Assign, ast.AugAssign, ast.AnnAssign)
@@ -75,7 +76,5 @@ def _sources(name: str) -> Iterator[tuple[Path, Path]]:
 
 
 def _compile(source: Path, shown_as: Path) -> None:
-    import mpy_cross
-
-    subprocess.run([mpy_cross.mpy_cross, "-s", shown_as.as_posix(), str(source)], check=True)
+    source.with_suffix(".mpy").write_bytes(compile_for_board(source, shown_as))
     source.unlink()  # or it would be loaded instead

@@ -74,9 +74,9 @@ def _reading_rounds(topology: Topology) -> list[int]:
 
 def _awake(site: Site) -> int:
     # Imported here, since that module imports the trackers' package.
-    from moteflow.node_config.build import _quotas
+    from moteflow.node_config.build import quotas_of
 
-    return sum(quota[2] for quota in _quotas(site)) or len(site.sensors)
+    return sum(quota[2] for quota in quotas_of(site)) or len(site.sensors)
 
 
 def _room_for_migrants(site: Site) -> int:
