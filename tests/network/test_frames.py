@@ -69,7 +69,7 @@ def sealed(body):
 
 def test_the_seal_is_hmac_sha256():
     frame = bytearray(b"what do ya want for nothing?" + bytes(8))
-    Seal(b"Jefe").sign(memoryview(frame), 28)
+    Seal(b"Jefe").sign(frame, 28)
     assert frame[28:].hex() == "5bdcc146bf60754e"  # RFC 4231, test case 2
 
 

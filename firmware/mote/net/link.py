@@ -58,7 +58,7 @@ class Link:
             self._id, kind, self._sequence, self.boots & 255, self.status,
             0 if phase_ms < 0 else phase_ms & 0xFFFF,
         )  # fmt: skip
-        self._seal.sign(self.out_view, end)
+        self._seal.sign(self.out, end)
         self._transmit(self.out_view[: end + frames.MAC_BYTES])
 
     def repeat(self, frame: bytearray, length: int) -> None:
@@ -72,7 +72,7 @@ class Link:
             cause = "dropped_release"
         elif frame[2] | frame[3] << 8 != self._site:
             cause = "dropped_site"
-        elif not self._seal.verify(memoryview(frame), length - frames.MAC_BYTES):
+        elif not self._seal.verify(frame, length - frames.MAC_BYTES):
             cause = "dropped_forged"
         elif frame[4] | frame[5] << 8 != self._config:
             cause = "dropped_config"

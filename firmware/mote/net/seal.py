@@ -8,15 +8,17 @@ from mote.net.frames import MAC_BYTES
 class Seal:
     def __init__(self, key: bytes) -> None:
         block = key + bytes(64 - len(key))
-        self._inner_pad = bytes(byte ^ 0x36 for byte in block)
+        # The inner pad, then the message. A bytearray that shrinks keeps its room, so unlike a
+        # view of the frame this leaves no garbage.
+        self._inner = bytearray(byte ^ 0x36 for byte in block)
         self._outer_pad = bytes(byte ^ 0x5C for byte in block)
 
-    def sign(self, frame: memoryview, end: int) -> None:
+    def sign(self, frame: bytearray, end: int) -> None:
         mac = self._mac(frame, end)
         for i in range(MAC_BYTES):
             frame[end + i] = mac[i]
 
-    def verify(self, frame: memoryview, end: int) -> bool:
+    def verify(self, frame: bytearray, end: int) -> bool:
         mac = self._mac(frame, end)
         difference, i = 0, MAC_BYTES
         while i:  # no early exit, so the time says nothing
@@ -24,9 +26,10 @@ class Seal:
             difference |= frame[end + i] ^ mac[i]
         return not difference
 
-    def _mac(self, frame: memoryview, end: int) -> bytes:
-        inner = sha256(self._inner_pad)
-        inner.update(frame[:end])
+    def _mac(self, frame: bytearray, end: int) -> bytes:
+        inner = self._inner
+        inner[64:] = frame
+        inner[64 + end :] = b""
         outer = sha256(self._outer_pad)
-        outer.update(inner.digest())
+        outer.update(sha256(inner).digest())
         return outer.digest()
