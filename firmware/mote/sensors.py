@@ -36,6 +36,7 @@ class Sensors:
         self._cloud = cloud
         self.table = config["sensors"]
         self._laws = [part(config["backend"], law).Law(cloud, config) for law in config["laws"]]
+        self._expects = [law.expect for law in self._laws]  # quicker than finding them each time
         for sensor in self.table:
             terms = sensor[TERMS]
             if isinstance(terms[-1], str):  # a radio map, which JSON holds as text
@@ -49,12 +50,12 @@ class Sensors:
 
     def expect(self, index: int, out: "array[int]") -> None:
         sensor = self.table[index]
-        self._laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out)
+        self._expects[sensor[LAW]](sensor[X], sensor[Y], sensor[TERMS], out)
 
     def expect_and_measure(self, index: int, out: "array[int]") -> None:
         """As `expect`, then cloud.measure. A law that returns True has done that in passing."""
         sensor = self.table[index]
-        if not self._laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out):
+        if not self._expects[sensor[LAW]](sensor[X], sensor[Y], sensor[TERMS], out):
             self._cloud.measure(out)
 
     def align(self, index: int, reading: int, expected: "array[int]") -> int:

@@ -48,14 +48,6 @@ def _about_nodes(site: Site) -> Iterator[str]:
         yield f"no rssi sensor listens to the tag {listed(tags)}. Add one, or remove the tag."
     if len(tags) > 1:
         yield f"the tags {listed(tags)} will be taken for one target. Switch on only one."
-    sensing = {sensor.node for sensor in site.sensors}
-    idle = [
-        node.name
-        for i, node in enumerate(site.nodes)
-        if node.role == "B" and not node.relay and i not in sensing
-    ]
-    if idle:
-        yield f"class B nodes that do nothing: {listed(idle)}. Give them a sensor or relay = true."
 
 
 def _about_sensing(site: Site, accuracy: AccuracyMap) -> Iterator[str]:

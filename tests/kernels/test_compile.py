@@ -2,6 +2,7 @@
 
 import pytest
 
+from motesim.compiler import compile_for_board
 from motesim.viper import KernelError
 from motesim.viper.catalog import firmware_modules, viper_trees
 from motesim.viper.mpy import ARCHITECTURES, compile_module, machine_code
@@ -13,6 +14,12 @@ def test_every_module_compiles(architecture):
     for path in [ROOT / "firmware" / "main.py", *firmware_modules().values()]:
         assert compile_module(path, architecture).startswith(b"M\x06")
         assert list(machine_code(path, architecture)) == list(viper_trees(path))
+
+
+def test_the_emulator_runs_the_code_that_a_board_gets():
+    for path in filter(viper_trees, firmware_modules().values()):
+        shipped = compile_for_board(path, path.relative_to(ROOT / "firmware"), "rv32imc")
+        assert all(code in shipped for code in machine_code(path, "rv32imc").values())
 
 
 def test_a_viper_type_error_is_reported(tmp_path):

@@ -79,7 +79,7 @@ class Cloud:
 
     def normalize(self) -> None:
         """Turn what has been weighed into weights, and clear it."""
-        self.measure(self.cost)
+        rows.span(self.count, self.cost, 0, self.span, 0)
         total = weights.exponentiate(self.count, self.cost, self.weights, self.span[0], EXP2)
         weights.normalize(self.count, self.weights, total)
         rows.fill(self.count, self.cost, 0, 0)
@@ -111,7 +111,7 @@ class Cloud:
             for _ in range(row + 1):
                 gaussian[at] = ((gaussian[at] << 9 >> shifts[row]) + 1) >> 1
                 at += 1
-            gaussian[at - 1] = max(gaussian[at - 1], 1)
+            gaussian[at - 1] = gaussian[at - 1] or 1
 
     def digest(self, extra: int) -> int:
         """A checksum, below 2^30, of the particles, the generator and `extra`."""
@@ -132,8 +132,9 @@ def factorize(gaussian: "array[int]", states: int) -> None:
             entry = (entry + (pivot >> 1)) // pivot
             # Rounding must not explain more variance than there is.
             most = moments.square_root(unexplained)
-            entry = gaussian[own + column] = max(-most, min(entry, most))
-            unexplained = max(unexplained - entry * entry, 0)
+            entry = most if entry > most else entry if entry > -most else -most
+            gaussian[own + column] = entry
+            unexplained = unexplained - entry * entry if unexplained > entry * entry else 0
             other += column + 1
-        gaussian[own + row] = max(moments.square_root(unexplained), 1)
+        gaussian[own + row] = moments.square_root(unexplained) or 1
         own += row + 1

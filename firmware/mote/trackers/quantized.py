@@ -13,6 +13,8 @@ from mote.sensors import CIRCLE, THRESHOLD
 from mote.units import SIGMA, zeros
 
 if False:  # types only
+    from array import array
+
     from mote.nodes.class_a import ClassA
 
 # A slot's code is 0 without a reading, and otherwise its index with these flags.
@@ -20,7 +22,7 @@ _HEARD = const(0x80)
 _FAR = const(0x40)  # beyond what any particle expects: the index alone would not show that
 _INDEX = const(0x1F)
 
-_FAR_MARGIN = 5 * SIGMA // 2
+_FAR_MARGIN = const(640)  # 2.5 sd
 _UNBOUNDED = const(1 << 27)
 _CODEWORD_LIMIT = 64 * SIGMA
 
@@ -34,8 +36,11 @@ class Quantized:
         self._table = self.belief.sensors.table
         self._bits = config["bits"]
         self._published = config["published"]
-        self._quantizer = part(config["backend"], "quantizer").Quantizer(self.belief.cloud)
-        self._weigh_quickly = getattr(self._quantizer, "weigh_quickly", None)  # it is optional
+        quantizer = part(config["backend"], "quantizer").Quantizer(self.belief.cloud)
+        # Bound once, since finding a method costs MicroPython more than calling it.
+        self._train, self._encode = quantizer.train, quantizer.encode
+        self._weigh_quickly = getattr(quantizer, "weigh_quickly", None)  # it is optional
+        self._slot_of = self.roster.slot_of if config["quotas"] else None
         slots = len(self.roster.sensors)
         self._expected = [self.belief.cloud.new_readings() for _ in range(slots)]
         # Per slot: the least expected reading, the edges, the greatest, then the codewords.
@@ -46,18 +51,18 @@ class Quantized:
 
     def prepare(self) -> None:
         """Step 2: train a quantizer for each sensor that will be awake."""
-        cloud, sensors, train = self.belief.cloud, self.belief.sensors, self._quantizer.train
-        slot = 0
+        expect, span = self.belief.sensors.expect_and_measure, self.belief.cloud.span
+        train, table, widths, books = self._train, self._table, self._widths, self._books
+        slot, all_expected, usual_bits = 0, self._expected, self._bits
         for sensor in self.roster.sensors:
-            expected, book = self._expected[slot], self._books[slot]
-            sensors.expect_and_measure(sensor, expected)
-            threshold = self._table[sensor][THRESHOLD]
-            bits = self._widths[slot] = 1 if threshold else self._bits
+            expected, book, bits = all_expected[slot], books[slot], usual_bits
+            expect(sensor, expected)
+            threshold = table[sensor][THRESHOLD]
             if threshold:
-                book[1] = threshold
+                book[1], bits = threshold, 1
             else:
                 train(expected, book, 1 << bits)
-            book[0], book[1 << bits] = cloud.span
+            book[0], book[1 << bits], widths[slot] = span[0], span[1], bits
             slot += 1
 
     def clear(self) -> None:
@@ -66,7 +71,7 @@ class Quantized:
 
     def take_reading(self, sensor: int, reading: int) -> None:
         """Step 3: quantize."""
-        slot = self.roster.slot_of(sensor)
+        slot = self._slot_of(sensor) if self._slot_of else sensor
         if slot < 0:
             return
         book, cells = self._books[slot], 1 << self._widths[slot]
@@ -75,7 +80,7 @@ class Quantized:
             reading = self.belief.sensors.align(sensor, reading, self._expected[slot])
         margin = 8 if row[THRESHOLD] else _FAR_MARGIN
         flags = _HEARD if book[0] - margin <= reading <= book[cells] + margin else _HEARD | _FAR
-        self._codes[slot] = flags | self._quantizer.encode(book, cells, reading)
+        self._codes[slot] = flags | self._encode(book, cells, reading)
 
     def weigh(self) -> int:
         """Step 4: weight the particles. Returns how many sensors were heard."""
@@ -84,30 +89,26 @@ class Quantized:
             heard += code >> 7
             far += code >> 6 & 1
         use_far = self.belief.judge(heard, far)
-        for slot in range(len(self._codes)):
+        cloud, table, books, widths = self.belief.cloud, self._table, self._books, self._widths
+        quickly, published, slot = self._weigh_quickly, self._published, -1
+        for sensor in self.roster.sensors:
+            slot += 1
             code = self._codes[slot]
-            if code and (use_far or not code & _FAR):
-                self._weigh_index(slot, code & _INDEX)
+            if not code or (code & _FAR and not use_far):
+                continue
+            expected, book, cells = self._expected[slot], books[slot], 1 << widths[slot]
+            index, circle = code & _INDEX, table[sensor][CIRCLE]
+            if published and not table[sensor][THRESHOLD]:
+                cloud.weigh_reading(expected, book[cells + 1 + index], circle, _CODEWORD_LIMIT)
+                continue
+            low, high = book[index], book[index + 1]
+            if index == 0:
+                low = _outer_edge(expected, circle, high, False)
+            elif index == cells - 1:
+                high = _outer_edge(expected, circle, low, True)
+            if not (quickly and quickly(expected, low, high, circle, book[0], book[cells])):
+                cloud.weigh_cell(expected, low, high, circle)
         return heard
-
-    def _weigh_index(self, slot: int, index: int) -> None:
-        cloud, expected, book = self.belief.cloud, self._expected[slot], self._books[slot]
-        sensor, cells = self._table[self.roster.sensors[slot]], 1 << self._widths[slot]
-        circle = sensor[CIRCLE]
-        if self._published and not sensor[THRESHOLD]:
-            cloud.weigh_reading(expected, book[cells + 1 + index], circle, _CODEWORD_LIMIT)
-            return
-        low, high = book[index], book[index + 1]
-        if not 0 < index < cells - 1:
-            # The outer cells are unbounded, or meet on the far side of the circle.
-            lowest = (int(expected[0]) - (circle >> 1)) & -8 if circle else -_UNBOUNDED
-            if index:
-                high = max(lowest + (circle & -8) if circle else _UNBOUNDED, low)
-            else:
-                low = min(lowest, high)
-        quickly = self._weigh_quickly
-        if not (quickly and quickly(expected, low, high, circle, book[0], book[cells])):
-            cloud.weigh_cell(expected, low, high, circle)
 
     def write(self, frame: bytearray, at: int) -> int:
         """Per slot, lowest bit first: heard; if so, far and the index. Returns the end."""
@@ -156,6 +157,14 @@ class Quantized:
             self._received[slot] = code
             pending, count = pending >> used, count - used
         return at == end and 0 <= count < 8
+
+
+def _outer_edge(expected: "array[int]", circle: int, inner: int, upper: bool) -> int:
+    """The outer cells are unbounded, or meet on the far side of the circle."""
+    if not circle:
+        return _UNBOUNDED if upper else -_UNBOUNDED
+    lowest = (int(expected[0]) - (circle >> 1)) & -8
+    return max(lowest + (circle & -8), inner) if upper else min(lowest, inner)
 
 
 def build(config: dict, node: "ClassA") -> CommitRounds:

@@ -119,6 +119,7 @@ class Deck:
             sys.modules["machine"] = sys.modules["select"] = self  # type: ignore[assignment]
             __import__("mote.startup")
         config = json.loads(self._tape["config"])
+        self.backend = config.get("backend")
         entropy = iter(self._tape["entropy"])
         self._sensors = [_Sensor(place) for place in range(len(config["inputs"]))]
         radio = Radio(config["radio"], self._tape["boot_ms"])

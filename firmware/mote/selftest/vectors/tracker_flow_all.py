@@ -6,7 +6,7 @@ SHARED = (
     'ot_ms":4,"gather_ms":32,"round_ms":14,"commit_ms":60,"repair_ms":104,"finish_ms":258,"beac'
     'ons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_steps":6},"config_tag":6995,"site_t'
     'ag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role":'
-    '"A","radio":{"channel":1,"txpower":null,"ring_bytes":8192,"silence_ms":2500,"most_senders"'
+    '"A","radio":{"channel":1,"txpower":null,"ring_bytes":2048,"silence_ms":2500,"most_senders"'
     ':68},"inputs":[],"tracker":"flow_all","backend":"fixed","particles":16,"published":false,"'
     'seed":994940683,"first_step":0,"motion":{"kind":"velocity","walls":true,"area":[1048576,31'
     '45728,1398101,2796203],"wander":0,"stride":174763,"kick":77516,"damping":25520,"turn":4172'

@@ -4,20 +4,20 @@
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
     'ot_ms":4,"gather_ms":32,"round_ms":14,"commit_ms":158,"repair_ms":202,"finish_ms":314,"bea'
-    'cons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_steps":6},"config_tag":64236,"site'
-    '_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role'
-    '":"A","radio":{"channel":1,"txpower":null,"ring_bytes":8192,"silence_ms":2500,"most_sender'
-    's":68},"inputs":[],"tracker":"mixture","backend":"fixed","particles":32,"published":false,'
-    '"seed":994940683,"first_step":0,"motion":{"kind":"walk","walls":true,"area":[1048576,31457'
-    '28,1398101,2796203],"wander":122334,"stride":122334,"kick":0,"damping":32768,"turn":4172,"'
-    'turn_noise":4172,"known_start":false,"start":[2097152,2097152],"start_spread":[605396,4035'
-    '97],"vague_spread":[605396,403597]},"map_axes":[[1048576,7,512,3],[1398101,6,192,2]],"quot'
-    'as":[],"laws":["rssi"],"sensors":[[0,0,1048576,1398101,0,0,[0,1978284,22042,6165,14,3,"gLl'
-    'kK5yA"]],[0,1,3145728,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,2,3145728,139'
-    '8101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,3,1048576,2796203,0,0,[0,1978284,22042'
-    ',6165,14,3,"gLlkK5yA"]]],"chain":2,"components":3,"kernels":32,"kernel_spread":0,"least_sp'
-    'read":17476,"proposal":2,"places":[1048576,1398101,3145728,2796203],"detects_above":[],"se'
-    'arch_radius":1048576}'
+    'cons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_steps":6},"config_tag":4043,"site_'
+    'tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role"'
+    ':"A","radio":{"channel":1,"txpower":null,"ring_bytes":2048,"silence_ms":2500,"most_senders'
+    '":68},"inputs":[],"tracker":"mixture","backend":"fixed","particles":32,"published":false,"'
+    'seed":994940683,"first_step":0,"motion":{"kind":"walk","walls":true,"area":[1048576,314572'
+    '8,1398101,2796203],"wander":122334,"stride":122334,"kick":0,"damping":32768,"turn":4172,"t'
+    'urn_noise":4172,"known_start":false,"start":[2097152,2097152],"start_spread":[605396,40359'
+    '7],"vague_spread":[605396,403597]},"map_axes":[[1048576,7,512,3],[1398101,6,192,2]],"quota'
+    's":[],"laws":["rssi"],"sensors":[[0,0,1048576,1398101,0,0,[0,1978284,22042,6165,14,3,"gLlk'
+    'K5yA"]],[0,1,3145728,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,2,3145728,1398'
+    '101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,3,1048576,2796203,0,0,[0,1978284,22042,'
+    '6165,14,3,"gLlkK5yA"]]],"chain":2,"components":3,"kernels":16,"kernel_spread":0,"least_spr'
+    'ead":17476,"proposal":2,"places":[1048576,1398101,3145728,2796203],"detects_above":[],"sea'
+    'rch_radius":1048576}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0},
@@ -29,4 +29,4 @@ READINGS = (
     [(0, 0, 6350), (1, 1, 5941), (1, 2, 6867), (0, 3, 6108)],
     [(0, 0, 6364), (1, 1, 6737), (1, 2, 6631), (0, 3, 6387)],
 )
-CHECKSUM = 15628412
+CHECKSUM = 325635

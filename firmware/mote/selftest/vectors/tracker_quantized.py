@@ -6,7 +6,7 @@ SHARED = (
     'ot_ms":4,"gather_ms":32,"round_ms":14,"commit_ms":74,"repair_ms":118,"finish_ms":272,"beac'
     'ons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_steps":6},"config_tag":38085,"site_'
     'tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role"'
-    ':"A","radio":{"channel":1,"txpower":null,"ring_bytes":8192,"silence_ms":2500,"most_senders'
+    ':"A","radio":{"channel":1,"txpower":null,"ring_bytes":2048,"silence_ms":2500,"most_senders'
     '":68},"inputs":[],"tracker":"quantized","backend":"fixed","particles":32,"published":false'
     ',"seed":994940683,"first_step":0,"motion":{"kind":"walk","walls":true,"area":[1048576,3145'
     '728,1398101,2796203],"wander":122334,"stride":122334,"kick":0,"damping":32768,"turn":4172,'

@@ -6,7 +6,7 @@ SHARED = (
     'ot_ms":4,"gather_ms":32,"round_ms":14,"commit_ms":186,"repair_ms":230,"finish_ms":328,"bea'
     'cons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_steps":6},"config_tag":53473,"site'
     '_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bdac3820f9cc7ff419abf63e04","role'
-    '":"A","radio":{"channel":1,"txpower":null,"ring_bytes":8192,"silence_ms":2500,"most_sender'
+    '":"A","radio":{"channel":1,"txpower":null,"ring_bytes":2048,"silence_ms":2500,"most_sender'
     's":68},"inputs":[],"tracker":"svm","backend":"fixed","particles":32,"published":false,"see'
     'd":994940683,"first_step":0,"motion":{"kind":"walk","walls":true,"area":[1048576,3145728,1'
     '398101,2796203],"wander":122334,"stride":122334,"kick":0,"damping":32768,"turn":4172,"turn'
