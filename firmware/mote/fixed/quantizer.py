@@ -1,6 +1,6 @@
 """Lloyd-Max codebooks in integers."""
 
-from mote.fixed.kernels.cells import weigh_by_table
+from mote.fixed.kernels.cells import keep_entries, weigh_by_table
 from mote.fixed.kernels.lloyd import (
     WORK_WORDS,
     add_noise,
@@ -39,11 +39,17 @@ class Quantizer:
     def encode(self, book: "array[int]", cells: int, reading: int) -> int:
         return find_cell(cells, book, reading)
 
+    def keep(self, expected: "array[int]", entries: bytearray) -> None:
+        """Keep what `weigh_quickly` needs of the readings that were last measured."""
+        keep_entries(self._count, expected, entries, self._span[0], self._span[1])
+
     def weigh_quickly(
-        self, expected: "array[int]", low: int, high: int, circle: int, least: int, greatest: int
-    ) -> int:
-        """Cloud.weigh_cell for readings whose span is known. Returns 0 if it left that undone."""
+        self, expected: "array[int]", entries: bytearray, low: int, high: int, circle: int,
+        least: int, greatest: int,
+    ) -> int:  # fmt: skip
+        """Cloud.weigh_cell for readings whose span is known, by their entries unless those are
+        empty. Returns 0 if it left that undone."""
         return weigh_by_table(
             self._count, self._cost, expected, low, high, circle, least, greatest,
-            self._work, PHI, BITS,
+            entries, 1 if entries else 0, self._work, PHI, BITS,
         )  # fmt: skip

@@ -42,7 +42,17 @@ class Quantized:
         self._weigh_quickly = getattr(quantizer, "weigh_quickly", None)  # it is optional
         self._slot_of = self.roster.slot_of if config["quotas"] else None
         slots = len(self.roster.sensors)
-        self._expected = [self.belief.cloud.new_readings() for _ in range(slots)]
+        # Radio strength seldom spans more than a table does. Its slots then share one array of
+        # readings, and keep a byte per particle; a wider span is worked out again when needed.
+        shares = config["laws"] == ["rssi"] and not self._published and config["particles"] >= 256
+        self._keep = getattr(quantizer, "keep", None) if shares else None
+        new_readings = self.belief.cloud.new_readings
+        if self._keep:
+            self._expected = [new_readings()] * slots
+            self._entries = [bytearray(config["particles"]) for _ in range(slots)]
+        else:
+            self._expected = [new_readings() for _ in range(slots)]
+            self._entries = [bytearray()] * slots
         # Per slot: the least expected reading, the edges, the greatest, then the codewords.
         self._books = [zeros("i", (2 << self._bits) + 1) for _ in range(slots)]
         self._widths = bytearray(slots)  # bits per index
@@ -62,6 +72,8 @@ class Quantized:
                 book[1], bits = threshold, 1
             else:
                 train(expected, book, 1 << bits)
+            if self._keep:
+                self._keep(expected, self._entries[slot])
             book[0], book[1 << bits], widths[slot] = span[0], span[1], bits
             slot += 1
 
@@ -106,8 +118,12 @@ class Quantized:
                 low = _outer_edge(expected, circle, high, False)
             elif index == cells - 1:
                 high = _outer_edge(expected, circle, low, True)
-            if not (quickly and quickly(expected, low, high, circle, book[0], book[cells])):
-                cloud.weigh_cell(expected, low, high, circle)
+            entries = self._entries[slot]
+            if quickly and quickly(expected, entries, low, high, circle, book[0], book[cells]):
+                continue
+            if entries:
+                self.belief.sensors.expect(sensor, expected)
+            cloud.weigh_cell(expected, low, high, circle)
         return heard
 
     def write(self, frame: bytearray, at: int) -> int:

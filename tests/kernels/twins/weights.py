@@ -64,7 +64,10 @@ def weigh_by_table(run, rng):
     count = 512 if rng.random() < 0.1 else 2 * N
     case, cost = cell_case(rng, count, int(rng.integers(5 * count))), ints([7] * count)
     span, table = (int(case[0].min()), int(case[0].max())), ints([0] * cells.TABLE_WORDS)
-    if run(count, cost, ints(case[0]), *case[1:], *span, table, PHI, BITS):
+    kept, entries = int(rng.integers(2)), bytearray(count)
+    cells.keep_entries(count, ints(case[0]), entries, *span)
+    expected = ints([0] if kept else case[0])
+    if run(count, cost, expected, *case[1:], *span, entries, kept, table, PHI, BITS):
         return cell_error(cost, *case, blur=12)
     assert case[3] or span[1] - span[0] >= min(8 * count - 16, 16 * cells.TABLE_WORDS)
     return error(cost, 7)

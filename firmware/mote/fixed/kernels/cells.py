@@ -4,18 +4,28 @@ import micropython
 from micropython import const
 
 if False:  # types only
-    from viper_types import ptr16, ptr32
+    from viper_types import ptr8, ptr16, ptr32
 
 TABLE_WORDS = const(224)
 
 
 @micropython.viper
+def keep_entries(count: int, expected: ptr32, entries: ptr8, least: int, greatest: int):
+    """Note each particle's entry in the table, if there is to be one: a byte, not a word."""
+    if (greatest - least) >> 4 < TABLE_WORDS:
+        while count:
+            count -= 1
+            entries[count] = (expected[count] - least) >> 4
+
+
+@micropython.viper
 def weigh_by_table(
     count: int, cost: ptr32, expected: ptr32, low: int, high: int, circle: int,
-    least: int, greatest: int, table: ptr32, phi: ptr16, bits: ptr16,
+    least: int, greatest: int, entries: ptr8, kept: int, table: ptr32, phi: ptr16, bits: ptr16,
 ) -> int:  # fmt: skip
     """As weights.weigh_cell, in steps of 1/16 sd. `expected` lies from least to greatest.
 
+    If `kept`, the entries from keep_entries are read in its place.
     Returns 0, having done nothing, where a table would not pay or the circle's cut is in the way.
     """
     entry = ((greatest - least) >> 4) + 1
@@ -44,6 +54,10 @@ def weigh_by_table(
             table[entry] = 3585 - bits[chance >> 3]
         else:
             table[entry] = 4353 - bits[chance]
+    if kept:
+        while count:
+            count -= 1
+            cost[count] += table[entries[count]]
     while count:
         count -= 1
         cost[count] += table[(expected[count] - least) >> 4]

@@ -68,7 +68,7 @@ class Cloud:
         return [0.0] * self.count
 
     def measure(self, expected: list) -> None:
-        self.span = [int(min(expected)), int(max(expected))]
+        self.span[:] = [int(min(expected)), int(max(expected))]
 
     def weigh_cell(self, expected: list, low: int, high: int, circle: int) -> None:
         scale = 1 / (SIGMA * sqrt(2))
