@@ -41,17 +41,12 @@ def test_the_examples_pass(example):
 
 
 @pytest.mark.parametrize(
-    "replacement, words",
-    [
-        (("bits = 4", "particles = 8000\nbits = 4"), "of heap"),
-        (
-            ('name = "door"', 'name = "door"\nboard = "esp32s2"'),
-            "'door' would not fit on an esp32s2",
-        ),
-    ],
+    "particles, board, words",
+    [(8000, "", "of heap"), (700, 'board = "esp32s2"', "'door' would not fit on an esp32s2")],
 )
-def test_a_site_that_does_not_fit_fails_and_still_gets_its_report(tmp_path, replacement, words):
-    site = edited(tmp_path, replacement)
+def test_a_site_that_does_not_fit_fails_and_still_gets_a_report(tmp_path, particles, board, words):
+    more = ("bits = 4", f"particles = {particles}\nbits = 4")
+    site = edited(tmp_path, more, ('name = "door"', f'name = "door"\n{board}'))
     done = moteflow("check", site, "--report", tmp_path / "check.html")
     assert done.returncode == 1 and words in done.stdout and "fewer 'particles'" in done.stdout
     assert "would not fit" in (tmp_path / "check.html").read_text("utf-8")

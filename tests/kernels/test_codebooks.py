@@ -7,6 +7,7 @@ from kernels.twin import ints
 from mote.fixed.cloud import Cloud
 from mote.fixed.quantizer import Quantizer
 from mote.sensors import Sensors
+from mote.trackers.quantized import Quantized
 from mote.units import FACTOR, SIGMA, new_gaussian
 from moteflow.reference.lloyd_max import lloyd_max
 from moteflow.sensing import expected_reading
@@ -98,3 +99,23 @@ def test_the_draws_are_standard_normal_and_independent():
     series = np.vstack([draws, np.roll(draws, 1, axis=1)])
     assert np.abs(series.mean(axis=1)).max() < 4 / 64
     assert np.abs(np.cov(series) - np.eye(8)).max() < 5 / 64
+
+
+@pytest.mark.parametrize("noise", [3.0, 0.7])  # a narrow span of readings, and too wide a one
+def test_keeping_bytes_instead_of_readings_changes_no_bit(noise, monkeypatch):
+    site, digests = room(sensor={"rssi": {"noise": noise}}), []
+    for keeps in (True, False):
+        if not keeps:
+            monkeypatch.delattr(Quantizer, "keep")
+        tracker = Quantized(simulated_config(site, 0).configs[0])
+        assert bool(tracker._keep) == keeps
+        for _ in range(3):
+            tracker.belief.predict()
+            tracker.prepare()
+            for sensor, book in enumerate(tracker._books):
+                tracker.take_reading(sensor, book[5 + sensor])
+            tracker.weigh()
+            tracker.belief.estimate(2)
+            tracker.belief.renew()
+        digests.append(tracker.belief.digest())
+    assert digests[0] == digests[1]

@@ -160,3 +160,10 @@ def covariance(run, rng):
 def square_root(run, rng):
     value = pick(rng, 0, 2**30 - 1)
     return error(run(value), np.sqrt(value))
+
+
+@twin(cells.keep_entries, "1/16 sd above the least", "any span", bound=0, cases=50)
+def keep_entries(run, rng):
+    expected, entries = pick(rng, 2**11, 2**25) + pick(rng, 0, 4500, N), bytearray(N)
+    run(N, ints(expected), entries, int(expected.min()), int(expected.max()))
+    return error(entries, (expected - expected.min()) // 16 * (np.ptp(expected) < 14 * 256))
