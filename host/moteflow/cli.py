@@ -29,7 +29,7 @@ COMMANDS = {
 }
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="moteflow", description="Track a target with a few ESP32 motes and no server."
     )
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a node's name may not fit the console
     try:
-        arguments = _parser(argv[0] if argv else None).parse_args(argv)
+        arguments = build_parser(argv[0] if argv else None).parse_args(argv)
         outcome = arguments.run(arguments)
         if outcome is None:
             return 0
