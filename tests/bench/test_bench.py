@@ -12,7 +12,6 @@ from moteflow.errors import MoteflowError
 from moteflow.runtimes import output_lines
 from moteflow.simulation import Conditions
 from moteflow.simulation.job import make_job, simulated_config, write_job
-from moteflow.site import with_tracker
 from moteflow.trajectory import simulated_recording
 from support import moteflow_json
 
@@ -76,7 +75,6 @@ def test_a_node_that_strays_from_its_tape_is_not_measured():
 @pytest.mark.parametrize("name", ["room", "coates", "flow"])
 def test_the_float_loop_tracks_as_the_kernels_do(name, tmp_path):
     site, recording = CASES[name].scene(SHORT)
-    site = with_tracker(site, particles=min(site.tracker.particle_count, 128))
     last = {}
     for backend in ("fixed", "float"):
         network = simulated_config(site, 0)
