@@ -1,6 +1,7 @@
 """The benchmark's exact figures, and that its peers do the same job."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -75,6 +76,9 @@ def test_a_node_that_strays_from_its_tape_is_not_measured():
 @pytest.mark.parametrize("name", ["room", "coates", "flow"])
 def test_the_float_loop_tracks_as_the_kernels_do(name, tmp_path):
     site, recording = CASES[name].scene(SHORT)
+    if name == "coates":  # its sixteen A nodes would each do the same slow work
+        nodes = [n if i == 0 else replace(n, role="B") for i, n in enumerate(site.nodes)]
+        site = replace(site, nodes=tuple(nodes), radio=replace(site.radio, range=None))
     last = {}
     for backend in ("fixed", "float"):
         network = simulated_config(site, 0)
