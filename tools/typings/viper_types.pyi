@@ -2,6 +2,6 @@
 from array import array
 from typing import TypeAlias
 
-ptr8: TypeAlias = bytes | bytearray
+ptr8: TypeAlias = bytearray
 ptr16: TypeAlias = array[int]
 ptr32: TypeAlias = array[int]

@@ -17,7 +17,7 @@ from mote.net import frames
 from mote.net.bulletin import ESTIMATE, Bulletin
 from mote.net.handover import ACK, QUERY, HandOver
 from mote.net.schedule import NEVER
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.units import FACTOR, new_gaussian
 
 if False:  # types only
@@ -37,7 +37,7 @@ class ChainRounds:
         self._node = node
         self._tracker = tracker
         self._states = tracker.mixture.states
-        self._roster = Roster(config)
+        self._roster = roster_of(config)
         self._chain = HandOver(config, node, tracker, self._post)
         self._bulletin = Bulletin(config, node, self._states)
         timeline = config["timeline"]

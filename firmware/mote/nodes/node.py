@@ -93,23 +93,19 @@ class Node:
         wait_ms = (due_ms if due_ms < period_ms else period_ms) - phase_ms
         return wait_ms if wait_ms > 0 else 0
 
-    # What each class adds.
-
     def wants(self, kind: int) -> bool:
         """Whether a kind of frame is worth the cost of verifying just now."""
         return kind != frames.BEACON or self._rssi is not None
 
-    def on_join(self) -> None:
-        raise NotImplementedError
+    if False:  # types only: what each class has
 
-    def on_step(self) -> None:
-        """A step has begun; before joining, just another period."""
-        raise NotImplementedError
+        def on_join(self) -> None: ...
 
-    def on_new(self, kind: int, frame: bytearray, end: int) -> bool:
-        """Take a frame that passed every check. False if its body is malformed."""
-        raise NotImplementedError
+        def on_step(self) -> None:
+            """A step has begun; before joining, just another period."""
 
-    def on_time(self, phase_ms: int) -> int:
-        """Returns the phase at which to be called again."""
-        raise NotImplementedError
+        def on_new(self, kind: int, frame: bytearray, end: int) -> bool:
+            """Take a frame that passed every check. False if its body is malformed."""
+
+        def on_time(self, phase_ms: int) -> int:
+            """Returns the phase at which to be called again."""

@@ -10,7 +10,7 @@ from mote.fixed.kernels.checksum import checksum
 from mote.net.consensus import BELIEF, CHANGED, LACKING, MALFORMED, Consensus
 from mote.net.fields import get_uint, put_uint
 from mote.net.frames import MESH_BODY
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.trackers import flow_belief as fields
 from mote.trackers.flow_belief import NOBODY, FlowBelief, compare, speak_against
 from mote.units import zeros
@@ -28,7 +28,7 @@ class Flow:
         self._id = config["id"]
         self._published = config["published"]
         self.belief = FlowBelief(config, self._published)
-        self.roster = Roster(config)
+        self.roster = roster_of(config)
         self._sensors = zeros("H", config["most_readings"])
         self._readings = zeros("i", config["most_readings"])
         self._count = self._objectors = 0
@@ -41,7 +41,7 @@ class Flow:
         belief = self.belief
         belief.predict(self.settled_digest)
         belief.cloud.locate()
-        self.roster.choose_for(belief)  # type: ignore[arg-type]
+        self.roster.choose_for(belief)
         # With draws of its own, even a node that sees nothing has a belief of its own.
         belief.write(self._own, self._id if self._published else NOBODY, 0, 0)
 

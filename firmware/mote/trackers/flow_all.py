@@ -12,7 +12,7 @@ from mote.fixed.kernels.rows import digest
 from mote.net.consensus import BELIEF, CHANGED, LACKING, MALFORMED, READINGS, Consensus
 from mote.net.fields import get_uint, put_uint
 from mote.net.frames import MESH_BODY
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.sensors import X, Y
 from mote.trackers.flow_belief import NOBODY, FlowBelief, compare, speak_against
 from mote.units import READING_HIGH, zeros
@@ -29,7 +29,7 @@ _ENTRIES_AT = MESH_BODY + 4
 class FlowAll:
     def __init__(self, config: dict) -> None:
         self.belief = FlowBelief(config, False)
-        self.roster = Roster(config)
+        self.roster = roster_of(config)
         self._room = config["most_readings"]
         self._crowded = len(self.roster.sensors) > self._room
         self._keys = zeros("i", self._room)
@@ -44,7 +44,7 @@ class FlowAll:
     def predict(self) -> None:
         self.belief.predict(self.settled_digest)
         self.belief.cloud.locate()
-        self.roster.choose_for(self.belief)  # type: ignore[arg-type]
+        self.roster.choose_for(self.belief)
 
     def clear(self) -> None:
         self._count, self._disputed = 0, False

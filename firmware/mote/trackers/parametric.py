@@ -11,7 +11,7 @@ from mote.backend import part
 from mote.belief import Belief
 from mote.net.routed import RoutedRounds
 from mote.net.uplink import Uplink
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.sensors import CIRCLE, THRESHOLD
 from mote.trackers.parametric_model import MODEL_BYTES, TERMS, add_model, get_bowl, put_model
 from mote.units import SIGMA, zeros
@@ -40,7 +40,7 @@ class Parametric:
 
     def __init__(self, config: dict, node: "ClassA") -> None:
         self.belief = Belief(config, config["particles"])
-        self.roster = Roster(config)
+        self.roster = roster_of(config)
         self.uplink = Uplink(config, node, _VALUE_BYTES, config["timeline"]["gather_ms"])
         self._own_mask = 1 << node.id
         self._quadratic = part(config["backend"], "quadratic").Quadratic(self.belief.cloud)

@@ -8,12 +8,13 @@ from micropython import const
 from mote.backend import part
 from mote.belief import Belief
 from mote.net.commit import CommitRounds
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.sensors import CIRCLE, THRESHOLD
 from mote.units import SIGMA, zeros
 
 if False:  # types only
     from array import array
+    from typing import Any
 
     from mote.nodes.class_a import ClassA
 
@@ -32,7 +33,7 @@ class Quantized:
 
     def __init__(self, config: dict) -> None:
         self.belief = Belief(config, config["particles"])
-        self.roster = Roster(config)
+        self.roster = roster_of(config)
         self._table = self.belief.sensors.table
         self._bits = config["bits"]
         self._published = config["published"]
@@ -40,7 +41,7 @@ class Quantized:
         # Bound once, since finding a method costs MicroPython more than calling it.
         self._train, self._encode = quantizer.train, quantizer.encode
         self._weigh_quickly = getattr(quantizer, "weigh_quickly", None)  # it is optional
-        self._slot_of = self.roster.slot_of if config["quotas"] else None
+        self._slot_of = self.roster.slot_of
         slots = len(self.roster.sensors)
         # Radio strength seldom spans more than a table does. Its slots then share one array of
         # readings, and keep a byte per particle; a wider span is worked out again when needed.
@@ -54,7 +55,11 @@ class Quantized:
             self._expected = [new_readings() for _ in range(slots)]
             self._entries = [bytearray()] * slots
         # Per slot: the least expected reading, the edges, the greatest, then the codewords.
-        self._books = [zeros("i", (2 << self._bits) + 1) for _ in range(slots)]
+        # Only the published form reads those; otherwise the next slot may overwrite them.
+        size = (2 << self._bits) + 1
+        stride = size if self._published else (size >> 1) + 1
+        books: "Any" = memoryview(zeros("i", stride * (slots - 1) + size))
+        self._books = [books[stride * slot :][:size] for slot in range(slots)]
         self._widths = bytearray(slots)  # bits per index
         self._codes = bytearray(slots)
         self._received = bytearray(slots)
@@ -83,7 +88,7 @@ class Quantized:
 
     def take_reading(self, sensor: int, reading: int) -> None:
         """Step 3: quantize."""
-        slot = self._slot_of(sensor) if self._slot_of else sensor
+        slot = self._slot_of(sensor)
         if slot < 0:
             return
         book, cells = self._books[slot], 1 << self._widths[slot]

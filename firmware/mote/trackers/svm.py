@@ -17,7 +17,7 @@ from mote.net.gathering import Gathering
 from mote.net.schedule import NEVER
 from mote.net.uplink import Uplink
 from mote.net.verdict import Verdict
-from mote.roster import Roster
+from mote.roster import roster_of
 from mote.sensors import X, Y
 from mote.trackers.svm_element import Element
 from mote.trackers.svm_fusion import SUMMARY_BYTES, Fusion, get_summary, put_summary
@@ -40,7 +40,7 @@ class Svm:
         self.due_ms = NEVER
         self._node = node
         self._element = Element(config)
-        self._roster = Roster(config)
+        self._roster = roster_of(config)
         self._table = config["sensors"]
         self._readings = Readings(config, len(self._roster.sensors), node.count)
         self._gathering = Gathering(config, node, self._readings, config["svm"]["rounds"])

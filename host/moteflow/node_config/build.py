@@ -19,7 +19,7 @@ CONFIG_FORMAT = 1
 _ALL_AWAKE_UP_TO = 24
 _DEFAULT_AWAKE = 16
 _MOST_PARENTS = 6
-_RING_BYTES_PER_NEIGHBOUR = 256  # four or five of our frames
+_RING_BYTES_PER_NEIGHBOUR = 192  # more than three of our usual frames
 
 
 @dataclass(frozen=True)
