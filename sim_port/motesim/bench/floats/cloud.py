@@ -8,6 +8,7 @@ from mote.units import FACTOR, SIGMA
 if False:  # types only
     from array import array
 
+NATS_PER_COST = log(2) / 256
 _FLOOR = 2**-11
 
 
@@ -17,6 +18,8 @@ class Cloud:
         self.row_count = row_count
         self.rows = [[0.0] * count for _ in range(row_count)]
         self.likelihood = [1.0] * count
+        # Minus the logarithm of a further factor, which may be too small for a float. Often empty.
+        self.costs: list = []
         self.weights = [1 / count] * count
         self.box = [0] * 4
         self.span = [0] * 2
@@ -84,20 +87,27 @@ class Cloud:
             for before, e in zip(self.likelihood, expected)
         ]
 
+    def add_costs(self, costs: list) -> None:
+        self.costs = [a + b for a, b in zip(self.costs, costs)] if self.costs else costs
+
+    def relative_weights(self) -> list:
+        """What has been weighed, with the least of the costs taken off them all."""
+        if not self.costs:
+            return self.likelihood
+        least = min(self.costs)
+        return [value * exp(least - cost) for value, cost in zip(self.likelihood, self.costs)]
+
+    def clear(self) -> None:
+        self.likelihood, self.costs = [1.0] * self.count, []
+
     def normalize(self) -> None:
-        total = sum(self.likelihood)
-        self.weights = [value / total for value in self.likelihood]
-        self.likelihood = [1.0] * self.count
+        weights = self.relative_weights()
+        total = sum(weights)
+        self.weights = [value / total for value in weights]
+        self.clear()
 
     def resample(self) -> None:
-        weights, gap, last = self.weights, 1 / self.count, self.count - 1
-        parents, parent, reached, point = [], 0, weights[0], gap * self.generator()()
-        for _ in range(self.count):
-            while reached < point and parent < last:
-                parent += 1
-                reached += weights[parent]
-            parents.append(parent)
-            point += gap
+        parents = choose_evenly(self.weights, self.count, self.generator()())
         self.rows = [[row[i] for i in parents] for row in self.rows]
 
     def summarize(self, states: int, gaussian: "array[int]") -> None:
@@ -120,3 +130,24 @@ class Cloud:
 
     def digest(self, extra: int) -> int:
         return (int(sum([sum(row) for row in self.rows])) + self._seed + extra) & 0x3FFFFFFF
+
+
+def choose_evenly(weights: list, count: int, offset: float) -> list:
+    """Systematic resampling: `count` indices into weights that sum to 1. `offset` is in [0, 1)."""
+    gap, last = 1 / count, len(weights) - 1
+    parents, parent, reached, point = [], 0, weights[0], gap * offset
+    for _ in range(count):
+        while reached < point and parent < last:
+            parent += 1
+            reached += weights[parent]
+        parents.append(parent)
+        point += gap
+    return parents
+
+
+def misses(expected: list, reading: int, circle: int) -> list:
+    """How far each expected reading is from a reading, the short way round a circle."""
+    if not circle:
+        return [abs(value - reading) for value in expected]
+    half = circle / 2
+    return [abs((value - reading + half) % circle - half) for value in expected]

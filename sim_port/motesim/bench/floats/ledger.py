@@ -1,0 +1,32 @@
+"""Weights that keep their scale, and single particles that come and go."""
+
+from math import log
+
+from mote.units import SIGMA
+from motesim.bench.floats.cloud import NATS_PER_COST, Cloud, misses
+
+_KNEE_SD = 3
+
+
+class Ledger:
+    def __init__(self, cloud: Cloud) -> None:
+        self._cloud = cloud
+
+    def charge_all(self, cost: int) -> None:
+        self._cloud.clear()
+        self._cloud.costs = [cost * NATS_PER_COST] * self._cloud.count
+
+    def charge(self, particle: int, cost: int) -> None:
+        self._cloud.costs[particle] = cost * NATS_PER_COST
+
+    def put(self, row: int, particle: int, value: int) -> None:
+        self._cloud.rows[row][particle] = float(value)
+
+    def weigh_heavy_tailed(self, expected: list, reading: int, circle: int) -> None:
+        knee, scale = _KNEE_SD * SIGMA, _KNEE_SD**2
+        beyond = [miss / knee for miss in misses(expected, reading, circle)]
+        self._cloud.add_costs([scale * (m * m / 2 if m < 1 else 0.5 + log(m)) for m in beyond])
+
+    def total_cost(self) -> int:
+        least = min(self._cloud.costs or [0.0])
+        return round((least - log(sum(self._cloud.relative_weights()))) / NATS_PER_COST)
