@@ -79,7 +79,7 @@ def test_the_ledger_keeps_a_scale_that_no_float_could_hold():
         cloud, ledger = cloud_of(backend)
         ledger.charge_all(1 << 20)
         ledger.charge(7, (1 << 20) - 8 * 256)
-        ledger.weigh_heavy_tailed(sloping(cloud, 1, 0), READING + 4 * SIGMA, 0)
+        ledger.weigh_heavy_tailed(sloping(cloud, 1, 0), READING + 6 * SIGMA, 0)
         cloud.weigh_cell(sloping(cloud, 0, 1), READING, 1 << 27, 0)
         return [ledger.total_cost(), *estimate(cloud)]
 
