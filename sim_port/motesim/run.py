@@ -55,10 +55,10 @@ def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> Non
     from motesim.testbed import Testbed
 
     with open(arguments[0]) as file:
-        job = json.load(file)
+        job = json.loads(file.read())  # MicroPython's json.load reads a byte at a time
     if sys.implementation.name == "micropython":
         # Its allocator slows down as garbage piles up.
-        gc.threshold(500000 + 20000 * len(job["nodes"]))  # type: ignore[attr-defined]
+        gc.threshold(1500000 + 90000 * len(job["nodes"]))  # type: ignore[attr-defined]
     testbed = Testbed(job, _print_estimate)
     if on_step:
         on_step(testbed)

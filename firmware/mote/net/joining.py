@@ -16,7 +16,8 @@ if False:  # types only
     from mote.net.link import Link
     from mote.net.schedule import Schedule
 
-_END = const(26)  # of both kinds: the body is the number
+ANYONE = const(0xFFFF)
+_END = const(28)  # of both kinds: the number, then the node that the frame is for
 _ANSWER_WITHIN_MS = const(250)
 _ANSWERS_PER_STEP = const(32)
 _REMEMBERED = const(32)
@@ -45,21 +46,27 @@ class Joining:
         if not self._awaiting(now_ms, _ANSWER_WITHIN_MS):
             self._number = 0
 
-    def ask(self, now_ms: int) -> None:
+    def ask(self, whom: int, now_ms: int) -> None:
+        """Name a node where one is known: if all answered, a dense network would jam itself."""
         if not self._awaiting(now_ms, self._pause_ms):
             self._number, self._asked_ms = self.random_number(), now_ms
-            self._send(frames.HELLO, self._number)
+            self._send(frames.HELLO, self._number, whom)
 
-    def answer(self, frame: bytearray, end: int) -> None:
-        """Answer a HELLO once. A node that lags may seem timely to us, though we do not to it."""
+    def answer(self, frame: bytearray, end: int, own_id: int) -> None:
+        """Answer a HELLO once, even a timely one: a node that lags may find us untimely.
+
+        A relay gives ANYONE as its id, since it is heard in the name of others.
+        """
         if end != _END or not self._answers_left:
+            return
+        if own_id != ANYONE and get_uint(frame, frames.BODY + 4, 2) not in (own_id, ANYONE):
             return
         number = get_uint(frame, frames.BODY, 4)
         if number not in self._answered:
             self._answers_left -= 1
             self._answered.append(number)
             del self._answered[:-_REMEMBERED]
-            self._send(frames.WELCOME, number)
+            self._send(frames.WELCOME, number, self._link.sender)
 
     def outranked(self) -> bool:
         """Whether the last frame's schedule should replace ours: the older one wins.
@@ -79,7 +86,7 @@ class Joining:
             return False
         answers_us = get_uint(frame, frames.BODY, 4) == self._number
         if not (answers_us and self._awaiting(arrival_ms, _ANSWER_WITHIN_MS)):
-            self.ask(arrival_ms)
+            self.ask(link.sender, arrival_ms)
             return False
         self._number = 0
         self._schedule.set(link.era, link.step, ticks_add(arrival_ms, -link.phase_ms))
@@ -89,5 +96,6 @@ class Joining:
     def _awaiting(self, now_ms: int, within_ms: int) -> bool:
         return self._number != 0 and abs(ticks_diff(now_ms, self._asked_ms)) < within_ms
 
-    def _send(self, kind: int, number: int) -> None:
-        self._link.send(kind, put_uint(self._link.out, frames.BODY, number, 4))
+    def _send(self, kind: int, number: int, whom: int) -> None:
+        out = self._link.out
+        self._link.send(kind, put_uint(out, put_uint(out, frames.BODY, number, 4), whom, 2))

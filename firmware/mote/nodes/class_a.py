@@ -14,6 +14,7 @@ It writes bodies into node.link.out from MESH_BODY on, and calls `send` and `pub
 from mote.backend import load
 from mote.net import frames
 from mote.net.fields import get_uint
+from mote.net.joining import ANYONE
 from mote.net.membership import Membership
 from mote.net.schedule import NEVER
 from mote.nodes.inputs import ENTRY_BYTES
@@ -135,7 +136,7 @@ class ClassA(Node):
         if wait_ms > 0:
             if not self._greeted:
                 self._greeted = True
-                self.joining.ask(self.now_ms)
+                self.joining.ask(ANYONE, self.now_ms)
             return phase_ms + wait_ms
         self.schedule.set(self.joining.random_number(), self._first_step, self.now_ms)
         self.members.claim(self._first_step)

@@ -3,6 +3,7 @@
 from micropython import const
 
 from mote.net import frames
+from mote.net.joining import ANYONE
 from mote.nodes.node import Node
 
 if False:  # types only
@@ -22,7 +23,7 @@ class Follower(Node):
         self._silent_steps = 0  # since the last frame of an A node
         self._wake_at = 0
         self.joining.adrift = True
-        self.joining.ask(self.now_ms)  # later on, only a frame of an A node prompts it
+        self.joining.ask(ANYONE, self.now_ms)  # later on, only a frame of an A node prompts it
 
     def on_join(self) -> None:
         self._silent_steps, self.joining.adrift = 0, False

@@ -1,7 +1,7 @@
 """What every class of node does: join a schedule, count its steps, and screen frames."""
 
 from mote.net import frames
-from mote.net.joining import Joining
+from mote.net.joining import ANYONE, Joining
 from mote.net.link import Link
 from mote.net.schedule import Schedule
 from mote.nodes.inputs import Input
@@ -59,7 +59,7 @@ class Node:
         elif not link.timely:
             self.count("dropped_untimely")
             if has_mesh and self.joining.outranked():
-                self.joining.ask(self.now_ms)
+                self.joining.ask(link.sender, self.now_ms)
         elif link.unseen(frame[frames.AT_SEQUENCE]):
             if kind == frames.BEACON and self._rssi:
                 self.on_reading(self._rssi, rssi_dbm)
@@ -71,7 +71,7 @@ class Node:
 
     def _on_greeting(self, kind: int, frame: bytearray, end: int, arrival_ms: int) -> bool:
         if kind == frames.HELLO and self.answers_hello and self.schedule.era:
-            self.joining.answer(frame, end)
+            self.joining.answer(frame, end, self.id if self.id < self._a_nodes else ANYONE)
         elif kind == frames.WELCOME and self.joining.accept(frame, end, arrival_ms):
             self.count("joins")
             self.on_join()

@@ -70,4 +70,4 @@ def heap_bytes(site: Site, job: dict[str, Any]) -> int:
     """Enough for MicroPython to hold the whole network, with room for its garbage."""
     per_a_node = 40_000 + 4 * site.tracker.particle_count * (min(len(site.sensors), 64) + 24)
     configs = sum(len(node["config"]) for node in job["nodes"])
-    return 4_000_000 + 3 * per_a_node * len(site.a_nodes) + 40_000 * len(site.nodes) + 30 * configs
+    return 4_000_000 + 3 * per_a_node * len(site.a_nodes) + 150_000 * len(site.nodes) + 30 * configs
