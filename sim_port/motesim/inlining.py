@@ -22,7 +22,7 @@ def with_constants_inlined(source: str) -> str:
         return source
     values = _values_in(tree)
     tree.body = [statement for statement in tree.body if _defined_by(statement) not in values]
-    tree = _Inliner(values).visit(tree)
+    _Inliner(values).visit(tree)
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     spent = {"const", *(name.partition(".")[0] for name in values)} - used
     for statement in list(tree.body):

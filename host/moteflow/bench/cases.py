@@ -81,5 +81,5 @@ CASES = {
     ),
     "parametric": BenchCase(_room(algorithm="parametric"), _OTHERS, {}),
     "mixture": BenchCase(_room(algorithm="mixture"), _OTHERS, {}),
-    "svm": BenchCase(_study(light_room.scenario, algorithm="svm"), _OTHERS, {}),
+    "svm": BenchCase(_study(light_room.scenario, algorithm="svm", encoding="svm"), _OTHERS, {}),
 }

@@ -58,13 +58,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
     sites = [_site(name) for name in arguments.sites]
     walks = [[simulated_recording(site, arguments.steps, arguments.seed)] for site in sites]
     options = ReaderOptions.from_arguments(arguments)
-    walks[0] = [_read_walk(sites[0], *files, options) for files in arguments.walk] or walks[0]
+    walks[0] = [_read_walk(sites[0], options, *files) for files in arguments.walk] or walks[0]
     if problem := why_no_costs():
         warn(f"instructions and heap are left out: {problem}")
-    cases = [(site, name, own) for site, own in zip(sites, walks) for name in ALGORITHMS]
+    cases = [
+        (site, name, own, arguments.seed) for site, own in zip(sites, walks) for name in ALGORITHMS
+    ]
     pool = ThreadPoolExecutor(os.cpu_count())  # the work is in other processes
     try:
-        done = pool.map(lambda case: compare_one(*case, arguments.seed), cases)
+        done = pool.map(lambda case: compare_one(*case), cases)
         rows = list(tqdm(done, total=len(cases), unit="tracker", leave=False))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -76,7 +78,7 @@ def _site(name: str) -> Site:
     return load_site(name if Path(name).is_file() else built_in.get(name, name))
 
 
-def _read_walk(site: Site, readings: Path, truth: Path, options: ReaderOptions) -> Walk:
+def _read_walk(site: Site, options: ReaderOptions, readings: Path, truth: Path) -> Walk:
     recording = Recording.from_readings(read_readings(readings, site, options), site.period)
     known = read_truth(truth, options)
     if np.isnan(known.at(recording.end_times_s)).all():

@@ -12,6 +12,7 @@ from moteflow.studies import STUDIES
 from moteflow.studies.plots import write_plots
 from moteflow.studies.runner import Experiment, entries_of
 from moteflow.studies.summary import row_of
+from motesim.launch import RUNTIMES
 
 _FORMAT = 1
 _BOUNDS = {"runs": (1, 100_000), "steps": (1, 100_000), "seed": (0, 2**63 - 1), "jobs": (1, 1024)}
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--runtime",
-        choices=("cpython", "micropython", "wasm", "rv32"),
+        choices=RUNTIMES,
         help="where the firmware runs (default: as for simulate)",
     )
     add("--sweeps", action="store_true", help="acoustic: vary particles, components and noise")

@@ -1,6 +1,5 @@
 """Running a study. A run's numbers depend on the seed and the run's index, and on nothing else."""
 
-import importlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from moteflow.errors import InputError, MoteflowError, require
 from moteflow.records import Track
 from moteflow.reference.svm import COUNTERS
 from moteflow.sensing import Floats
+from moteflow.simulation import run_network
 from moteflow.site import Site, with_tracker
 from moteflow.site.schema import suggestion
 from moteflow.studies.model import Case, Method, Study, Sweep
@@ -127,9 +127,7 @@ class Experiment:
         return Result(entry, site.tracker.particle_count, errors_m[None], [counts], track.xy)
 
     def _on_motes(self, site: Site, case: Case, seed: int) -> tuple[Track, dict[str, int]]:
-        # Imported here, so that reference rows run without the firmware.
-        simulation = importlib.import_module("moteflow.simulation")
-        run = simulation.run_network(site, case.recording, seed=seed, runtime=self.runtime)
+        run = run_network(site, case.recording, seed=seed, runtime=self.runtime)
         totals: Counter[str] = Counter()
         for counters in run.counters.values():
             totals.update({name: counters[name] for name in COUNTERS if name in counters})

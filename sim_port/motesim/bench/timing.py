@@ -53,7 +53,7 @@ def _stage(path: str, name: str, in_filter: bool) -> "str | None":
         return None
     if path == "mote.net.seal":
         return "authentication"
-    if path.startswith("mote.trackers.") or path == "mote.roster":
+    if path.startswith("mote.trackers.") or path.endswith("roster"):
         return _NAMED.get(name)
     return _NAMED.get(name, path.rsplit(".", 1)[1]) if in_filter else None
 
