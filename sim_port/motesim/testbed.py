@@ -107,7 +107,7 @@ class Testbed:
             mote.loop.node.on_estimate = lambda estimate: self._relay(mote, estimate)
 
     def _relay(self, mote: Mote, estimate: "Any") -> None:
-        for own_step, step in self._fed.get(mote.id, ())[::-1]:
+        for own_step, step in reversed(self._fed.get(mote.id, [])):
             if own_step == estimate.step:
                 self._on_estimate(mote.id, step, estimate)
                 return

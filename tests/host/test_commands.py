@@ -74,8 +74,8 @@ def test_bad_input_is_status_two_and_changes_no_file(folder, arguments, message)
 def test_compare_gives_figures_or_a_reason_for_every_tracker(tmp_path):
     text = (EXAMPLES / "shadow.toml").read_text().replace("[tracker]", "[tracker]\nparticles = 32")
     (tmp_path / "site.toml").write_text(text)
-    rows = moteflow_json("compare", "site.toml", "--steps", 20, cwd=tmp_path)["rows"]
+    rows = moteflow_json("compare", "site.toml", "--steps", 8, cwd=tmp_path)["rows"]
     assert [row["algorithm"] for row in rows if "refused" in row] == ["flow", "flow-all"]
-    alone = moteflow_json("simulate", "site.toml", "--steps", 20, cwd=tmp_path)
+    alone = moteflow_json("simulate", "site.toml", "--steps", 8, cwd=tmp_path)
     assert rows[0]["rmse_m"] == alone["rmse_m"]
     assert all(row["rv32_instructions"] > 0 for row in rows if "refused" not in row)

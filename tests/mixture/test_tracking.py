@@ -87,9 +87,10 @@ def test_so_is_the_ulab_backend():
 
 
 def test_shadows_are_tracked_as_well_as_by_the_float_mixture():
-    """Three Gaussians cannot hold all that a central filter knows of sharp-edged shadows."""
+    """Three Gaussians cannot hold all that a central filter knows of sharp-edged shadows.
+    Single paths differ tenfold, so it takes many to compare."""
     site = with_tracker(load_site(ROOT / "host/moteflow/examples/shadow.toml"), **MIXTURE)
-    cases = [simulated_recording(site, 30, seed) for seed in range(4)]
+    cases = [simulated_recording(site, 30, seed) for seed in range(16)]
     runs = [track(site, *case) for case in cases]
     floats = [reference.track(site, recording, 0).errors_m(truth) for recording, truth in cases]
     assert all(map(all_agree, runs))
