@@ -91,8 +91,11 @@ def test_shadows_are_tracked_as_well_as_by_the_float_mixture():
     Single paths differ tenfold, so it takes many to compare."""
     site = with_tracker(load_site(ROOT / "host/moteflow/examples/shadow.toml"), **MIXTURE)
     cases = [simulated_recording(site, 30, seed) for seed in range(16)]
-    runs = [track(site, *case) for case in cases]
-    floats = [reference.track(site, recording, 0).errors_m(truth) for recording, truth in cases]
+    runs = [track(site, *case, seed=seed) for seed, case in enumerate(cases)]
+    floats = [
+        reference.track(site, recording, seed).errors_m(truth)
+        for seed, (recording, truth) in enumerate(cases)
+    ]
     assert all(map(all_agree, runs))
     assert np.median([run.track.errors_m(run.truth) for run in runs]) <= 1.1 * np.median(floats)
 

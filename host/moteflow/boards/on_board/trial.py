@@ -21,6 +21,7 @@ def trial(config_path: str, make_up_readings: bool) -> dict:
         config = json.load(file)
     period_ms, steps = config["period_ms"], config["timeline"]["lead_in_steps"] + _STEPS
     loop = open_loop(config)
+    inputs = config["inputs"]
     del config
     node, radio_started = loop.node, loop.radio.on
     end_ms = _time.ticks_add(now_ms(), max(min(steps * period_ms, _LONGEST_MS), 3 * period_ms))
@@ -38,7 +39,7 @@ def trial(config_path: str, make_up_readings: bool) -> dict:
             step, busy_us, longest_us = node.schedule.step, 0, max(longest_us, busy_us)
             for index, source in enumerate(node.inputs):
                 if source.reading >= 0:
-                    terms = config["inputs"][index]
+                    terms = inputs[index]
                     gain, divisor = terms["scale"]
                     values[index] = (source.reading - terms["zero"]) * divisor / gain
                 if make_up_readings:
