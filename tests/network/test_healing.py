@@ -122,7 +122,8 @@ def test_late_doubled_and_bursty_frames():
     assert run.counters["n1"]["dropped_replayed"] > 0
 
 
-@pytest.mark.parametrize("seed", range(24))
+# In the last four, frames of hidden nodes collide in every step unless the protocol parts them.
+@pytest.mark.parametrize("seed", [*range(24), 377, 482, 645, 829])
 def test_random_fault_schedules(seed):
     verdict = fault_campaign.run_schedule(seed)
     assert verdict.problem is None

@@ -20,6 +20,7 @@ ANYONE = const(0xFFFF)
 _END = const(28)  # of both kinds: the number, then the node that the frame is for
 _ANSWER_WITHIN_MS = const(250)
 _ANSWERS_PER_STEP = const(32)
+_SCATTER_MS = const(16)
 _REMEMBERED = const(32)
 
 
@@ -32,6 +33,7 @@ class Joining:
         self._entropy = entropy
         self.adrift = False  # no A node keeps our schedule any more, so any other is better
         self._number = 0  # of the HELLO that awaits an answer
+        self.whom = -1  # the node for which a HELLO waits to be sent
         self._asked_ms = 0
         self._answered: list[int] = []
         self._pause_ms = min(schedule.period_ms >> 2, _ANSWER_WITHIN_MS)
@@ -48,9 +50,19 @@ class Joining:
 
     def ask(self, whom: int, now_ms: int) -> None:
         """Name a node where one is known: if all answered, a dense network would jam itself."""
-        if not self._awaiting(now_ms, self._pause_ms):
-            self._number, self._asked_ms = self.random_number(), now_ms
-            self._send(frames.HELLO, self._number, whom)
+        if self.whom < 0 and not self._awaiting(now_ms, self._pause_ms):
+            self._number, self.whom = self.random_number(), whom
+            # At once, it would collide in every step with a hidden node's reply to the same frame.
+            self._asked_ms = ticks_add(now_ms, self._number % min(self._pause_ms, _SCATTER_MS))
+
+    def send_hello(self, now_ms: int) -> int:
+        """Call while `whom` is not -1. Returns the ms to wait before calling again, or 0."""
+        wait_ms = ticks_diff(self._asked_ms, now_ms)
+        if wait_ms > 0:
+            return wait_ms
+        self._send(frames.HELLO, self._number, self.whom)
+        self.whom = -1
+        return 0
 
     def answer(self, frame: bytearray, end: int, own_id: int) -> None:
         """Answer a HELLO once, even a timely one: a node that lags may find us untimely.
@@ -88,7 +100,7 @@ class Joining:
         if not (answers_us and self._awaiting(arrival_ms, _ANSWER_WITHIN_MS)):
             self.ask(link.sender, arrival_ms)
             return False
-        self._number = 0
+        self._number, self.whom = 0, -1
         self._schedule.set(link.era, link.step, ticks_add(arrival_ms, -link.phase_ms))
         link.distrust_this_step()
         return True

@@ -54,6 +54,7 @@ class ClassA(Node):
         # Staggered, so that nodes which boot together mostly join the first one's network.
         self._found_at_ms = ticks_add(self.now_ms, 2 * self.schedule.period_ms + 20 * self.id)
         self._beat_at = NEVER
+        self._multi_hop = config["timeline"]["hops"] > 1
         self._exchanging = False
         self._followed = -1  # the keeper whose time we last took
         self.exchange = load("mote.trackers." + config["tracker"]).build(config, self)
@@ -63,7 +64,9 @@ class ClassA(Node):
     def send(self, kind: int, end: int) -> None:
         self.members.write(self.link.out, self.schedule.step)
         self.link.send(kind, end)
-        self._beat_at = NEVER
+        # Two keepers hidden from each other commit at the same instant, but beat in their slots.
+        if kind == frames.BEAT or not (self._multi_hop and self.members.keeps_time):
+            self._beat_at = NEVER
 
     def publish(self, gaussian: "array[int]", heard: int, in_step: bool, digest: int) -> None:
         """Give out this exchange's result. `digest` stands for the state to be shared."""

@@ -60,6 +60,7 @@ class Node:
             self.count("dropped_untimely")
             if has_mesh and self.joining.outranked():
                 self.joining.ask(link.sender, self.now_ms)
+                return True
         elif link.unseen(frame[frames.AT_SEQUENCE]):
             if kind == frames.BEACON and self._rssi:
                 self.on_reading(self._rssi, rssi_dbm)
@@ -75,8 +76,7 @@ class Node:
         elif kind == frames.WELCOME and self.joining.accept(frame, end, arrival_ms):
             self.count("joins")
             self.on_join()
-            return True
-        return False
+        return True
 
     def tick(self) -> None:
         """Call when a deadline has come, before giving the node frames or readings."""
@@ -91,6 +91,8 @@ class Node:
         phase_ms = self.schedule.phase_ms(self.now_ms)
         due_ms, period_ms = self.on_time(phase_ms), self.schedule.period_ms
         wait_ms = (due_ms if due_ms < period_ms else period_ms) - phase_ms
+        if self.joining.whom >= 0:
+            wait_ms = min(wait_ms, self.joining.send_hello(self.now_ms) or wait_ms)
         return wait_ms if wait_ms > 0 else 0
 
     def wants(self, kind: int) -> bool:
