@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from motesim.short_names import read_number
 from motesim.viper.catalog import KernelError, viper_trees
 
 ARCHITECTURES = ("rv32imc", "xtensawin")
@@ -53,9 +54,9 @@ def bytecode_in_place_of_kernels(path: Path) -> list[bytes]:
 def _blocks(compiled: bytes) -> Iterator[tuple[int, bytes]]:
     """The kind and the content of each block of code."""
     file = io.BytesIO(compiled[4:])
-    qstrs, objects = _number(file), _number(file)
+    qstrs, objects = read_number(file), read_number(file)
     for _ in range(qstrs):
-        length = _number(file)
+        length = read_number(file)
         if not length & 1:  # else it is one of the interpreter's own
             file.read((length >> 1) + 1)
     for _ in range(objects):
@@ -63,27 +64,19 @@ def _blocks(compiled: bytes) -> Iterator[tuple[int, bytes]]:
     return _block_and_children(file)
 
 
-def _number(file: io.BytesIO) -> int:
-    value, byte = 0, 128
-    while byte & 128:
-        byte = file.read(1)[0]
-        value = value << 7 | byte & 127
-    return value
-
-
 def _skip_object(file: io.BytesIO) -> None:
     kind = file.read(1)[0]
     if kind == _TUPLE:
-        for _ in range(_number(file)):
+        for _ in range(read_number(file)):
             _skip_object(file)
     elif kind >= _STR:
-        file.read(_number(file) + (kind in (_STR, _BYTES)))
+        file.read(read_number(file) + (kind in (_STR, _BYTES)))
 
 
 def _block_and_children(file: io.BytesIO) -> Iterator[tuple[int, bytes]]:
-    head = _number(file)
+    head = read_number(file)
     yield head & 3, file.read(head >> 3)
     if head & 3 != _BYTECODE:
-        _number(file)  # flags
-    for _ in range(_number(file) if head & 4 else 0):
+        read_number(file)  # flags
+    for _ in range(read_number(file) if head & 4 else 0):
         yield from _block_and_children(file)
