@@ -12,8 +12,9 @@ setup: .venv/.full .venv/.wasm
 test: .venv/.full .venv/.wasm
 	$(BIN)/pytest -n auto --dist worksteal
 
+# Ruff's cache does not notice a new folder that changes how imports are sorted.
 lint: .venv/.full
-	$(BIN)/ruff check .
+	$(BIN)/ruff check --no-cache .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file tools/mypy-firmware.ini

@@ -2,12 +2,13 @@
 
 import json
 
+from ulab import numpy as np
+from ulab import scipy
+
 from mote.backend import part
 from mote.belief import Belief
 from mote.ulab_backend.cloud import Cloud
 from mote.units import SIGMA, new_gaussian, zeros
-from ulab import numpy as np
-from ulab import scipy
 
 
 def main(arguments):

@@ -16,10 +16,11 @@ crashes the wasm build: multiply by a mask, or assign through one.
 import math
 from binascii import crc32
 
-from mote.ulab_backend.arrays import accumulate, clamp, wrap
-from mote.units import FACTOR, SIGMA, STATE_LIMIT, zeros
 from ulab import numpy as np
 from ulab import scipy
+
+from mote.ulab_backend.arrays import accumulate, clamp, wrap
+from mote.units import FACTOR, SIGMA, STATE_LIMIT, zeros
 
 if False:  # types only
     from array import array

@@ -5,10 +5,11 @@ A particle's position is mean + factor (u, v), where u and v are its first two u
 
 import math
 
+from ulab import numpy as np
+
 from mote.ulab_backend.arrays import wrap
 from mote.ulab_backend.cloud import Cloud
 from mote.units import FACTOR, STATE_LIMIT, STATE_ZERO, TURN, factor_index
-from ulab import numpy as np
 
 if False:  # types only
     from array import array

@@ -1,8 +1,9 @@
 """The Gaussian sum filter in floats. mote.fixed.kernels.gaussian_sum explains the method."""
 
+from ulab import numpy as np
+
 from mote.ulab_backend.arrays import clamp, wrap
 from mote.units import SIGMA, STATE_LIMIT
-from ulab import numpy as np
 
 if False:  # types only
     from array import array

@@ -10,8 +10,9 @@ from mote.ulab_backend.disc import stride_along
 from mote.units import STATE_ZERO, TURN
 
 if False:  # types only
-    from mote.ulab_backend.cloud import Cloud
     from ulab import numpy as np
+
+    from mote.ulab_backend.cloud import Cloud
 
 
 class Drift:

@@ -2,9 +2,10 @@
 
 import math
 
+from ulab import numpy as np
+
 from mote.ulab_backend.arrays import clamp, wrap
 from mote.units import SIGMA
-from ulab import numpy as np
 
 if False:  # types only
     from mote.ulab_backend.cloud import Cloud

@@ -2,10 +2,11 @@
 
 import math
 
+from ulab import numpy as np
+
 from mote.ulab_backend.arrays import accumulate, clamp, wrap
 from mote.ulab_backend.gaussian_sum import Bank
 from mote.units import FACTOR, factor_index
-from ulab import numpy as np
 
 if False:  # types only
     from array import array

@@ -1,11 +1,11 @@
 """Least squares for a quadratic model of the costs, with the calls of mote.fixed.quadratic."""
 
 from micropython import const
+from ulab import numpy as np
 
 from mote.ulab_backend.arrays import clamp
 from mote.ulab_backend.ledger import NATS_PER_COST, to_misses
 from mote.units import FACTOR, SIGMA, new_gaussian
-from ulab import numpy as np
 
 if False:  # types only
     from array import array
