@@ -8,7 +8,7 @@ from micropython import const
 from mote.motion import Motion, build_cloud
 from mote.net.fields import get_uint, put_uint
 from mote.net.gaussians import gaussian_bytes, get_gaussian, put_gaussian
-from mote.sensors import Sensors
+from mote.sensors import Sensors, speak_against
 from mote.units import new_gaussian
 
 _LOST_AFTER = const(2)  # steps in a row whose readings no particle explains
@@ -51,10 +51,9 @@ class Belief:
         self.cloud.summarize(states, self.gaussian)
 
     def judge(self, heard: int, far: int) -> bool:
-        """Note how many readings no particle explains. True if they are to be used all the same:
-        a few are the sensors' fault, but many are the filter's."""
+        """Note how many readings no particle explains. True if they are to be used anyway."""
         self._blind = 0 if heard else min(self._blind + 1, _COUNT_LIMIT)
-        doubtful = far > 0 and (far == heard or (far >= 2 and 3 * far >= heard))
+        doubtful = speak_against(far, heard)
         if heard:
             self._doubt = min(self._doubt + 1, _COUNT_LIMIT) if doubtful else 0
         return doubtful or self._published

@@ -5,6 +5,7 @@ from binascii import a2b_base64
 from micropython import const
 
 from mote.backend import part
+from mote.units import UNBOUNDED
 
 if False:  # types only
     from array import array
@@ -65,3 +66,17 @@ class Sensors:
             return reading
         lowest = int(expected[0]) - (circle >> 1)
         return lowest + (reading - lowest) % circle
+
+    def weigh_bit(self, index: int, bit: int, expected: "array[int]") -> bool:
+        """Weigh a binary reading, after `expect_and_measure`. True if no particle expects it."""
+        cloud, threshold = self._cloud, self.table[index][THRESHOLD]
+        if bit:
+            cloud.weigh_cell(expected, threshold, UNBOUNDED, 0)
+            return cloud.span[1] < threshold
+        cloud.weigh_cell(expected, -UNBOUNDED, threshold, 0)
+        return cloud.span[0] >= threshold
+
+
+def speak_against(far: int, heard: int) -> bool:
+    """A few far readings are the sensors' fault, but many are the filter's."""
+    return far > 0 and (far == heard or (far >= 2 and 3 * far >= heard))

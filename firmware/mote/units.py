@@ -12,6 +12,8 @@ TURN = 1 << 18
 SIGMA = 256
 READING_LOW = 2048
 READING_HIGH = 1 << 26
+UNBOUNDED = 1 << 27  # beyond any reading, and any distance between two
+FAR_MARGIN = 5 * SIGMA // 2  # a reading this far beyond what every particle expects is "far"
 
 # A Gaussian is one array: up to five means, then from FACTOR on the rows of the covariance's
 # Cholesky factor (xx; yx, yy; ...), all in state units. A factor is positive definite whatever

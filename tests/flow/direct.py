@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mote.trackers.flow_belief import FlowBelief, speak_against
+from mote.sensors import speak_against
+from mote.trackers.flow_belief import FlowBelief
 from moteflow.sensing import noisy_reading
 from moteflow.simulation.job import simulated_config
 from moteflow.site import with_tracker

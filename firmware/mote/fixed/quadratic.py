@@ -4,7 +4,7 @@ from micropython import const
 
 from mote.fixed.cloud import factorize
 from mote.fixed.kernels import moments, quadratic, rows
-from mote.units import FACTOR, factor_index, new_gaussian, zeros
+from mote.units import FACTOR, UNBOUNDED, factor_index, new_gaussian, zeros
 
 if False:  # types only
     from array import array
@@ -14,7 +14,6 @@ if False:  # types only
 _TERMS = const(5)
 _RIDGE = const(128)  # in Q20: keeps the fit finite where the particles lie on a line
 _LARGEST = const(32767)
-_ANY_MISS = const(1 << 27)
 
 
 class Quadratic:
@@ -44,8 +43,8 @@ class Quadratic:
         which is below 2^12. No miss counts as more than 4 typical ones. Spoils `expected`."""
         count = self._cloud.count
         quadratic.to_misses(count, expected, reading, circle)
-        typical = quadratic.clipped_mean(count, expected, _ANY_MISS)
-        typical = quadratic.clipped_mean(count, expected, min(4 * typical, _ANY_MISS))
+        typical = quadratic.clipped_mean(count, expected, UNBOUNDED)
+        typical = quadratic.clipped_mean(count, expected, min(4 * typical, UNBOUNDED))
         limit = 4 * max(typical, most >> 2)
         if typical > most:
             quadratic.shrink(count, expected, limit, (most << 16) // typical)
@@ -60,7 +59,7 @@ class Quadratic:
         cloud, factor = self._cloud, self._factor
         cloud.measure(cloud.cost)
         quadratic.take_costs(cloud.count, cloud.cost, self._terms, cloud.span[0])
-        typical = quadratic.clipped_mean(cloud.count, cloud.cost, _ANY_MISS)
+        typical = quadratic.clipped_mean(cloud.count, cloud.cost, UNBOUNDED)
         if typical > focus:
             gain = (focus << 16) // typical
             quadratic.shrink(cloud.count, cloud.cost, 0x3FFFFFFF // gain, gain)

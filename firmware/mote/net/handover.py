@@ -228,12 +228,9 @@ class HandOver:
         else:
             self._chain[count], self._giver = node.id, sender
         self._count = count + (not ours)
-        tracker.heard, tracker.far, tracker.unseen = (
-            frame[_REST],
-            frame[_REST + 1],
-            frame[_REST + 3],
-        )
+        tracker.heard, tracker.far = frame[_REST], frame[_REST + 1]
         tracker.belief.take_doubts(frame[_REST + 2])
+        tracker.unseen = frame[_REST + 3]
         tracker.mixture.read(frame, _AT_COUNT + 1 + 2 * count, end)
         self._state, self._first, self._peer, self.due_ms = _WORKING, False, -1, phase_ms
 

@@ -4,10 +4,10 @@ from micropython import const
 
 from mote.net.fields import put_uint
 from mote.net.frames import BODY
+from mote.units import READING_HIGH
 
 ENTRY_BYTES = const(6)  # in a READING frame: the sensor, then its reading
 _MOST_SAMPLES = const(4096)
-_READING_HIGH = const(1 << 26)  # as in mote.units, which a B node does without
 
 
 class Input:
@@ -26,7 +26,7 @@ class Input:
         """False if the value is impossible, or not a number."""
         if not self._low <= value <= self._high:
             return False
-        units = min(int(value * self._scale + self._zero), _READING_HIGH)
+        units = min(int(value * self._scale + self._zero), READING_HIGH)
         if not self._count:
             self._first = units
         elif self._count == _MOST_SAMPLES:

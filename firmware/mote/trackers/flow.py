@@ -11,8 +11,9 @@ from mote.net.consensus import BELIEF, CHANGED, LACKING, MALFORMED, Consensus
 from mote.net.fields import get_uint, put_uint
 from mote.net.frames import MESH_BODY
 from mote.roster import roster_of
+from mote.sensors import speak_against
 from mote.trackers import flow_belief as fields
-from mote.trackers.flow_belief import NOBODY, FlowBelief, compare, speak_against
+from mote.trackers.flow_belief import NOBODY, FlowBelief, compare
 from mote.units import zeros
 
 if False:  # types only
@@ -64,9 +65,8 @@ class Flow:
             return self._published
         predicted_trace = own[fields.TRACE : fields.ORIGIN]
         belief.update(self._sensors, self._readings, count)
-        gated = (
-            0  # one node may have few readings, so only those beyond the gate may start a search
-        )
+        # One node may have few readings, so only those beyond the gate may start a search.
+        gated = 0
         for i in range(count):
             gated += belief.widenings[i] > 1
             self._objectors |= belief.wild[i] << self._sensors[i] % _OBJECTORS

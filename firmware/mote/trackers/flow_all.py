@@ -13,8 +13,8 @@ from mote.net.consensus import BELIEF, CHANGED, LACKING, MALFORMED, READINGS, Co
 from mote.net.fields import get_uint, put_uint
 from mote.net.frames import MESH_BODY
 from mote.roster import roster_of
-from mote.sensors import X, Y
-from mote.trackers.flow_belief import NOBODY, FlowBelief, compare, speak_against
+from mote.sensors import X, Y, speak_against
+from mote.trackers.flow_belief import NOBODY, FlowBelief, compare
 from mote.units import READING_HIGH, zeros
 
 if False:  # types only
@@ -101,9 +101,8 @@ class FlowAll:
             belief.predict(self.settled_digest)
         for i in range(count):
             self._sensors[i] = self._keys[i] & 0xFFFF
-        belief.judge(
-            count, speak_against(belief.update(self._sensors, self._readings, count), count)
-        )
+        wild = belief.update(self._sensors, self._readings, count)
+        belief.judge(count, speak_against(wild, count))
         self.settled_digest = belief.write(self._prior, NOBODY, 0, 0)
         return count
 

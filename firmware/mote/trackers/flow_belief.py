@@ -228,11 +228,6 @@ def _columns(texts: list) -> "list[array[int]]":
     return [array("H", a2b_base64(text)) for text in texts]
 
 
-def speak_against(wild: int, heard: int) -> bool:
-    """A few wild readings are the sensors' fault, but many are the filter's."""
-    return wild > 0 and (wild == heard or (wild >= 2 and 3 * wild >= heard))
-
-
 def compare(frame: bytearray, at: int, record: bytearray) -> int:
     """Below 0 if the record in a frame is better than ours, 0 if it is the same."""
     for i in range(len(record)):

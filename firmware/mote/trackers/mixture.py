@@ -26,10 +26,9 @@ _KALMAN_STEPS = const(4)  # per node's readings; the rest count in the weights a
 _LEVELLED = const(25)  # one proposed particle in so many has its weight cut down
 _LEVELLED_AHEAD = const(5)  # the same, after looking ahead
 _LEAST_WEIGHT = const(512)  # of a component, in 2^15
-_FAR_MARGIN = 3 * SIGMA
+_PLAUSIBLE_MARGIN = 3 * SIGMA
 _LEAST_LIMIT = 4 * SIGMA
 _MOST_LIMIT = 64 * SIGMA
-_UNBOUNDED = const(1 << 27)
 
 
 class TravellingBelief(Belief):
@@ -193,7 +192,7 @@ class MixtureTracker:
         for i in range(readings.count):
             sensor = readings.sensors[i]
             reading = self._expect(sensor, readings.values[i])
-            margin = 8 if self.belief.sensors.table[sensor][THRESHOLD] else _FAR_MARGIN
+            margin = 8 if self.belief.sensors.table[sensor][THRESHOLD] else _PLAUSIBLE_MARGIN
             plausible[i] = span[0] - margin <= reading <= span[1] + margin
             far += 1 - plausible[i]
         return far
@@ -205,8 +204,7 @@ class MixtureTracker:
         return self._screen(readings, plausible)
 
     def _expect(self, sensor: int, reading: int) -> int:
-        self.belief.sensors.expect(sensor, self._expected)
-        self.belief.cloud.measure(self._expected)
+        self.belief.sensors.expect_and_measure(sensor, self._expected)
         return self.belief.sensors.align(sensor, reading, self._expected)
 
     def _weigh(self) -> None:
@@ -232,10 +230,8 @@ class MixtureTracker:
     def _weigh_reading(self, sensor: int, reading: int) -> None:
         cloud, row = self.belief.cloud, self.belief.sensors.table[sensor]
         reading, threshold = self._expect(sensor, reading), row[THRESHOLD]
-        if threshold and reading > threshold:
-            cloud.weigh_cell(self._expected, threshold, _UNBOUNDED, 0)
-        elif threshold:
-            cloud.weigh_cell(self._expected, 0 - _UNBOUNDED, threshold, 0)
+        if threshold:
+            self.belief.sensors.weigh_bit(sensor, reading > threshold, self._expected)
         else:
             # One wild reading must not outvote the rest, but a sparse cloud needs a wide funnel.
             limit = max(_LEAST_LIMIT, min((cloud.span[1] - cloud.span[0]) >> 2, _MOST_LIMIT))

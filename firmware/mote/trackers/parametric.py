@@ -14,7 +14,7 @@ from mote.net.uplink import Uplink
 from mote.roster import roster_of
 from mote.sensors import CIRCLE, THRESHOLD
 from mote.trackers.parametric_model import MODEL_BYTES, TERMS, add_model, get_bowl, put_model
-from mote.units import SIGMA, zeros
+from mote.units import FAR_MARGIN, SIGMA, zeros
 
 if False:  # types only
     from mote.nodes.class_a import ClassA
@@ -24,15 +24,13 @@ _HEARD = const(6)
 _FAR = const(7)
 _VALUE_BYTES = MODEL_BYTES + 2
 
-# By how much a reading may lie beyond what any particle expects.
-_FAR_MARGIN = 5 * SIGMA // 2  # before it counts towards a search
-_WILD_MARGIN = 5 * SIGMA  # and a quarter of what they span, before it is left out
+# A reading is left out if it lies this, and a quarter of their span, beyond the expected ones.
+_WILD_MARGIN = 5 * SIGMA
 # A quadratic cannot follow a likelihood that is much sharper than the cloud is wide.
 _TYPICAL_MISS = 4 * SIGMA
 # The fit follows the likely particles, but never so few that they cannot fix five coefficients.
 _FOCUS = const(12 * 256)
 _SHARPEST_EXPONENT = const(14)
-_UNBOUNDED = const(1 << 27)
 
 
 class Parametric:
@@ -70,20 +68,14 @@ class Parametric:
         self._taken[slot] = 1
         self._heard += 1
         cloud, sensors, expected = self.belief.cloud, self.belief.sensors, self._expected
-        sensors.expect(sensor, expected)
-        cloud.measure(expected)
+        sensors.expect_and_measure(sensor, expected)
         threshold = sensors.table[sensor][THRESHOLD]
         if threshold:
-            if reading >= threshold:
-                self._far += cloud.span[1] < threshold
-                cloud.weigh_cell(expected, threshold, _UNBOUNDED, 0)
-            else:
-                self._far += cloud.span[0] >= threshold
-                cloud.weigh_cell(expected, -_UNBOUNDED, threshold, 0)
+            self._far += sensors.weigh_bit(sensor, reading >= threshold, expected)
             return
         reading = sensors.align(sensor, reading, expected)
         beyond = max(cloud.span[0] - reading, reading - cloud.span[1])
-        self._far += beyond > _FAR_MARGIN
+        self._far += beyond > FAR_MARGIN
         if beyond <= _WILD_MARGIN + (cloud.span[1] - cloud.span[0] >> 2) or self._trusts_wild:
             circle = sensors.table[sensor][CIRCLE]
             self._quadratic.weigh_tempered(expected, reading, circle, _TYPICAL_MISS)

@@ -10,7 +10,7 @@ from mote.belief import Belief
 from mote.net.commit import CommitRounds
 from mote.roster import roster_of
 from mote.sensors import CIRCLE, THRESHOLD
-from mote.units import SIGMA, zeros
+from mote.units import FAR_MARGIN, SIGMA, UNBOUNDED, zeros
 
 if False:  # types only
     from array import array
@@ -23,8 +23,6 @@ _HEARD = const(0x80)
 _FAR = const(0x40)  # beyond what any particle expects: the index alone would not show that
 _INDEX = const(0x1F)
 
-_FAR_MARGIN = const(640)  # 2.5 sd
-_UNBOUNDED = const(1 << 27)
 _CODEWORD_LIMIT = 64 * SIGMA
 
 
@@ -95,7 +93,7 @@ class Quantized:
         row = self._table[sensor]
         if row[CIRCLE]:
             reading = self.belief.sensors.align(sensor, reading, self._expected[slot])
-        margin = 8 if row[THRESHOLD] else _FAR_MARGIN
+        margin = 8 if row[THRESHOLD] else FAR_MARGIN
         flags = _HEARD if book[0] - margin <= reading <= book[cells] + margin else _HEARD | _FAR
         self._codes[slot] = flags | self._encode(book, cells, reading)
 
@@ -183,7 +181,7 @@ class Quantized:
 def _outer_edge(expected: "array[int]", circle: int, inner: int, upper: bool) -> int:
     """The outer cells are unbounded, or meet on the far side of the circle."""
     if not circle:
-        return _UNBOUNDED if upper else -_UNBOUNDED
+        return UNBOUNDED if upper else -UNBOUNDED
     lowest = (int(expected[0]) - (circle >> 1)) & -8
     return max(lowest + (circle & -8), inner) if upper else min(lowest, inner)
 

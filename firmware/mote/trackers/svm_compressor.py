@@ -7,9 +7,9 @@ The receiver trains on the support vectors alone, keeps their labels, and predic
 from micropython import const
 
 from mote.backend import part
+from mote.trackers.svm_readings import UNSENT
 from mote.units import zeros
 
-UNSENT = const(2)  # in place of a label
 # Training stops after this many rounds times points, which bounds the time of a step.
 _WORK = const(4000)
 

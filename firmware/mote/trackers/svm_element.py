@@ -12,7 +12,7 @@ from mote.net.fields import get_uint, put_uint
 from mote.sensors import CIRCLE, THRESHOLD
 from mote.trackers.svm_fusion import COST_BYTES, put_cost
 from mote.trackers.svm_readings import DROPPED_BITS
-from mote.units import SIGMA, STATE_LIMIT
+from mote.units import FAR_MARGIN, STATE_LIMIT
 
 # The cost of all nodes' particles together as a step begins. The room below it is for particles
 # that a broken ring has doubled.
@@ -20,8 +20,6 @@ _WHOLE = const(1024)
 # A node that joins a running network knows nothing, and must not pull the estimate.
 _NEWCOMER = const(24 * 256)
 _LIGHTEST = const(1 << 20)
-_FAR_MARGIN = 5 * SIGMA // 2
-_UNBOUNDED = const(1 << 27)
 _LAST_MODE = const(2)
 
 
@@ -95,17 +93,11 @@ class Element:
     def _weigh(self, sensor: int, value: int) -> bool:
         """True if no particle explains the reading. It counts all the same, since the nodes'
         weights can be compared only if all use the same likelihood."""
-        cloud, sensors, expected = self.belief.cloud, self.belief.sensors, self._expected
-        sensors.expect(sensor, expected)
-        cloud.measure(expected)
-        least, greatest = cloud.span
-        threshold = sensors.table[sensor][THRESHOLD]
-        if threshold and value:
-            cloud.weigh_cell(expected, threshold, _UNBOUNDED, 0)
-            return greatest < threshold
-        if threshold:
-            cloud.weigh_cell(expected, -_UNBOUNDED, threshold, 0)
-            return least >= threshold
+        sensors, expected = self.belief.sensors, self._expected
+        sensors.expect_and_measure(sensor, expected)
+        if sensors.table[sensor][THRESHOLD]:
+            return sensors.weigh_bit(sensor, value, expected)
+        least, greatest = self.belief.cloud.span
         reading = sensors.align(sensor, (2 * value + 1) << (DROPPED_BITS - 1), expected)
         self._ledger.weigh_heavy_tailed(expected, reading, sensors.table[sensor][CIRCLE])
-        return not least - _FAR_MARGIN <= reading <= greatest + _FAR_MARGIN
+        return not least - FAR_MARGIN <= reading <= greatest + FAR_MARGIN

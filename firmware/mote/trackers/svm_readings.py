@@ -12,11 +12,11 @@ if False:  # types only
 
     from mote.trackers.svm_compressor import Compressor
 
+UNSENT = const(2)  # in place of the label of a point that is no support vector
 DROPPED_BITS = const(3)  # of a reading that is not binary, which leaves steps of 1/32 sd
 _PLAIN_BITS = const(24)
 _CHECK_BITS = const(8)
 _CHECK_POLYNOMIAL = const(0x2F)
-_UNSENT = const(2)
 _BODY_BITS = 8 * (MAX_FRAME - MAC_BYTES - MESH_BODY) - 1  # less the bit that names the encoding
 
 
@@ -141,7 +141,7 @@ class Readings:
         bits.put(self._label_check(count), _CHECK_BITS)
         bits.put(vectors - 1, width)
         for point in range(count):
-            if compressor.sent[point] != _UNSENT:
+            if compressor.sent[point] != UNSENT:
                 bits.put(point << 1 | compressor.sent[point], width + 1)
 
     def _get_labels(self, binary: list, end: int) -> bool:
@@ -154,7 +154,7 @@ class Readings:
             return False
         check, width = bits.get(_CHECK_BITS), width_of(count - 1)
         for point in range(count):
-            compressor.sent[point] = _UNSENT
+            compressor.sent[point] = UNSENT
         for _ in range(bits.get(width) + 1):
             vector = bits.get(width + 1)
             if vector >> 1 >= count:
