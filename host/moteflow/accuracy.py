@@ -49,12 +49,6 @@ class AccuracyMap:
         return float(self.error_m.max())
 
 
-def expected_error_m(site: Site) -> dict[str, float]:
-    """The RMS error to expect in the area's median place, and in its worst."""
-    accuracy = accuracy_map(site)
-    return {"median_m": accuracy.median_m, "worst_m": accuracy.worst_m}
-
-
 def accuracy_map(site: Site) -> AccuracyMap:
     extents = (site.area.x, site.area.y)
     sides_m = np.ptp(extents, axis=1)

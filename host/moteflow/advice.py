@@ -1,25 +1,54 @@
 """What is allowed in a site, but will probably not do what its author wants."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from moteflow.accuracy import AccuracyMap
+from moteflow.boards.profiles import load_profile
+from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
-from moteflow.rounding import mixed_chip_warning
 from moteflow.site import Site
 
-_NAMES_SHOWN = 6
 _LEAST_SENSED_SHARE = 0.9
-
-
-def listed(names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in names]
-    more = f" and {len(quoted) - _NAMES_SHOWN} more" if len(quoted) > _NAMES_SHOWN else ""
-    return ", ".join(quoted[:_NAMES_SHOWN]) + more
+# In these, every A node keeps the same particles, and a frame means something only if it does.
+_SYNCHRONIZED = ("quantized", "parametric")
 
 
 def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> list[str]:
     found = [*_about_radio(site, network), *_about_nodes(site), *_about_sensing(site, accuracy)]
-    return found + list(filter(None, [mixed_chip_warning(site)]))
+    return found + list(filter(None, [mixed_chip_warning(site), soft_float_warning(site)]))
+
+
+def mixed_chip_warning(site: Site) -> str | None:
+    """What to tell the user, if the A nodes might round differently and it would matter."""
+    nodes, tracker = [site.nodes[a] for a in site.a_nodes], site.tracker
+    if tracker.backend != "ulab" or tracker.algorithm not in _SYNCHRONIZED or len(nodes) < 2:
+        return None
+    chips = sorted({load_profile(node.board).chip for node in nodes if node.board})
+    unnamed = [node.name for node in nodes if not node.board]
+    if len(chips) > 1:
+        cause, remedy = f"they are on different chips ({', '.join(chips)})", "use one chip"
+    elif unnamed:
+        cause = f"node '{unnamed[0]}' names no board"
+        remedy = "give every A node the same 'board'"
+    else:
+        return None
+    return (
+        f"the '{tracker.algorithm}' tracker needs identical filters on all A nodes, but {cause}. "
+        "On the ulab backend, chips may round floats differently, and each difference costs a "
+        f'keyframe. Set backend = "fixed" under [tracker], or {remedy} and flash one image.'
+    )
+
+
+def soft_float_warning(site: Site) -> str | None:
+    """The budget counts ulab as the fixed backend, which is far out on a chip without an FPU."""
+    nodes = [site.nodes[a] for a in site.a_nodes]
+    slow = [node.name for node in nodes if node.board and not load_profile(node.board).fpu]
+    if site.tracker.backend != "ulab" or not slow:
+        return None
+    return (
+        f"the boards of {listed(slow)} do floats in software, so on the ulab backend a step takes "
+        'many times longer than estimated here. Set backend = "fixed" under [tracker].'
+    )
 
 
 def _about_radio(site: Site, network: NetworkConfig) -> Iterator[str]:

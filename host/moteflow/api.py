@@ -2,7 +2,7 @@
 
 from moteflow.errors import InputError, MoteflowError
 from moteflow.files import read_readings, read_truth, write_track
-from moteflow.records import Recording, Run, Track, Truth
+from moteflow.records import Readings, Recording, Run, Track, Truth
 from moteflow.simulation import Conditions
 from moteflow.site import Site, load_site, with_tracker
 from moteflow.tracking import summarize, track
@@ -12,6 +12,7 @@ __all__ = [
     "Conditions",
     "InputError",
     "MoteflowError",
+    "Readings",
     "Recording",
     "Run",
     "Site",

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from moteflow.advice import listed
 from moteflow.bench import costs
 from moteflow.boards.profiles import Profile, all_profiles, load_profile
+from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
 from moteflow.site import Site
 

@@ -1,8 +1,11 @@
-"""The two ways in which a command fails without a traceback."""
+"""How a command fails, or warns, without a traceback."""
 
 import importlib
 import sys
+from collections.abc import Iterable
 from types import ModuleType
+
+_NAMES_SHOWN = 6
 
 
 class MoteflowError(Exception):
@@ -11,6 +14,12 @@ class MoteflowError(Exception):
 
 class InputError(MoteflowError):
     """A bad file, setting or option. Exit status 2."""
+
+
+def listed(names: Iterable[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    more = f" and {len(quoted) - _NAMES_SHOWN} more" if len(quoted) > _NAMES_SHOWN else ""
+    return ", ".join(quoted[:_NAMES_SHOWN]) + more
 
 
 def warn(message: str) -> None:

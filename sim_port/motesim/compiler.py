@@ -17,23 +17,28 @@ def compile_for_board(
 ) -> bytes:
     """`shown_as` is the path on the board. Unless `debug`, heap is saved by leaving out line
     numbers, private names and the names of constants."""
+    # The bare stem is a name that the import has put on the heap already.
+    options = ["-s", shown_as.as_posix()] if debug else ["-O3", "-s", shown_as.stem]
+    text = source.read_text(encoding="utf-8")
+    if not debug and "vectors" not in shown_as.parts:  # which are read by their names
+        text = with_constants_inlined(text)
+    compiled = compile_text(text, shown_as, architecture, options)
+    module = ".".join(shown_as.with_suffix("").parts)
+    return compiled if debug else with_short_names(compiled, module)
+
+
+def compile_text(text: str, name: Path, architecture: str | None, options: list[str]) -> bytes:
+    """What mpy-cross makes of a module's source. `name` is for messages."""
     import mpy_cross
 
     mpy_cross.fix_perms()
-    # The bare stem is a name that the import has put on the heap already.
-    options = ["-s", shown_as.as_posix()] if debug else ["-O3", "-s", shown_as.stem]
-    options += [f"-march={architecture}"] if architecture else []
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        text, out = source.read_text(encoding="utf-8"), Path(folder, "out.mpy")
-        lean = Path(folder, source.name)
-        as_it_is = debug or "vectors" in shown_as.parts  # which are read by their names
-        lean.write_text(text if as_it_is else with_constants_inlined(text), encoding="utf-8")
-        command = [mpy_cross.mpy_cross, *options, "-o", str(out), str(lean)]
+        source, out = Path(folder, name.name), Path(folder, "out.mpy")
+        source.write_text(text, encoding="utf-8")
+        march = [f"-march={architecture}"] if architecture else []
+        command = [mpy_cross.mpy_cross, *options, *march, "-o", str(out), str(source)]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
         complaint = (done.stdout + done.stderr).strip()
         if done.returncode or complaint:  # a mere warning can mean broken native code
-            raise CompileError(f"cannot compile {shown_as} for {architecture}: {complaint}")
-        compiled = out.read_bytes()
-    return (
-        compiled if debug else with_short_names(compiled, ".".join(shown_as.with_suffix("").parts))
-    )
+            raise CompileError(f"cannot compile {name} for {architecture}: {complaint}")
+        return out.read_bytes()

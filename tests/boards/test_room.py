@@ -3,7 +3,6 @@
 One room serves all tests, as a user's would. They wait for conditions, since the PC may stall.
 """
 
-import argparse
 import io
 import math
 import subprocess
@@ -13,7 +12,6 @@ import numpy as np
 import pytest
 
 from browser import PHONE, browser, fits_its_width, open_page  # noqa: F401
-from moteflow.boards import selftest
 from moteflow.boards.simulated_room import SimulatedRoom
 from moteflow.files import read_survey
 from moteflow.site import load_site
@@ -102,13 +100,12 @@ def watch_the_page(room, page):
     wait_for_row(LAMP, "sensor fault")
 
 
-def test_selftest_leaves_the_node_as_it_was(site):
+def test_selftest_leaves_the_node_as_it_was(site, command):
     with start_room(site, LAMP) as room:
         board = room.boards[LAMP]
         before = files_in(board.folder)
-        outcome = selftest.run_on_board(board.port, argparse.Namespace(timeout=300))
-    report = outcome.data
-    assert outcome.status == 0, outcome.text
+        status, report, err = command("selftest", "--port", board.port, "--json")
+    assert status == 0, (report, err)
     assert report["passed"] > 10 and report["step_us"] > 0 and report["runtime"] == "x64"
     assert report["trial"]["radio_started"] and report["trial"]["free_heap_bytes"] > 0
     assert report["trial"]["sensors"]["lamp"] == pytest.approx(29.6, abs=4)

@@ -1,11 +1,13 @@
 import csv
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from moteflow import files
 from moteflow.errors import InputError
-from moteflow.records import Recording, Track, Truth
+from moteflow.monitor.record import Recorder
+from moteflow.records import Recording, Track
 from support import room
 
 NAMES = ["=1+1", "'=1+1", "@x", '-a,"b"', "#3", "plain"]
@@ -17,12 +19,16 @@ TRACK = Track(
 )
 
 
-def test_readings_come_back_in_their_steps_and_names_stay_text(tmp_path):
+def test_recorded_readings_come_back_in_their_steps_and_names_stay_text(tmp_path):
     nodes = [{"name": n, "class": "A", "position": [1, 1], "sensor": "rssi"} for n in NAMES]
     site, path = room(node=nodes), tmp_path / "readings.csv"
     table = np.random.default_rng(0).normal(-70, 5, (300, len(NAMES)))
     table[5:9] = np.nan
-    files.write_readings(path, site, Recording.from_table(table, 0.2))
+    with closing(Recorder(tmp_path)) as recorder:
+        for (step, sensor), value in np.ndenumerate(table):
+            row = {"time": round(0.2 * step, 3), "node": NAMES[sensor], "value": float(value)}
+            if not np.isnan(value):
+                recorder.take({"type": "reading"} | row)
     back = Recording.from_readings(files.read_readings(path, site), 0.2)
     np.testing.assert_array_equal(back.step_means(site), table)
     rows = csv.DictReader(path.read_text().splitlines())
@@ -34,12 +40,6 @@ def test_track_file(tmp_path):
     assert (tmp_path / "track.csv").read_bytes() == (
         b"time,x,y,sxx,sxy,syy,heard\n1581249602.4087,1.25,0,2.5e-09,0,100,3\n"
     )
-
-
-def test_truth_comes_back(tmp_path):
-    files.write_truth(tmp_path / "t.csv", Truth(np.array([0, 10.0]), np.array([[1, 2], [30, 4.5]])))
-    truth = files.read_truth(tmp_path / "t.csv")
-    assert (truth.time_s.tolist(), truth.xy.tolist()) == ([0, 10], [[1, 2], [30, 4.5]])
 
 
 @pytest.mark.parametrize(

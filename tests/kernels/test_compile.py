@@ -2,8 +2,7 @@
 
 import pytest
 
-from motesim.compiler import compile_for_board
-from motesim.viper import KernelError
+from motesim.compiler import CompileError, compile_for_board
 from motesim.viper.catalog import firmware_modules, viper_trees
 from motesim.viper.mpy import ARCHITECTURES, compile_module, machine_code
 from support import ROOT
@@ -25,5 +24,5 @@ def test_the_emulator_runs_the_code_that_a_board_gets():
 def test_a_viper_type_error_is_reported(tmp_path):
     source = tmp_path / "wrong.py"
     source.write_text("@micropython.viper\ndef half(a: int) -> int:\n    return a / 2\n")
-    with pytest.raises(KernelError, match="does not compile"):
+    with pytest.raises(CompileError, match="cannot compile"):
         compile_module(source, "rv32imc")

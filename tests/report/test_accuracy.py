@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from moteflow.accuracy import accuracy_map, expected_error_m
+from moteflow.accuracy import accuracy_map
 from moteflow.reference import central_track
 from moteflow.trajectory import simulated_recording
 from support import room
@@ -38,7 +38,7 @@ def test_the_steady_state_of_a_scalar_kalman_filter():
     site = room("range", "AA", [(3, 5000), (5000, 2)], target=target)
     q, r = 0.1**2 / 4, 0.1**2
     variance = (-q + np.sqrt(q * q + 4 * q * r)) / 2
-    assert expected_error_m(site)["median_m"] == pytest.approx(np.sqrt(2 * variance), rel=0.02)
+    assert accuracy_map(site).median_m == pytest.approx(np.sqrt(2 * variance), rel=0.02)
 
 
 def test_out_of_reach_is_as_bad_as_a_guess():

@@ -8,6 +8,7 @@ from moteflow.reference.network import Network
 from moteflow.reference.parametric import route
 from moteflow.studies import STUDIES
 from moteflow.studies.runner import Experiment, entries_of
+from moteflow.studies.summary import sampling_intervals
 from support import moteflow
 
 
@@ -73,6 +74,23 @@ def test_a_run_is_lost_by_its_last_steps_alone():
     errors_m = np.zeros((4, 60))
     errors_m[0, :50], errors_m[1, -1], errors_m[2, -1] = 99, 19, 21
     assert STUDIES["coates"].lost(errors_m) == 0.25
+
+
+def test_intervals_count_runs_and_not_steps():
+    # All steps of a run are equal, so the closed forms are those of 400 normal draws.
+    errors_m = np.repeat(np.random.default_rng(1).normal(10, 1, (400, 1)), 25, axis=1)
+    intervals = sampling_intervals(errors_m)
+    low, high = intervals["mean_interval_m"]
+    assert low < errors_m.mean() < high
+    assert high - low == pytest.approx(2 * 1.96 / 20, rel=0.15)
+    assert np.ptp(intervals["rmse_interval_m"]) == pytest.approx(2 * 1.96 / 20, rel=0.15)
+    assert np.ptp(intervals["median_interval_m"]) == pytest.approx(2 * 1.96 * 1.253 / 20, rel=0.4)
+
+
+def test_the_table_shows_intervals_from_ten_runs_on(capsys):
+    for runs in ("9", "10"):
+        main(["study", "light-room", "--methods", "central", "--jobs", "1", "--runs", runs])
+        assert ("95% interval" in capsys.readouterr().out) == (runs == "10")
 
 
 def test_the_seed_fixes_the_result_whatever_the_jobs(study):

@@ -14,6 +14,7 @@ from typing import Any
 
 from moteflow.bench.play import play
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.quotas import awake_count
 from moteflow.site import Site, motion_of
 
 MODEL_FILE = Path(__file__).with_name("costs.json")
@@ -44,19 +45,14 @@ def memory_features(config: dict[str, Any]) -> Features:
     return {"one": 1, "nodes": config["nodes"]} | play("cpython", "census", json.dumps(tape))
 
 
-def _awake(site: Site, network: NetworkConfig) -> int:
-    quotas = network.configs[site.a_nodes[0]]["quotas"]
-    return sum(quota[2] for quota in quotas) or len(site.sensors)
-
-
-def _readers(site: Site, network: NetworkConfig) -> int:
+def _readers(site: Site) -> int:
     followers = {sensor.node for sensor in site.sensors} - set(site.a_nodes)
-    return min(len(followers), _awake(site, network))
+    return min(len(followers), awake_count(site))
 
 
 def work_features(site: Site, network: NetworkConfig) -> Features:
     """Of the busiest class A node."""
-    tracker, readings = site.tracker, _awake(site, network)
+    tracker, readings = site.tracker, awake_count(site)
     if tracker.algorithm not in _WEIGH_EVERY_READING:
         by_parent = Counter(site.parents_of(sensor.node)[0] for sensor in site.sensors)
         readings = min(readings, max(by_parent.values()))
@@ -71,7 +67,7 @@ def work_features(site: Site, network: NetworkConfig) -> Features:
         "passes": passes,
         "particles * passes": particles * passes,
         "neighbours": neighbours,
-        "readers": _readers(site, network),
+        "readers": _readers(site),
     }
     if tracker.algorithm == "mixture":
         features["particles * components"] = particles * tracker.components
@@ -84,7 +80,7 @@ def air_features(site: Site, network: NetworkConfig) -> Features:
         "A nodes": count,
         "A nodes beyond one": count - 1,
         "A nodes over several hops": count * (hops > 1),
-        "readers": _readers(site, network),
+        "readers": _readers(site),
     }
 
 

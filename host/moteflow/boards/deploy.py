@@ -14,8 +14,7 @@ from moteflow.node_config import NetworkConfig, build_network_config
 from moteflow.output import write_file
 from moteflow.site import load_site
 from moteflow.site.edit import update_nodes
-from moteflow.site.parse import read_site_text
-from moteflow.site.schema import suggestion
+from moteflow.site.text import read_site_text
 
 
 class UnknownBoard(MoteflowError):
@@ -36,11 +35,7 @@ class Deployer:
         self._network = self._build()  # refuses a bad site before any board is stopped
 
     def find_node(self, name: str) -> int:
-        index = self.site.node_index(name.strip())
-        if index is None:
-            names = [node.name for node in self.site.nodes]
-            advice = suggestion(name, names) or f" its nodes are {', '.join(names)}."
-            raise InputError(f"{self._site_path} has no node '{name}';{advice}")
+        index = self.site.find_node(name, str(self._site_path))
         bundle.check_sensors(self.site, index)
         return index
 

@@ -1,9 +1,8 @@
-"""`moteflow selftest --port`: the golden vectors and a short run of a node, on a board.
+"""The golden vectors and a short run of a node, on a board.
 
 The firmware under test goes in a folder of its own, so the installed node stays as it is.
 """
 
-import argparse
 import json
 import secrets
 import sys
@@ -15,17 +14,13 @@ from moteflow.boards import bundle, listen, remote
 from moteflow.boards.key import KEY_BYTES
 from moteflow.boards.lines import SENSOR_FAULT
 from moteflow.boards.on_board import script
-from moteflow.boards.ports import choose_port
 from moteflow.boards.session import Session, copy_steps, stopped
-from moteflow.commands import Outcome, text_table
 from moteflow.errors import MoteflowError
 from moteflow.node_config import build_network_config
 from moteflow.paths import package_folder
 from moteflow.site import site_from_tables
-from moteflow.site.schema import apply_rule, number
 
 _USE_OWN_FOLDER = "import sys; sys.path.insert(0, '/selftest')\n"
-_UNITS = {"rssi": " dBm", "lamp": " lux"}
 # For a board with no node of its own.
 _LONE_NODE = {
     "area": {"x": [0, 6], "y": [0, 4]},
@@ -33,20 +28,8 @@ _LONE_NODE = {
 }
 
 
-def add_board_arguments(parser: argparse.ArgumentParser) -> None:
-    """The options besides --port."""
-    parser.add_argument(
-        "--timeout",
-        type=float,
-        default=300.0,
-        metavar="SECONDS",
-        help="with --port: how long the board may take over the vectors (default: %(default)g)",
-    )
-
-
-def run_on_board(port: str | None, arguments: argparse.Namespace) -> Outcome:
-    seconds = apply_rule(number(10, 3600), arguments.timeout, "--timeout")
-    port = choose_port(port)
+def run_on_board(port: str, seconds: float) -> dict[str, Any]:
+    """The report. The vectors, and then the node, may each take `seconds`."""
     with stopped(port) as session:
         board = session.board
         remote.check_compatible(board)
@@ -74,7 +57,7 @@ def run_on_board(port: str | None, arguments: argparse.Namespace) -> Outcome:
             report["boots"] = listen.await_start(port).boots
         except MoteflowError as error:
             report["problems"].append(str(error))
-    return Outcome(report, _text(report), 1 if report["failed"] or report["problems"] else 0)
+    return report
 
 
 def _files(board: remote.BoardInfo) -> dict[str, bytes]:
@@ -121,34 +104,3 @@ def _trial(session: Session, installed: bool, seconds: float) -> dict[str, Any]:
         "the light sensor does not answer. Check its wiring.": trial["sensor_fault"],
     }
     return {"trial": trial, "problems": [text for text, found in problems.items() if found]}
-
-
-def _text(report: dict[str, Any]) -> str:
-    rows = [
-        ("board", "{chip} on {port}, MAC {mac}, MicroPython {micropython}".format(**report)),
-        ("vectors", "{passed} passed, {failed} failed, as {runtime} code".format(**report)),
-        *(("failed", failure) for failure in report["failures"]),
-    ]
-    if report["step"]:
-        rows.append(("filter step", f"{report['step_us'] / 1000:.2f} ms ({report['step']})"))
-    if report["trial"]:
-        rows += _trial_rows(report["trial"], report["installed"])
-    return text_table(rows + [("problem", problem) for problem in report["problems"]])
-
-
-def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]]:
-    node = f"the installed one, class {role}" if role else "none installed; tried a lone class A"
-    radio = "started" if trial["radio_started"] else "did not start"
-    heard = "{frames_accepted} frames of its site heard, {radio_restarts} restarts".format(**trial)
-    if trial["radio_restarts"] and not trial["frames_accepted"]:
-        heard += " (it restarts after each silence)"
-    rows = [
-        ("node", node),
-        ("busiest step", f"{trial['busiest_step_us'] / 1000:.1f} of {trial['period_ms']} ms"),
-        ("free heap", f"{trial['free_heap_bytes'] // 1000} kB"),
-        ("radio", f"{radio}, {heard}"),
-    ]
-    for kind, value in trial["sensors"].items():
-        silence = "no tag heard" if kind == "rssi" else "no reading"
-        rows.append((kind, silence if value is None else f"{value:.4g}{_UNITS.get(kind, '')}"))
-    return rows

@@ -13,7 +13,7 @@ from moteflow.files import ReaderOptions, add_reader_arguments, read_survey, ref
 from moteflow.output import check_writable, write_file
 from moteflow.report import write_calibration_report
 from moteflow.site import load_site, site_from_tables
-from moteflow.site.parse import read_site_text
+from moteflow.site.text import read_site_text
 
 _LEGEND = """\
 scatter: of readings at one place. before: residual with the old settings.

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from moteflow.commands import Outcome
-from moteflow.commands.tracking_options import describe
+from moteflow.commands.tracking_run import describe
 from moteflow.files import refuse_to_replace_data, write_track
 from moteflow.output import write_file
 from moteflow.paths import EXAMPLES

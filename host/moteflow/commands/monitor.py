@@ -19,6 +19,7 @@ from moteflow.monitor.simulated import simulated_chunks
 from moteflow.monitor.stream import Event, Stream, event_batches, site_network
 from moteflow.monitor.view import View
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.quotas import awake_count
 from moteflow.simulation import Conditions
 from moteflow.site import Site, load_site
 from moteflow.site.schema import apply_rule, text, whole
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
     _check(arguments)
     site = load_site(arguments.site)
     network = site_network(site)
-    view = View(site, b_nodes_sleep=bool(network.configs[site.a_nodes[0]]["quotas"]))
+    view = View(site, b_nodes_sleep=awake_count(site) < len(site.sensors))
     source, chunks = _source(arguments, site, network, view)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -2,28 +2,74 @@
 
 import argparse
 import json
+from typing import Any
 
-from moteflow.boards.selftest import add_board_arguments, run_on_board
+from moteflow.boards.ports import choose_port
+from moteflow.boards.selftest import run_on_board
 from moteflow.commands import Outcome, text_table
 from moteflow.runtimes import default_runtime, output_lines
+from moteflow.site.schema import apply_rule, number
 from motesim.launch import RUNTIMES
+
+_UNITS = {"rssi": " dBm", "lamp": " lux"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group().add_argument
     where("--runtime", choices=RUNTIMES, help="default: micropython if installed, else cpython")
     where("--port", metavar="PORT", help="run them on the board at this serial port")
-    add_board_arguments(parser)
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        default=300.0,
+        metavar="SECONDS",
+        help="with --port: how long the board may take over the vectors (default: %(default)g)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    if arguments.port is not None:
-        return run_on_board(arguments.port, arguments)
-    runtime = arguments.runtime or default_runtime()
+    if arguments.port is None:
+        report = _run_on_pc(arguments.runtime or default_runtime())
+    else:
+        seconds = apply_rule(number(10, 3600), arguments.timeout, "--timeout")
+        report = run_on_board(choose_port(arguments.port), seconds)
+    return Outcome(report, _text(report), 1 if report["failed"] or report.get("problems") else 0)
+
+
+def _run_on_pc(runtime: str) -> dict[str, Any]:
     *_, line = output_lines(runtime, "motesim.selftest", [])
-    report = {"runtime": runtime} | json.loads(line)
-    rows = [("runtime", runtime), ("vectors", "{passed} passed, {failed} failed".format(**report))]
-    rows += [("failed", failure) for failure in report["failures"]]
+    return {"runtime": runtime} | json.loads(line)
+
+
+def _text(report: dict[str, Any]) -> str:
+    where = "this PC, on the {runtime} runtime"
+    if "port" in report:
+        where = "{chip} on {port}, MAC {mac}, MicroPython {micropython}, {runtime} code"
+    rows = [
+        ("ran on", where.format(**report)),
+        ("vectors", "{passed} passed, {failed} failed".format(**report)),
+        *(("failed", failure) for failure in report["failures"]),
+    ]
     if report["step"]:
-        rows.append(("filter step", f"{report['step_us'] / 1000:.2f} ms here ({report['step']})"))
-    return Outcome(report, text_table(rows), 1 if report["failed"] else 0)
+        rows.append(("filter step", f"{report['step_us'] / 1000:.2f} ms ({report['step']})"))
+    if report.get("trial"):
+        rows += _trial_rows(report["trial"], report["installed"])
+    return text_table(rows + [("problem", problem) for problem in report.get("problems", [])])
+
+
+def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]]:
+    node = f"the installed one, class {role}" if role else "none installed; tried a lone class A"
+    radio = "started" if trial["radio_started"] else "did not start"
+    heard = "{frames_accepted} frames of its site heard, {radio_restarts} restarts".format(**trial)
+    if trial["radio_restarts"] and not trial["frames_accepted"]:
+        heard += " (it restarts after each silence)"
+    rows = [
+        ("node", node),
+        ("busiest step", f"{trial['busiest_step_us'] / 1000:.1f} of {trial['period_ms']} ms"),
+        ("free heap", f"{trial['free_heap_bytes'] // 1000} kB"),
+        ("radio", f"{radio}, {heard}"),
+    ]
+    for kind, value in trial["sensors"].items():
+        silence = "no tag heard" if kind == "rssi" else "no reading"
+        rows.append((kind, silence if value is None else f"{value:.4g}{_UNITS.get(kind, '')}"))
+    return rows

@@ -25,9 +25,11 @@ _COLUMNS = (
     ("backend", "Backend", ""),
     ("particles", "Particles", ""),
     ("rmse_m", "RMSE, m", ".3f"),
+    ("rmse_interval_m", "95% interval", ".3g"),
     ("paper_rmse_m", "Paper", ".2f"),
     ("mean_m", "Mean, m", ".3f"),
     ("median_m", "Median, m", ".3f"),
+    ("median_interval_m", "95% interval", ".3g"),
     ("lost", "Lost", ".1%"),
     ("sent", "Sent", ".1%"),
     ("paper_sent", "Paper", ".1%"),
@@ -112,5 +114,11 @@ def _check_folder(folder: Path) -> None:
 
 def _table(rows: list[dict[str, Any]]) -> str:
     columns = [column for column in _COLUMNS if any(column[0] in row for row in rows)]
-    cells = [[format(row[k], form) if k in row else "" for k, _, form in columns] for row in rows]
+    cells = [[_cell(row.get(k), form) for k, _, form in columns] for row in rows]
     return text_table([[heading for _, heading, _ in columns], *cells])
+
+
+def _cell(value: Any, form: str) -> str:
+    if isinstance(value, list):
+        return "-".join(format(end, form) for end in value)
+    return "" if value is None else format(value, form)

@@ -1,19 +1,12 @@
-"""What `simulate`, `replay` and `demo` share: their options, and the run that follows."""
+"""The options that `simulate` and `replay` share."""
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from moteflow.commands import Outcome, text_table
-from moteflow.errors import InputError, warn
-from moteflow.files import refuse_to_replace_data, write_track
-from moteflow.output import check_writable
-from moteflow.records import Recording, Truth
-from moteflow.report import write_run_report
-from moteflow.simulation.conditions import FAULT_KINDS, Conditions, find_node
-from moteflow.site import ALGORITHMS, Site, load_site, with_tracker
-from moteflow.tracking import BACKENDS, summarize, track
+from moteflow.simulation.conditions import FAULT_KINDS
+from moteflow.site import ALGORITHMS
+from moteflow.tracking import BACKENDS
 from motesim.launch import RUNTIMES
 
 
@@ -51,78 +44,3 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KIND:NODE:FROM-TO",
         help=f"in seconds from the start; may be repeated. Kinds: {', '.join(FAULT_KINDS)}",
     )
-
-
-def site_to_track(arguments: argparse.Namespace, *inputs: Path | None) -> Site:
-    """Load the site with the options applied, having checked that the outputs are safe to write."""
-    site = load_site(arguments.site)
-    for output in filter(None, (arguments.out, arguments.report)):
-        check_writable(output, arguments.site, *inputs)
-        refuse_to_replace_data(output)
-    if arguments.out and arguments.report and arguments.out.resolve() == arguments.report.resolve():
-        raise InputError("--out and --report name the same file. Give each its own.")
-    return with_tracker(
-        site, algorithm=arguments.algorithm, particles=arguments.particles, bits=arguments.bits
-    )
-
-
-def track_and_report(
-    arguments: argparse.Namespace,
-    site: Site,
-    recording: Recording,
-    truth: Truth | None,
-    *,
-    tag: bool = False,
-    left_out: dict[str, int] | None = None,
-) -> Outcome:
-    at = find_node(site, arguments.at, "--at") if arguments.at else site.a_nodes[0]
-    name = site.nodes[at].name
-    if at not in site.a_nodes:
-        raise InputError(f"--at: node '{name}' runs no filter. Name a class A node.")
-    conditions = Conditions(
-        arguments.loss,
-        arguments.burst,
-        arguments.delay,
-        arguments.duplicate,
-        arguments.collisions,
-        arguments.drift,
-        tuple(arguments.fault),
-    )
-    run = track(
-        site, recording, truth,
-        backend=arguments.backend, runtime=arguments.runtime, seed=arguments.seed,
-        conditions=conditions, tag=tag, progress=True,
-    )  # fmt: skip
-    summary = summarize(run, name) | ({} if left_out is None else {"left_out": left_out})
-    if impossible := summary["counters"].get("impossible_readings"):
-        warn(f"the nodes dropped {impossible} reading(s) that no such sensor can give.")
-    if truth and "rmse_m" not in summary:
-        warn(
-            "the truth covers no row of the track. Check that both files use the same clock; "
-            "--time-unit and --time-zone may settle it."
-        )
-    if arguments.out:
-        write_track(arguments.out, run.tracks[name])
-    if arguments.report:
-        write_run_report(arguments.report, run, summary, name)
-    return Outcome(summary, describe(summary, arguments.out, arguments.report))
-
-
-def describe(summary: dict[str, Any], *written: Path | None) -> str:
-    runtime = f" on {summary['runtime']}" if "runtime" in summary else ""
-    rows = [
-        ("site", summary["site"]),
-        ("tracker", "{algorithm}, {particles} particles, {backend}".format(**summary) + runtime),
-        ("steps", "{steps}, of which node {at} gave {rows}".format(**summary)),
-    ]
-    if "rmse_m" in summary:
-        rows.append(("error", "{rmse_m:.2f} m RMS, {median_m:.2f} m median".format(**summary)))
-        rows.append(("95% ellipse", f"holds the truth in {summary['in_ellipse']:.0%} of steps"))
-    if runtime:
-        air = "{frames_per_step:.1f} frames, {payload_bytes_per_step:.0f} bytes".format(**summary)
-        rows.append(("per step", f"{air}, {summary['airtime_us_per_step'] / 1000:.1f} ms on air"))
-        rows.append(("in sync", f"{summary['in_sync']:.1%}"))
-        rows.append(("radio on", ", ".join(f"{k} {v:.0%}" for k, v in summary["radio_on"].items())))
-    if summary.get("left_out"):
-        rows.append(("left out", ", ".join(f"{k}: {n}" for k, n in summary["left_out"].items())))
-    return text_table(rows + [("wrote", str(path)) for path in written if path])

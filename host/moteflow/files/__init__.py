@@ -4,7 +4,7 @@ from moteflow.files.guard import refuse_to_replace_data
 from moteflow.files.names import text_cell
 from moteflow.files.options import ReaderOptions, add_reader_arguments
 from moteflow.files.read import read_readings, read_survey, read_truth
-from moteflow.files.write import write_readings, write_track, write_truth
+from moteflow.files.write import write_track
 
 __all__ = [
     "ReaderOptions",
@@ -14,7 +14,5 @@ __all__ = [
     "read_truth",
     "refuse_to_replace_data",
     "text_cell",
-    "write_readings",
     "write_track",
-    "write_truth",
 ]

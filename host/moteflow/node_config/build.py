@@ -4,11 +4,11 @@ import dataclasses
 import hashlib
 import hmac
 import json
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from moteflow.node_config.laws import Law, input_terms, law_of, map_axes
+from moteflow.node_config.quotas import awake_count, quotas_of
 from moteflow.node_config.scale import Scale, motion_terms, scale_of
 from moteflow.node_config.timeline import Timeline, timeline_of
 from moteflow.node_config.topology import Topology, topology_of
@@ -16,8 +16,6 @@ from moteflow.node_config.trackers import tracker_module, tracker_name
 from moteflow.site import Site
 
 CONFIG_FORMAT = 1
-_ALL_AWAKE_UP_TO = 24
-_DEFAULT_AWAKE = 16
 _MOST_PARENTS = 6
 _RING_BYTES_PER_NEIGHBOUR = 192  # more than three of our usual frames
 
@@ -49,7 +47,7 @@ def build_network_config(
     period_ms = round(1000 * site.period)
     timeline = timeline_of(
         period_ms,
-        min(len(readers), sum(quota[2] for quota in quotas) or len(readers)),
+        min(len(readers), awake_count(site)),
         max(topology.colours.values()) + 1,
         topology.hops,
         tracker.rounds(site, topology),
@@ -108,28 +106,6 @@ def _ranks(keys: list[Any]) -> list[int]:
 
 def _number(data: bytes, bits: int) -> int:
     return int.from_bytes(hashlib.sha256(data).digest()[:4], "little") >> (32 - bits)
-
-
-def quotas_of(site: Site) -> list[list[int]]:
-    """Per kind: its first sensor, its end, and how many are awake. Empty where all are."""
-    total = len(site.sensors)
-    awake = site.tracker.awake
-    if awake is None:
-        # Where only A nodes sense, nobody sleeps; only `quantized` pays for each sensor it covers.
-        sleepers = any(site.nodes[sensor.node].role == "B" for sensor in site.sensors)
-        costly = sleepers or site.tracker.algorithm == "quantized"
-        awake = _DEFAULT_AWAKE if costly and total > _ALL_AWAKE_UP_TO else total
-    if awake >= total:
-        return []
-    counts = dict(sorted(Counter(sensor.kind for sensor in site.sensors).items()))
-    shares = dict.fromkeys(counts, 0)
-    for _ in range(awake):
-        shares[min((k for k in counts if shares[k] < counts[k]), key=shares.__getitem__)] += 1
-    quotas, start = [], 0
-    for kind, count in counts.items():
-        quotas.append([start, start + count, shares[kind]])
-        start += count
-    return quotas
 
 
 def _sensor_table(

@@ -6,7 +6,7 @@ from typing import Any
 
 from moteflow.errors import InputError
 from moteflow.site import Site
-from moteflow.site.schema import apply_rule, number, suggestion
+from moteflow.site.schema import apply_rule, number
 
 _NODE_FAULTS = ("off", "reboot", "stuck", "stall", "torn", "full", "timeout", "silent")
 FAULT_KINDS = (*_NODE_FAULTS, "partition", "oneway")
@@ -32,15 +32,6 @@ class Conditions:
         apply_rule(number(0, 500), self.drift_ppm, "--drift")
 
 
-def find_node(site: Site, name: str, where: str) -> int:
-    index = site.node_index(name.strip())
-    if index is None:
-        names = [node.name for node in site.nodes]
-        advice = suggestion(name, names) or f" the nodes are {', '.join(names[:12])}."
-        raise InputError(f"{where}: the site has no node '{name}';{advice}")
-    return index
-
-
 def parse_fault(text: str, site: Site, node_ids: list[int]) -> dict[str, Any]:
     """KIND:WHO:FROM-TO as the simulator takes it."""
     where = f"--fault {text}"
@@ -59,7 +50,7 @@ def parse_fault(text: str, site: Site, node_ids: list[int]) -> dict[str, Any]:
         raise InputError(f"{where}: it must end after it begins, and within 10^9 s.")
     fault = {"from_us": round(from_s * 1e6), "to_us": round(to_s * 1e6)}
     if kind in _NODE_FAULTS:
-        node = node_ids[find_node(site, who, where)]
+        node = node_ids[site.find_node(who, where)]
         return fault | {"kind": "off" if kind == "reboot" else kind, "node": node}
     links = _partition(site, who, where) if kind == "partition" else _one_way(site, who, where)
     return fault | {"kind": "links", "links": [[node_ids[a], node_ids[b]] for a, b in links]}
@@ -68,7 +59,7 @@ def parse_fault(text: str, site: Site, node_ids: list[int]) -> dict[str, Any]:
 def _partition(site: Site, who: str, where: str) -> list[tuple[int, int]]:
     """The named nodes, with their B nodes, on one side. The tag is heard by both sides."""
     placed = [i for i, node in enumerate(site.nodes) if node.position]
-    side = {find_node(site, name, where) for name in who.split(",")}
+    side = {site.find_node(name, where) for name in who.split(",")}
     side |= {i for i in placed if site.parents_of(i)[0] in side}
     return [(a, b) for a in placed for b in placed if (a in side) != (b in side)]
 
@@ -77,4 +68,4 @@ def _one_way(site: Site, who: str, where: str) -> list[tuple[int, int]]:
     names = who.split(",")
     if len(names) != 2:
         raise InputError(f"{where}: name the sender, then who cannot hear it: oneway:a,b:10-30.")
-    return [(find_node(site, names[0], where), find_node(site, names[1], where))]
+    return [(site.find_node(names[0], where), site.find_node(names[1], where))]

@@ -7,7 +7,18 @@ from functools import cached_property
 from typing import Any
 
 from moteflow import limits
-from moteflow.site.schema import flag, list_of, number, one_of, setting, table, text, whole
+from moteflow.errors import InputError, listed
+from moteflow.site.schema import (
+    flag,
+    list_of,
+    number,
+    one_of,
+    setting,
+    suggestion,
+    table,
+    text,
+    whole,
+)
 
 SITE_FORMAT = 1
 
@@ -171,6 +182,15 @@ class Site:
     def node_index(self, name: str) -> int | None:
         """The node with this name, in any case."""
         return self._index_by_name.get(name.casefold())
+
+    def find_node(self, name: str, where: str) -> int:
+        """As `node_index`, for a name that the user gave at `where`, which must be known."""
+        index = self.node_index(name.strip())
+        if index is None:
+            names = [node.name for node in self.nodes]
+            advice = suggestion(name, names) or f" the nodes are {listed(names)}."
+            raise InputError(f"{where}: the site has no node '{name}';{advice}")
+        return index
 
     def sensors_of(self, node: int) -> list[int]:
         return [i for i, sensor in enumerate(self.sensors) if sensor.node == node]

@@ -5,13 +5,12 @@ The format is that of py/persistentcode.c in MicroPython, version 6.
 
 import functools
 import io
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from motesim.compiler import compile_text
 from motesim.short_names import read_number
-from motesim.viper.catalog import KernelError, viper_trees
+from motesim.viper.catalog import viper_trees
 
 ARCHITECTURES = ("rv32imc", "xtensawin")
 _BYTECODE, _VIPER = 0, 2
@@ -20,16 +19,7 @@ _STR, _BYTES, _TUPLE = 5, 6, 10  # objects of lower kinds are a single byte
 
 @functools.cache
 def compile_module(path: Path, architecture: str) -> bytes:
-    import mpy_cross
-
-    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        out = Path(folder, "out.mpy")
-        options = (f"-march={architecture}", "-s", path.name, "-o", str(out), str(path))
-        process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        complaint = process.communicate()[0].decode(errors="replace").strip()
-        if process.returncode or complaint:
-            raise KernelError(f"{path} does not compile for {architecture}: {complaint}")
-        return out.read_bytes()
+    return compile_text(path.read_text(encoding="utf-8"), path, architecture, ["-s", path.name])
 
 
 def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
@@ -44,10 +34,8 @@ def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
 def bytecode_in_place_of_kernels(path: Path) -> list[bytes]:
     """What a MicroPython without viper holds for a module's viper functions."""
     kinds = [kind for kind, _ in _blocks(compile_module(path, ARCHITECTURES[0]))]
-    with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        plain = Path(folder, path.name)
-        plain.write_bytes(path.read_bytes().replace(b"@micropython.viper", b""))
-        blocks = _blocks(compile_module(plain, ARCHITECTURES[0]))
+    plain = path.read_text(encoding="utf-8").replace("@micropython.viper", "")
+    blocks = _blocks(compile_text(plain, path, ARCHITECTURES[0], ["-s", path.name]))
     return [code for kind, (_, code) in zip(kinds, blocks, strict=True) if kind == _VIPER]
 
 

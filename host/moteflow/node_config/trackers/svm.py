@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from moteflow.errors import InputError
+from moteflow.node_config.quotas import awake_count
 from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology, topology_of
@@ -50,7 +51,7 @@ def machine_terms(site: Site) -> dict[str, Any]:
     """The places run from -1 to 1, times the factor that makes the kernel a power of two."""
     tracker = site.tracker
     places = np.array([s.position[:2] for s in site.sensors if s.kind == "shadow"]).reshape(-1, 2)
-    points = min(len(places), _awake(site), _MOST_POINTS)
+    points = min(len(places), awake_count(site), _MOST_POINTS)
     least_points = {"svm": 1, "shortest": _LEAST_PAYING_POINTS, "bitmap": math.inf}
     if points < least_points[tracker.encoding] or len(site.a_nodes) == 1:
         return {"most_points": 0, "always": False}
@@ -72,20 +73,13 @@ def _reading_rounds(topology: Topology) -> list[int]:
     return [settle, settle + 2, settle + 4 + topology.hops]
 
 
-def _awake(site: Site) -> int:
-    # Imported here, since that module imports the trackers' package.
-    from moteflow.node_config.build import quotas_of
-
-    return sum(quota[2] for quota in quotas_of(site)) or len(site.sensors)
-
-
 def _room_for_migrants(site: Site) -> int:
     rows = motion_of(site).states + (site.target.motion == "jump")
     return (_BODY_BYTES - _SUMMARY_BYTES - math.ceil(len(site.a_nodes) / 8)) // (3 * rows)
 
 
 def _refuse_long_frames(site: Site) -> None:
-    total, awake = len(site.sensors), _awake(site)
+    total, awake = len(site.sensors), awake_count(site)
     plain = min(sum(sensor.kind != "shadow" for sensor in site.sensors), awake)
     naming_bits = 3 + min(total, (awake + 1) * total.bit_length() + 1)
     reading_bytes = math.ceil((naming_bits + 24 * plain + awake - plain) / 8)
