@@ -1,10 +1,14 @@
+import http.server
 import json
 import socket
+import threading
+from functools import partial
 
 import pytest
 from serial.tools import list_ports
 
-from moteflow.boards import images
+from moteflow.boards import images, listen, remote
+from moteflow.boards.profiles import load_profile
 from moteflow.cli import main
 
 
@@ -37,3 +41,23 @@ def command(capsys):
         return status, json.loads(out) if "--json" in arguments and out else out, err
 
     return run
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """The stock image's file on a server of our own."""
+    (tmp_path / "www").mkdir()
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "www")
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv(images.URL_VARIABLE, f"http://127.0.0.1:{server.server_port}/")
+        yield tmp_path / "www" / load_profile("esp32c3").stock_image
+        server.shutdown()
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """Longer waits for a board, since the PC may be busy."""
+    monkeypatch.setattr(remote, "ANSWER_SECONDS", 60.0)
+    monkeypatch.setattr(remote, "_ATTEMPT_SECONDS", 20.0)
+    monkeypatch.setattr(listen, "START_SECONDS", 90.0)

@@ -136,6 +136,14 @@ def test_a_key_is_random_is_never_replaced_and_is_made_private(tmp_path, capsys)
     assert "other users could read" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be"])
+def test_a_key_survives_being_saved_as_utf_16(tmp_path, encoding):
+    path = tmp_path / "site.key"
+    key = create_key(path)
+    path.write_text(path.read_text(), encoding=encoding)
+    assert read_key(path) == key
+
+
 @pytest.mark.parametrize(
     "text, message",
     [

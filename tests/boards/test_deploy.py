@@ -26,11 +26,8 @@ KNOWN = SITE.replace('class = "tag"', f'class = "tag"\nmac = "{MAC}"')
 
 
 @pytest.fixture
-def start(tmp_path, monkeypatch):
+def start(tmp_path, patient):
     """Starts a board that is alone on the air."""
-    monkeypatch.setattr(remote, "ANSWER_SECONDS", 60.0)  # for a busy PC
-    monkeypatch.setattr(remote, "_ATTEMPT_SECONDS", 20.0)
-    monkeypatch.setattr(listen, "START_SECONDS", 90.0)
     with ExitStack() as stack:
         air = Air(lambda sender, receiver: None)
         stack.callback(air.close)

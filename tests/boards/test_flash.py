@@ -1,19 +1,12 @@
 import errno
-import hashlib
-import http.server
 import io
 import json
-import operator
-import random
 import socket
-import struct
-import threading
-from functools import partial, reduce
-from types import SimpleNamespace
 
 import pytest
 import serial
 
+from flashing import CHIPS, image_for, usb
 from moteflow import cli
 from moteflow.boards import images, loader
 from moteflow.boards.ports import choose_port, open_port
@@ -23,35 +16,8 @@ from moteflow.errors import MoteflowError
 from motesim.board import RomLoader, SimulatedBoard
 from support import moteflow_json
 
-# Image offset and chip id, from Espressif's documentation.
-CHIPS = {
-    "esp32": (0x1000, 0),
-    "esp32s2": (0x1000, 2),
-    "esp32s3": (0, 9),
-    "esp32c3": (0, 5),
-    "esp32c6": (0, 13),
-}
 MAC = "02:11:22:33:44:55"
 C3 = load_profile("esp32c3")
-
-
-def program(chip, body):
-    header = struct.pack(
-        "<BBBBIB3xHBHH4xB", 0xE9, 1, 2, 0x20, 0, 0xEE, CHIPS[chip][1], 0, 0, 999, 1
-    )
-    data = header + struct.pack("<II", 0x3FC80000, len(body)) + body
-    data += bytes(15 - len(data) % 16) + bytes([reduce(operator.xor, body, 0xEF)])
-    return data + hashlib.sha256(data).digest()
-
-
-def image_for(chip="esp32c3", name=b"MicroPython "):
-    """An image laid out like a stock one, whose code is noise."""
-    table = struct.pack("<2sBBII20x", b"\xaa\x50", 0, 0, 0x10000, 0x1F0000)
-    return (
-        program(chip, bytes(64)).ljust(0x8000 - CHIPS[chip][0], b"\xff")
-        + table.ljust(0x8000, b"\xff")
-        + program(chip, name + random.Random(1).randbytes(40_000))
-    )
 
 
 @pytest.fixture
@@ -80,22 +46,6 @@ def flash(capsys):
         return status, out if status == 0 else err.partition("moteflow: error: ")[2]
 
     return flash
-
-
-@pytest.fixture
-def served(tmp_path, monkeypatch):
-    """The stock image's file on a server of our own."""
-    (tmp_path / "www").mkdir()
-    handler = partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "www")
-    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv(images.URL_VARIABLE, f"http://127.0.0.1:{server.server_port}/")
-        yield tmp_path / "www" / C3.stock_image
-        server.shutdown()
-
-
-def usb(device, vid=0x303A):
-    return SimpleNamespace(device=device, description="USB", vid=vid, pid=2, name=device)
 
 
 def untouched(rom, board):

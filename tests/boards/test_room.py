@@ -32,7 +32,7 @@ def start_room(site, *names):
     return SimulatedRoom(loaded, site.parent)
 
 
-def test_deploy_survey_and_monitor(site, tmp_path, command, monkeypatch, browser):  # noqa: F811
+def test_deploy_survey_and_monitor(site, patient, command, monkeypatch, browser):  # noqa: F811
     with start_room(site, LAMP, "shelf", "tag") as room:
         port = room.boards["door"].port
         status, _, err = command("deploy", site, "--node", "door", "--port", port)
@@ -100,7 +100,7 @@ def watch_the_page(room, page):
     wait_for_row(LAMP, "sensor fault")
 
 
-def test_selftest_leaves_the_node_as_it_was(site, command):
+def test_selftest_leaves_the_node_as_it_was(site, patient, command):
     with start_room(site, LAMP) as room:
         board = room.boards[LAMP]
         before = files_in(board.folder)

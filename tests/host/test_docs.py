@@ -1,35 +1,27 @@
-"""Runs what the manual shows. Commands that need a board, or run until they are stopped, are
-only parsed here: tests/boards and tests/monitor run them against simulated boards."""
+"""Runs what the manual shows. Its live commands are run by tests/boards/test_manual.py."""
 
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
 
-import numpy as np
 import pytest
 
+from manual import PAGES, blocks, commands, is_live, page_id
 from moteflow.api import load_site, simulated_recording
-from moteflow.cli import build_parser
-from moteflow.files import write_readings, write_truth
 from moteflow.paths import EXAMPLES
 from moteflow.site import model, site_from_tables
 from moteflow.site.schema import rules_of
 from support import ROOT, moteflow
 
-PAGES = [ROOT / "README.md", ROOT / "boards/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-QUICKER = {"study": ["--runs", "1", "--steps", "6"], "bench": ["--no-peers", "--case", "flow"]}
+QUICKER = {
+    "study": ["--runs", "1", "--steps", "6"],
+    "bench": ["--no-peers", "--case", "flow"],
+    "compare": ["--steps", "6"],
+}
 ROUND_A_FRAGMENT = {"area": {"x": [0, 6], "y": [0, 4]}}
 A_NODE = {"name": "another", "class": "A", "position": [1, 1]}
-
-
-def only_parsed(words):
-    if words[0] in ("deploy", "selftest"):
-        return "--out" not in words and "--runtime" not in words
-    return words[0] in ("flash", "survey", "monitor", "compare")
 
 
 def prepare(folder):
@@ -38,35 +30,37 @@ def prepare(folder):
         shutil.copy(EXAMPLES / "rssi.toml", folder / name)
     site = load_site(folder / "site.toml")
     recording, truth = simulated_recording(site, 12, seed=0)
-    for name in ("readings.csv", "WALK.readings.csv"):
-        write_readings(folder / name, site, recording)
-    write_truth(folder / "WALK.truth.csv", truth)
-    places = np.round(truth.xy[1:][recording.step], 2)
-    rows = [
-        f"{x},{y},{site.sensors[sensor].label},{value:.0f}"
-        for (x, y), sensor, value in zip(places, recording.sensor, recording.value)
-    ]
-    (folder / "survey.csv").write_text("\n".join(["x,y,node,value", *rows, ""]))
+    heard = [f"{site.sensors[i].label},{v:.0f}" for i, v in zip(recording.sensor, recording.value)]
+    places = [f"{x:.2f},{y:.2f}" for x, y in truth.xy]
+    readings = [f"{site.period * step:.1f},{cells}" for step, cells in zip(recording.step, heard)]
+    tables = {
+        "readings.csv": ["time,node,value", *readings],
+        "WALK.readings.csv": ["time,node,value", *readings],
+        "WALK.truth.csv": ["time,x,y", *(f"{t:.1f},{xy}" for t, xy in zip(truth.time_s, places))],
+        "survey.csv": [
+            "x,y,node,value",
+            *(f"{places[step + 1]},{cells}" for step, cells in zip(recording.step, heard)),
+        ],
+    }
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join([*lines, ""]))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_a_page(page, tmp_path):
-    text = page.read_text()
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
         assert (page.parent / link).exists(), link
     prepare(tmp_path)
-    for language, block in BLOCK.findall(text):
+    for language, block in blocks(page):
         if language == "python":
             subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True, timeout=300)
         elif language == "toml":
             tables = ROUND_A_FRAGMENT | tomllib.loads(block)
             site_from_tables(tables | {"node": [*tables["node"], A_NODE]})
-        for line in re.findall(r"^(?:\.venv/bin/)?moteflow (.*)", block.replace("\\\n", ""), re.M):
-            words = shlex.split(line, comments=True)
-            build_parser(words[0]).parse_args(words)
-            if not only_parsed(words):
+        for words in commands(block):
+            if not is_live(words):
                 done = moteflow(*words, *QUICKER.get(words[0], []), cwd=tmp_path)
-                assert done.returncode == 0, f"{line}\n{done.stderr}"
+                assert done.returncode == 0, f"{words}\n{done.stderr}"
 
 
 def test_the_site_page_names_every_key():

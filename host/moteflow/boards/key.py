@@ -22,7 +22,8 @@ def read_key(path: Path) -> bytes | None:
     """None if there is none yet. No message shows what the file holds."""
     try:
         with path.open("rb") as file:
-            words = file.read(1000).removeprefix(b"\xef\xbb\xbf").split()
+            # An editor or a shell may have added a byte-order mark, or the NULs of UTF-16.
+            words = file.read(1000).lstrip(b"\xef\xbb\xbf\xfe\xff").replace(b"\0", b"").split()
     except FileNotFoundError:
         return None
     except OSError as error:

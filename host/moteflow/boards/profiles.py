@@ -64,7 +64,7 @@ def _files() -> dict[str, Path]:
 
 def _read(path: Path) -> Profile:
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8"))
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from None
     if values.pop("format", None) != PROFILE_FORMAT:

@@ -1,4 +1,4 @@
-"""A simulated ESP32 board that real mpremote and real esptool can talk to. See docs/flashing.md."""
+"""A simulated ESP32 board for real mpremote and real esptool to talk to. See docs/simulated-board.md."""
 
 import sys
 

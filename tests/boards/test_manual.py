@@ -1,0 +1,58 @@
+"""The manual's live commands, as it gives them, against simulated boards."""
+
+import io
+import webbrowser
+
+import pytest
+
+from flashing import image_for, usb
+from manual import PAGES, blocks, commands, is_live, page_id
+from moteflow.boards.simulated_room import SimulatedRoom
+from moteflow.paths import EXAMPLES
+from moteflow.site import load_site
+from motesim.board import RomLoader, SimulatedBoard
+from rooms import preinstall, write_site
+
+# Options that keep a command from waiting for a person.
+UNATTENDED = {
+    "flash": ["--yes"],
+    "monitor": ["--steps", "2", "--http-port", "0"],
+    "survey": ["--seconds", "0.5"],
+}
+
+
+def live_commands(page):
+    return [words for _, block in blocks(page) for words in commands(block) if is_live(words)]
+
+
+@pytest.fixture
+def run_on(command, usb_ports, monkeypatch):
+    """Runs a command with this board as the only one attached, and in place of any port named."""
+    monkeypatch.setattr(webbrowser, "open", lambda url: True)
+
+    def run(board, words):
+        usb_ports[:] = [usb(board.port)]
+        words = [board.port if word.startswith("/dev/") else word for word in words]
+        monkeypatch.setattr("sys.stdin", io.StringIO("\n\nq\n"))
+        status, out, err = command(*words, *UNATTENDED.get(words[0], []))
+        assert status == 0, f"{words}\n{out}\n{err}"
+
+    return run
+
+
+@pytest.mark.parametrize("page", list(filter(live_commands, PAGES)), ids=page_id)
+def test_a_page(page, tmp_path, monkeypatch, run_on, served, patient):
+    monkeypatch.chdir(tmp_path)
+    for image in (served, tmp_path / "ulab-build.bin"):
+        image.write_bytes(image_for())
+    site_path = write_site(tmp_path, (EXAMPLES / "rssi.toml").read_text())
+    site = load_site(site_path)
+    for name in ("door", "tag"):
+        preinstall(tmp_path / f"board-{site.node_index(name)}", site_path, name)
+    with SimulatedRoom(site, tmp_path) as room:
+        for words in live_commands(page):
+            if words[0] == "flash":
+                with SimulatedBoard(tmp_path / "blank", RomLoader("esp32c3")) as blank:
+                    run_on(blank, words)
+            else:
+                run_on(room.boards["door"], words)
