@@ -1,4 +1,4 @@
-"""A simulated ESP32 board for real mpremote and real esptool to talk to. See docs/simulated-board.md."""
+"""A simulated ESP32 for real mpremote and real esptool. See docs/simulated-board.md."""
 
 import sys
 
