@@ -30,6 +30,7 @@ needs_hall = pytest.mark.skipif(not HALL.is_dir(), reason="the hall recordings a
 _RUN = os.environ.get("PYTEST_XDIST_TESTRUNUID") or uuid.uuid4().hex
 
 CORNERS = [(0.2, 0.2), (5.8, 0.2), (5.8, 3.8), (0.2, 3.8)]
+SIX_PLACES = [(0, 0), (6, 0), (6, 4), (0, 4), (3, 0), (3, 4)]
 
 
 def room(kind="rssi", classes="AAAA", places=CORNERS, **tables):

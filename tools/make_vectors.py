@@ -157,13 +157,7 @@ def tracker_file(algorithm: str) -> str:
 
 
 def tracker_files() -> dict[str, str]:
-    trackers = ROOT / "firmware" / "mote" / "trackers"
-    names = {algorithm.replace("-", "_"): algorithm for algorithm in ALGORITHMS}
-    return {
-        f"tracker_{name}": tracker_file(algorithm)
-        for name, algorithm in names.items()
-        if (trackers / f"{name}.py").exists()
-    }
+    return {f"tracker_{name.replace('-', '_')}": tracker_file(name) for name in ALGORITHMS}
 
 
 def silent_changes(number: int) -> list[str]:

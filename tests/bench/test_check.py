@@ -8,10 +8,10 @@ import pytest
 from moteflow.accuracy import accuracy_map
 from moteflow.advice import site_warnings
 from moteflow.bench import costs
+from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import simulated_config
-from support import CORNERS, ROOT, moteflow, moteflow_json, room
+from support import CORNERS, moteflow, moteflow_json, room
 
-EXAMPLES = ROOT / "host" / "moteflow" / "examples"
 MODEL = json.loads(costs.MODEL_FILE.read_text("utf-8"))
 
 

@@ -7,7 +7,6 @@ from mote.trackers.flow_belief import FlowBelief
 from moteflow.sensing import noisy_reading
 from moteflow.simulation.job import simulated_config
 from moteflow.site import with_tracker
-from motesim.install import install_ulab
 
 
 def reading_of(network, sensor, value):
@@ -17,7 +16,6 @@ def reading_of(network, sensor, value):
 
 class Direct:
     def __init__(self, site, backend="fixed", **tracker):
-        install_ulab()
         tracker = {"algorithm": "flow-all", "particles": 16, "backend": backend} | tracker
         self.site = with_tracker(site, **tracker)
         self.network = simulated_config(self.site, 0)

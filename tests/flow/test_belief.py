@@ -13,7 +13,6 @@ from moteflow.site import motion_of
 from motesim.viper import checked, routed
 from support import rmse_m, room
 
-both_backends = pytest.mark.parametrize("backend", ["fixed", "ulab"])
 STARTS = {"jump": [3, 2, 0.5], "turn": [3, 2, 0.4, 0.2, 0.3], "velocity": [3, 2, 0.4, 0.2]}
 BLIND = [np.nan] * 4
 
@@ -37,7 +36,6 @@ def test_too_few_particles_and_shadow_sensors_are_refused():
         Direct(room("shadow", sensor={"shadow": {"window": [[0, 1], [0, 3]]}}))
 
 
-@both_backends
 @pytest.mark.parametrize(
     "motion, noise_m, flow_steps", [("walk", 0.3, 10), ("velocity", 0.1, 1), ("velocity", 0.01, 10)]
 )
@@ -96,7 +94,6 @@ def test_each_sensor_and_motion_is_near_the_central_filter_and_ulab_to_fixed(kin
     assert rmse_m(errors_m) <= 1.2 * rmse_m(central.errors_m(truth))
 
 
-@both_backends
 def test_a_bearing_is_followed_through_every_wrap(backend):
     site = room(["range", "bearing"], "A", [(3, 2)], sensor={"bearing": {"noise": 0.02}})
     angles = np.linspace(0, -2.5 * np.pi, 24)
@@ -104,7 +101,6 @@ def test_a_bearing_is_followed_through_every_wrap(backend):
     assert errors_m[2:].max() < 0.3
 
 
-@both_backends
 @pytest.mark.parametrize("kind, noise", [("range", 1e-4), ("bearing", 2e-4), ("rssi", 0.02)])
 def test_very_small_noise(backend, kind, noise):
     site = room(kind, sensor={kind: {"noise": noise}}, target={"motion": "turn"})
@@ -113,7 +109,6 @@ def test_very_small_noise(backend, kind, noise):
     assert errors_m[2:].max() < 0.01
 
 
-@both_backends
 @pytest.mark.parametrize("walls", [True, False])
 def test_after_a_long_blind_stretch(backend, walls):
     area = {"x": [0, 6], "y": [0, 4], "walls": walls}
@@ -126,7 +121,6 @@ def test_after_a_long_blind_stretch(backend, walls):
         assert direct.errors_along([(1.5, 3)] * 3)[1:].max() < 0.3
 
 
-@both_backends
 @pytest.mark.parametrize("kind", ["range", "bearing", "lamp", "sound", "rssi"])
 def test_the_target_on_top_of_a_sensor(backend, kind):
     site = room(kind, places=[(0.2, 0.2), (5.8, 0.2), (5.8, 3.8), (3, 2)], target=moving("walk"))
@@ -137,7 +131,6 @@ def test_the_target_on_top_of_a_sensor(backend, kind):
     assert direct.errors_along([(3 + 0.2 * i, 2) for i in range(5)])[-1] < 0.8
 
 
-@both_backends
 @pytest.mark.parametrize("wrong_m", [0.0, 9.0, 5000.0])
 def test_a_sensor_that_reads_wildly_does_not_wreck_the_track(backend, wrong_m):
     direct = Direct(room("range", target=moving("walk")), backend)
@@ -147,7 +140,6 @@ def test_a_sensor_that_reads_wildly_does_not_wreck_the_track(backend, wrong_m):
     assert direct.belief.times_lost == 0
 
 
-@both_backends
 def test_walls_hold_against_readings_from_beyond_them(backend):
     direct = Direct(room("range"), backend)
     for step in range(8):
@@ -156,7 +148,6 @@ def test_walls_hold_against_readings_from_beyond_them(backend):
     assert direct.xy[0] > 5.5
 
 
-@both_backends
 @pytest.mark.parametrize("kind, walls", [("range", False), ("bearing", True), ("lamp", True)])
 def test_a_lost_target_is_found_again(backend, kind, walls):
     site = room(kind, area={"x": [0, 6], "y": [0, 4], "walls": walls}, target={"speed": 0.1})
@@ -166,7 +157,6 @@ def test_a_lost_target_is_found_again(backend, kind, walls):
     assert direct.belief.times_lost >= 1
 
 
-@both_backends
 def test_blunt_bearings_free_the_track_from_the_ghost_of_sharp_ranges(backend):
     sharp = {"range": {"noise": 0.001}}
     site = room(["range", "bearing"], "AA", [(0, 0), (6, 3)], sensor=sharp, target={"speed": 0.3})

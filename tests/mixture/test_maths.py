@@ -9,7 +9,6 @@ from mote.trackers.mixture_form import Mixture
 from mote.trackers.mixture_readings import Readings
 from mote.units import FACTOR, STATE_ZERO, new_gaussian
 from moteflow.simulation.job import simulated_config
-from motesim.install import install_ulab
 from motesim.viper import checked, routed
 from support import room
 
@@ -21,12 +20,6 @@ FACTORS = np.array(
 )
 MEANS = STATE_ZERO + np.array([[0, 0, 3000, 0], [15000, -6000, -2000, 1000]])
 SHARES = np.array([0.75, 0.25])
-
-
-@pytest.fixture(params=["fixed", "ulab"])
-def backend(request):
-    install_ulab()
-    return request.param
 
 
 def fill(mixture, shares, means, factors):

@@ -17,13 +17,22 @@ from moteflow.api import (
     track,
     with_tracker,
 )
+from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import simulated_config
 from moteflow.trajectory import recording_of
-from support import ROOT, WALKS, hall_site, hall_walk, needs_hall, rmse_m, room, same_rows
+from support import (
+    SIX_PLACES,
+    WALKS,
+    hall_site,
+    hall_walk,
+    needs_hall,
+    rmse_m,
+    room,
+    same_rows,
+)
 
 MIXTURE = {"algorithm": "mixture"}
 SMALL = MIXTURE | {"particles": 48, "kernels": 8}
-SIX = [(0, 0), (6, 0), (6, 4), (0, 4), (3, 0), (3, 4)]
 
 
 def simulate(site, steps, *faults, loss=0.0, **options):
@@ -49,7 +58,9 @@ def along(site, path_xy):
 
 
 def six_nodes(**tables):
-    return room("range", "AAAABB", SIX, period=1, tracker=SMALL, target={"speed": 0.3}, **tables)
+    return room(
+        "range", "AAAABB", SIX_PLACES, period=1, tracker=SMALL, target={"speed": 0.3}, **tables
+    )
 
 
 def field(**tracker):
@@ -65,7 +76,7 @@ def field(**tracker):
 
 @pytest.mark.parametrize("kind", ["rssi", "lamp", "range", "bearing", "sound"])
 def test_every_kind_of_sensor_with_a_slope_is_tracked_nearly_as_well_as_centrally(kind):
-    site = load_site(ROOT / f"host/moteflow/examples/{kind}.toml")
+    site = load_site(EXAMPLES / f"{kind}.toml")
     assert_near_central(with_tracker(site, **MIXTURE))
 
 
@@ -89,7 +100,7 @@ def test_so_is_the_ulab_backend():
 def test_shadows_are_tracked_as_well_as_by_the_float_mixture():
     """Three Gaussians cannot hold all that a central filter knows of sharp-edged shadows.
     Single paths differ tenfold, so it takes many to compare."""
-    site = with_tracker(load_site(ROOT / "host/moteflow/examples/shadow.toml"), **MIXTURE)
+    site = with_tracker(load_site(EXAMPLES / "shadow.toml"), **MIXTURE)
     cases = [simulated_recording(site, 30, seed) for seed in range(16)]
     runs = [track(site, *case, seed=seed) for seed, case in enumerate(cases)]
     floats = [

@@ -8,9 +8,8 @@ import pytest
 import fault_campaign
 from moteflow.api import Conditions, simulated_recording, track
 from moteflow.simulation import Trial, run_network
-from support import rmse_m, room, same_rows
+from support import SIX_PLACES, rmse_m, room, same_rows
 
-SIX = [(0, 0), (6, 0), (6, 4), (0, 4), (3, 0), (3, 4)]
 SMALL = {"particles": 48}
 
 
@@ -20,7 +19,7 @@ def faulty_run(site, *faults, steps=45, **conditions):
 
 
 def hall_like(kind="range"):
-    return room(kind, "AAAABB", SIX, period=1, tracker=SMALL, target={"speed": 0.3})
+    return room(kind, "AAAABB", SIX_PLACES, period=1, tracker=SMALL, target={"speed": 0.3})
 
 
 @pytest.mark.parametrize("victim", ["n0", "n1", "n2", "n3"])

@@ -6,16 +6,9 @@ import pytest
 from mote.backend import part
 from mote.trackers.parametric_model import add_model, get_bowl, put_model
 from mote.units import SIGMA, STATE_ZERO, zeros
-from motesim.install import install_ulab
 
 COSTS_PER_NAT = 256 / np.log(2)
 FOCUS = 12 * 256
-
-
-@pytest.fixture(params=["fixed", "ulab"])
-def backend(request):
-    install_ulab()
-    return request.param
 
 
 class Bench:

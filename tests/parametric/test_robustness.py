@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from moteflow.api import Truth, load_site, simulated_recording, summarize, track, with_tracker
+from moteflow.paths import EXAMPLES
 from moteflow.trajectory import recording_of
-from support import ROOT, WALKS, hall_site, hall_walk, needs_hall, rmse_m, room
-
-SIX = [(0, 0), (6, 0), (6, 4), (0, 4), (3, 0), (3, 4)]
+from support import SIX_PLACES, WALKS, hall_site, hall_walk, needs_hall, rmse_m, room
 
 
 @pytest.fixture(params=["parametric", "svm"])
@@ -19,7 +18,7 @@ def algorithm(request):
 
 def ranging(algorithm, **tracker):
     tracker = {"algorithm": algorithm} | tracker
-    return room("range", "AAAABB", SIX, target={"speed": 0.3}, tracker=tracker)
+    return room("range", "AAAABB", SIX_PLACES, target={"speed": 0.3}, tracker=tracker)
 
 
 def errors_along(site, xy):
@@ -28,9 +27,8 @@ def errors_along(site, xy):
     return run.track.errors_m(truth)
 
 
-@pytest.mark.parametrize("backend", ["fixed", "ulab"])
 def test_a_lamp_is_found_at_once_and_followed(algorithm, backend):
-    site = with_tracker(load_site(ROOT / "host/moteflow/examples/lamp.toml"), algorithm=algorithm)
+    site = with_tracker(load_site(EXAMPLES / "lamp.toml"), algorithm=algorithm)
     run = track(site, *simulated_recording(site, 20, 1), backend=backend)
     errors_m = run.track.errors_m(run.truth)
     assert errors_m[2:].max() < 0.35 and np.median(errors_m) < 0.1

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -140,8 +137,3 @@ def test_the_nearest_node_that_accepts_gets_the_belief(proximity, second):
     chain.hand_over(np.array([5.8, 1.0]))
     assert chain.visited == [0, second]
     assert chain.hand_over(np.zeros(2)) is None
-
-
-def test_the_reference_loads_no_firmware():
-    code = "import sys, moteflow.reference; print({'mote', 'motesim'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -29,7 +29,7 @@ def test_it_predicts_the_central_filter(name):
     expected_m = accuracy.error_m[abs(accuracy.y - y).argmin(1), abs(accuracy.x - x).argmin(1)]
     ratio = np.sqrt(np.mean(expected_m**2) / np.mean(errors_m**2))
     print(f"{name}: expected / simulated = {ratio:.2f}")
-    assert 0.75 < ratio < 1.25
+    assert 0.9 < ratio < 1.1
 
 
 def test_the_steady_state_of_a_scalar_kalman_filter():

@@ -11,21 +11,15 @@ from mote.trackers.svm_element import Element
 from mote.trackers.svm_fusion import SUMMARY_BYTES, Fusion, get_summary, put_summary
 from mote.units import FACTOR, SIGMA, STATE_ZERO, new_gaussian
 from moteflow.api import Conditions, InputError, Truth, load_site, summarize, track, with_tracker
+from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import make_job, simulated_config
 from moteflow.studies.light_room import scenario
 from moteflow.trajectory import recording_of
-from motesim.install import install_ulab
 from motesim.testbed import Testbed
-from support import ROOT, room, same_rows
+from support import room, same_rows
 
 ROOM = scenario(1, np.random.default_rng(0)).site
-SHADOW = with_tracker(load_site(ROOT / "host/moteflow/examples/shadow.toml"), algorithm="svm")
-
-
-@pytest.fixture(params=["fixed", "ulab"])
-def backend(request):
-    install_ulab()
-    return request.param
+SHADOW = with_tracker(load_site(EXAMPLES / "shadow.toml"), algorithm="svm")
 
 
 def test_the_aggregated_weight_is_the_sum_of_heavy_tailed_likelihoods(backend):

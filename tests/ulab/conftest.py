@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from moteflow.runtimes import output_lines
-from motesim.install import install_ulab, install_viper
 from motesim.launch import wasm
 
 
@@ -21,8 +20,6 @@ def real_ulab():
 def probes(monkeypatch):
     """The module of probes, in this process and so on the stand-in."""
     monkeypatch.syspath_prepend(Path(__file__).parent)
-    install_viper()
-    install_ulab()
     return importlib.import_module("ulab_probes")
 
 
