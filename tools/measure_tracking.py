@@ -87,7 +87,8 @@ def hall(folder: Path) -> None:
 def steps_to_agree(runs: Sequence[Run]) -> int:
     """After the outage, the most steps until every A node's rows are the same for good."""
     first_step = round(OUTAGE_S[1] / runs[0].site.period)
-    return max(int(np.flatnonzero(run.in_sync < 1).max(initial=0)) + 1 - first_step for run in runs)
+    last_apart = max(int(np.flatnonzero(run.in_sync < 1).max(initial=0)) for run in runs)
+    return max(last_apart + 1 - first_step, 0)
 
 
 def faults(folder: Path) -> None:
@@ -134,15 +135,16 @@ def rooms() -> None:
 
 def study_loss(name: str, method_name: str, runs: int) -> None:
     study = STUDIES[name]
-    settings = next(method.settings for method in study.methods if method.name == method_name)
+    method = next(method for method in study.methods if method.name == method_name)
     cases = [study.scenario(study.steps, np.random.default_rng(run)) for run in range(runs)]
+    for prepare in method.prepare:
+        cases = [prepare(case, np.random.default_rng(run)) for run, case in enumerate(cases)]
     walks = [(case.recording, case.truth) for case in cases]
+    sites = [api.with_tracker(case.site, **method.settings) for case in cases]
     for loss in (0, 0.1):
         work = (
-            delayed(api.track)(
-                api.with_tracker(case.site, **settings), *walk, conditions=Conditions(loss=loss)
-            )
-            for case, walk in zip(cases, walks)
+            delayed(api.track)(site, *walk, conditions=Conditions(loss=loss))
+            for site, walk in zip(sites, walks)
         )
         describe(f"{name}, {method_name}, loss {loss}", Parallel(-1, prefer="threads")(work), walks)
 

@@ -4,6 +4,7 @@ The recording keeps the network's time, not the true time, so drift never moves 
 another step. A step's readings are offered shortly before that step ends.
 """
 
+from mote.ticks import ticks_diff
 from motesim.clock import Agenda
 from motesim.dice import Dice
 from motesim.faults import Faults
@@ -52,14 +53,12 @@ class Testbed:
     def lead_in(self) -> None:
         """Let the network form, up to the moment at which its filters start."""
         job = self._job
-        last = (job["first_step"] + job["lead_in_steps"] - 1) & 0x3FFFFFFF
-        first = None
-        while first is None:
+        # One node decides: under loss, some straggler may still keep a schedule that is ahead.
+        first, age_steps = self.a_motes[0], -1
+        while age_steps < job["lead_in_steps"] - 1:
             self.agenda.run_until(self.agenda.now_us + self.period_us // 2)
-            for mote in self.a_motes:
-                schedule = mote.loop.node.schedule if mote.loop else None
-                if schedule and schedule.era and schedule.step == last:
-                    first = first or mote
+            if first.loop and first.loop.node.schedule.era:
+                age_steps = ticks_diff(first.loop.node.schedule.step, job["first_step"])
         self.start_us = first.next_step_us()
         self._step_end_us = self.start_us + self.period_us
         self.agenda.run_until(self.start_us - 1)

@@ -35,7 +35,9 @@ class Bulletin:
         self._commit_ms, self._finish_ms = timeline["commit_ms"], timeline["finish_ms"]
         self._overdue_ms = timeline["repair_ms"] + (timeline["hops"] - 1) * self._round_ms
         self._gaussian_bytes = gaussian_bytes(states)
-        self._held = bytearray(frames.MAX_FRAME)  # laid out as in a frame
+        call_bytes = 1 + 2 * len(config["sensors"])
+        most_bytes = frames.MESH_BODY + call_bytes + _FIELDS + self._gaussian_bytes
+        self._held = bytearray(min(most_bytes, frames.MAX_FRAME))  # laid out as in a frame
         self.heard = self.doubts = self.unseen = 0
         self.open()
 
@@ -55,7 +57,7 @@ class Bulletin:
     def consider(self, frame: bytearray, end: int, send_ms: int) -> bool:
         """Keep the better of two estimates. False if this one is malformed."""
         at = frames.MESH_BODY + 1 + 2 * frame[frames.MESH_BODY] if end > frames.MESH_BODY else end
-        if end != at + _FIELDS + self._gaussian_bytes:
+        if end != at + _FIELDS + self._gaussian_bytes or end > len(self._held):
             return False
         holder = get_uint(frame, at, 2)
         if holder >= self._a_nodes:

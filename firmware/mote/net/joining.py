@@ -22,6 +22,7 @@ _ANSWER_WITHIN_MS = const(250)
 _ANSWERS_PER_STEP = const(32)
 _SCATTER_MS = const(16)
 _REMEMBERED = const(32)
+_AGE_BLOCK = const(15)  # a mask; long enough for a large, lossy field to merge within one block
 
 
 class Joining:
@@ -83,13 +84,16 @@ class Joining:
     def outranked(self) -> bool:
         """Whether the last frame's schedule should replace ours: the older one wins.
 
-        Near a tie the higher era does. The margins overlap, so that there is no gap at which each
-        side waits for the other.
+        Age counts in blocks of 16 steps, and within a block the higher era wins. A margin of
+        time instead would let three schedules outrank each other in a circle, and never settle.
         """
         schedule, link = self._schedule, self._link
         if not schedule.era or self.adrift:
             return True
-        return link.lead_ms > schedule.slack_ms * (-2 if link.era > schedule.era else 1)
+        if link.era == schedule.era:
+            return link.lead_ms > schedule.slack_ms
+        older_by = ticks_diff(link.step | _AGE_BLOCK, schedule.step | _AGE_BLOCK)
+        return (older_by or link.era - schedule.era) > 0
 
     def accept(self, frame: bytearray, end: int, arrival_ms: int) -> bool:
         """Take the time from a WELCOME, if it answers our HELLO and outranks us."""
