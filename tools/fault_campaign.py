@@ -12,6 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from moteflow.errors import MoteflowError
+from moteflow.records import Recording
 from moteflow.simulation import Conditions, Trial, run_network
 from moteflow.simulation.conditions import FAULT_KINDS
 from moteflow.site import ALGORITHMS, Site, site_from_tables
@@ -77,6 +78,13 @@ def random_conditions(site: Site, random: np.random.Generator) -> Conditions:
     )
 
 
+def readings_due(site: Site, recording: Recording) -> int:
+    """How many readings a healthy network has in one of the judged steps."""
+    if site.tracker.algorithm == "flow":  # keeps only those of the most confident A node
+        return int(run_network(site, recording).track.extra["heard"][-JUDGED_STEPS:].min())
+    return site.tracker.awake or len(site.sensors)
+
+
 def run_schedule(seed: int, algorithm: str = "quantized") -> Verdict:
     random = np.random.default_rng(seed)
     layout = list(LAYOUTS)[seed % len(LAYOUTS)]
@@ -98,7 +106,7 @@ def run_schedule(seed: int, algorithm: str = "quantized") -> Verdict:
         problem = "an index was decoded with a wrong codebook"
     elif agreed < (JUDGED_STEPS if lossless else 1):
         problem = f"the nodes agree in only {agreed} of the last {JUDGED_STEPS} steps"
-    elif heard < (site.tracker.awake or len(site.sensors)) - (not lossless):
+    elif heard < readings_due(site, recording) - (not lossless):
         problem = f"only {heard} sensors are heard at the end"
     return Verdict(
         seed, problem and f"{layout}, {conditions}: {problem}", audit.get("right_codebook", 0)
