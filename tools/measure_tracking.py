@@ -133,6 +133,16 @@ def rooms() -> None:
     describe("shadow room, svm", run_all(shadow, walks), walks)
 
 
+def shadows() -> None:
+    site = example("shadow")
+    walks = [api.simulated_recording(site, 300, seed) for seed in range(12)]
+    for algorithm in ("quantized", "parametric", "mixture", "svm"):
+        chosen = api.with_tracker(site, algorithm=algorithm)
+        for loss in (0, 0.1):
+            runs = run_all(chosen, walks, conditions=Conditions(loss=loss))
+            describe(f"shadow room, {algorithm}, loss {loss}", runs, walks)
+
+
 def study_loss(name: str, method_name: str, runs: int) -> None:
     study = STUDIES[name]
     method = next(method for method in study.methods if method.name == method_name)
@@ -178,7 +188,7 @@ def soak(steps: int = 100_000) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (hall, faults, rooms, study_loss, intruder, soak):
+    for measure in (hall, faults, rooms, shadows, study_loss, intruder, soak):
         command = commands.add_parser(measure.__name__)
         command.set_defaults(measure=measure)
         if measure in (hall, faults):

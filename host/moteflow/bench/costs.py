@@ -71,6 +71,8 @@ def work_features(site: Site, network: NetworkConfig) -> Features:
     }
     if tracker.algorithm == "mixture":
         features["particles * components"] = particles * tracker.components
+    if tracker.algorithm == "flow-all":  # each neighbour's frame holds every reading
+        features["neighbours * readings"] = neighbours * readings
     return dict(features)
 
 
