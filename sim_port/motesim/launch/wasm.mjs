@@ -49,7 +49,7 @@ import gc, json, time
 
 def slices():
     __import__(module)
-    yield
+    yield True  # not by the clock, or the heap's layout and its measured size would vary
     result = sys.modules[module].main(json.loads(arguments))
     if isinstance(result, type(run)):
         yield from result
