@@ -1,6 +1,6 @@
 """The figures of docs/results.md: python tools/measure_tracking.py WHAT [HALL_FOLDER]
 
-`hall` and `faults` need a folder with site.toml, survey.csv, and NAME.readings.csv with
+`hall`, `backends` and `faults` need a folder with site.toml, survey.csv, and NAME.readings.csv with
 NAME.truth.csv for each walk.
 """
 
@@ -82,6 +82,16 @@ def hall(folder: Path) -> None:
         for bits in (4, 2):
             runs = run_all(api.with_tracker(site, bits=bits), walks, seed=seed)
             describe(f"seed {seed}, {bits} bits", runs, walks)
+
+
+def backends(folder: Path) -> None:
+    site, walks = read_hall(folder)
+    for algorithm in ALGORITHMS:
+        for backend, runtime in ("fixed", "micropython"), ("ulab", "wasm"):
+            chosen = api.with_tracker(site, algorithm=algorithm, backend=backend)
+            for seed in SEEDS:
+                runs = run_all(chosen, walks, runtime=runtime, seed=seed)
+                describe(f"{algorithm}, {backend}, seed {seed}", runs, walks)
 
 
 def steps_to_agree(runs: Sequence[Run]) -> int:
@@ -188,10 +198,10 @@ def soak(steps: int = 100_000) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (hall, faults, rooms, shadows, study_loss, intruder, soak):
+    for measure in (hall, backends, faults, rooms, shadows, study_loss, intruder, soak):
         command = commands.add_parser(measure.__name__)
         command.set_defaults(measure=measure)
-        if measure in (hall, faults):
+        if measure in (hall, backends, faults):
             command.add_argument("folder", type=Path)
         elif measure is study_loss:
             command.add_argument("name", choices=STUDIES)

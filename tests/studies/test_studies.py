@@ -2,11 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from moteflow.cli import main
 from moteflow.reference.network import Network
 from moteflow.reference.parametric import route
 from moteflow.studies import STUDIES
+from moteflow.studies.plots import draw_network
 from moteflow.studies.runner import Experiment, entries_of
 from moteflow.studies.summary import sampling_intervals
 from support import moteflow
@@ -44,6 +46,14 @@ def test_the_class_a_nodes_are_connected(name):
 
 def test_grid_nodes_hear_only_their_grid_neighbours():
     assert Network(case_of("flow-grid").site).links().sum() == 2 * (2 * 5 + 3 * 4)
+
+
+@pytest.mark.parametrize(("name", "lengths_m"), [("flow-grid", [100] * 22), ("light-room", [])])
+def test_links_are_drawn_once_each_unless_all_nodes_hear_each_other(name, lengths_m):
+    axes = Figure().subplots()
+    draw_network(axes, case_of(name).site)
+    links = [ends for drawn in axes.collections for ends in drawn.get_segments()]
+    assert [np.linalg.norm(end - start) for start, end in links] == lengths_m
 
 
 def test_the_flow_path_is_two_arcs():

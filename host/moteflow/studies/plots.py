@@ -1,6 +1,7 @@
 """The papers' figures, as PNG files."""
 
 import io
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,8 @@ import numpy as np
 
 from moteflow.errors import require
 from moteflow.output import write_file
+from moteflow.reference.network import Network
+from moteflow.site import Site
 from moteflow.studies.model import Sweep
 from moteflow.studies.runner import Experiment, Result
 from moteflow.studies.summary import rmse_m, share_sent
@@ -72,12 +75,24 @@ def _lmse(axes: Axes, experiment: Experiment, results: list[Result]) -> None:
     axes.set(xlabel="Step", ylabel="LMSE: ln of the mean squared error in m²")
 
 
-def _tracks(axes: Axes, experiment: Experiment, results: list[Result]) -> None:
-    case = experiment.case(0)
+def draw_network(axes: Axes, site: Site) -> None:
+    """The nodes, and the links between class A nodes unless all hear each other."""
+    network = Network(site)
+    pairs = np.argwhere(np.triu(network.links()))
+    if 0 < len(pairs) < math.comb(len(network.places), 2):
+        links = require("matplotlib.collections", "study").LineCollection(
+            network.places[pairs], color="0.85", linewidth=0.6, zorder=1, label="radio link"
+        )
+        axes.add_collection(links)
     for role, marker in ("A", "s"), ("B", "."):
-        places = [node.position[:2] for node in case.site.nodes if node.role == role]
+        places = [node.position[:2] for node in site.nodes if node.role == role]
         if places:
             axes.plot(*zip(*places), marker, color="0.6", markersize=4, label=f"class {role} node")
+
+
+def _tracks(axes: Axes, experiment: Experiment, results: list[Result]) -> None:
+    case = experiment.case(0)
+    draw_network(axes, case.site)
     for result in results:
         axes.plot(*result.first_xy.T, linewidth=1, **_style(experiment, result))
     axes.plot(*case.truth.xy.T, "k-o", markevery=[0], linewidth=1.5, label="true path")
