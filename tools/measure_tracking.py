@@ -146,6 +146,9 @@ def rooms() -> None:
 def shadows() -> None:
     site = example("shadow")
     walks = [api.simulated_recording(site, 300, seed) for seed in range(12)]
+    for count in (256, 10_000):
+        central = [central_track(site, recording, 0, count) for recording, _ in walks]
+        print(f"shadow room, central with {count} particles: RMSE {rmse_m(central, walks):.3f} m")
     for algorithm in ("quantized", "parametric", "mixture", "svm"):
         chosen = api.with_tracker(site, algorithm=algorithm)
         for loss in (0, 0.1):
