@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from moteflow.files import read_readings, read_truth
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.site import load_site, site_from_tables
 
 ROOT = Path(__file__).parents[1]

@@ -14,7 +14,7 @@ LAYERS = {
     " > units ticks config",
     "moteflow": "__main__ > cli > commands > api > bench > studies > check > verify > boards"
     " > gateway > report > simulation > zones > health > calibration > smoothing > node_config"
-    " > reference > files > site > errors paths",
+    " > reference > files > records > site > errors paths",
 }
 
 

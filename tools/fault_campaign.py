@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from moteflow.errors import MoteflowError
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.simulation import Conditions, Trial, run_network
 from moteflow.simulation.conditions import FAULT_KINDS
 from moteflow.simulation.trajectory import simulated_recording

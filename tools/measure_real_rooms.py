@@ -17,7 +17,7 @@ from moteflow import api
 from moteflow.api import Recording, Run, Site
 from moteflow.calibration import calibrate
 from moteflow.files.read import read_survey
-from moteflow.files.records import Survey
+from moteflow.records import Survey
 from moteflow.site import ALGORITHMS, site_from_tables
 from moteflow.smoothing import smoothed
 

@@ -2,7 +2,7 @@
 
 from moteflow.errors import InputError, MoteflowError
 from moteflow.files import read_readings, read_truth, write_track
-from moteflow.files.records import Readings, Recording, Run, Track, Truth
+from moteflow.records import Readings, Recording, Run, Track, Truth
 from moteflow.simulation import Conditions
 from moteflow.simulation.tracking import summarize, track
 from moteflow.simulation.trajectory import simulated_recording

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Site, site_from_tables, with_tracker
 from moteflow.studies import coates, flow, light_room

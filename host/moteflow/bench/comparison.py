@@ -7,7 +7,7 @@ import numpy as np
 
 from moteflow.bench.measure import measure_site
 from moteflow.errors import InputError
-from moteflow.files.records import Recording, Run, Truth
+from moteflow.records import Recording, Run, Truth
 from moteflow.simulation import Conditions, run_network
 from moteflow.site import Site, with_tracker
 from motesim.launch import launcher

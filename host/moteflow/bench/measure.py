@@ -14,7 +14,7 @@ from statistics import fmean
 from typing import Any
 
 from moteflow.errors import MoteflowError
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.simulation import INSTANT
 from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
 from moteflow.simulation.play import ROOMY_HEAP_BYTES, play

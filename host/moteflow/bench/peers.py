@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from moteflow import reference
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.site import Site, motion_of
 from moteflow.site.sensing import expected_reading
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from moteflow.bench import measure, peers
 from moteflow.bench.cases import CASES
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.site import Site
 
 # Peers are slow, so they are timed over fewer steps.

@@ -16,7 +16,7 @@ from moteflow.calibration.result import Calibration, Findings, NodeFit, with_fit
 from moteflow.calibration.survey import fit_survey
 from moteflow.calibration.walks import fit_walks
 from moteflow.errors import InputError
-from moteflow.files.records import Links, Recording, Survey
+from moteflow.records import Links, Recording, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import expected_reading
 

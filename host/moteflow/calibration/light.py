@@ -16,7 +16,7 @@ from moteflow.calibration.diagnose import Problem
 from moteflow.calibration.laws import with_settings
 from moteflow.calibration.noise import drawn_together
 from moteflow.calibration.places import FEW_PLACES, Places
-from moteflow.files.records import Ints
+from moteflow.records import Ints
 from moteflow.reference.likelihood import normal_cdf
 from moteflow.site import Sensor
 from moteflow.site.sensing import Floats

@@ -19,7 +19,7 @@ from moteflow.calibration.places import gather
 from moteflow.calibration.result import Findings, NodeFit
 from moteflow.calibration.search import minimum
 from moteflow.errors import InputError
-from moteflow.files.records import Ints, Links, Survey
+from moteflow.records import Ints, Links, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import NEAREST_M, Floats, expected_reading, possible_range
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moteflow.calibration.laws import LAWS, distance_m
-from moteflow.files.records import Ints, Survey
+from moteflow.records import Ints, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats, possible_range
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from moteflow.calibration.laws import distance_m
 from moteflow.calibration.places import Places, far_outside, gather
-from moteflow.files.records import Survey
+from moteflow.records import Survey
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
 

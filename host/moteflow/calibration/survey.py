@@ -14,7 +14,7 @@ from moteflow.calibration.ranges import fit_ranges
 from moteflow.calibration.resolution import resolvable
 from moteflow.calibration.result import Findings, NodeFit, with_fits
 from moteflow.errors import InputError
-from moteflow.files.records import Survey
+from moteflow.records import Survey
 from moteflow.site import Site
 
 _ROBUST_FITS = {"lamp": fit_lamps, "range": fit_ranges}

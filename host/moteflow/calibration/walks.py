@@ -14,7 +14,7 @@ from moteflow.calibration.places import gather
 from moteflow.calibration.result import Findings, NodeFit
 from moteflow.calibration.unsurveyed import Doubt, Learned, Learner
 from moteflow.errors import InputError
-from moteflow.files.records import Recording, Survey
+from moteflow.records import Recording, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats, expected_reading, in_obstacle
 from moteflow.smoothing import lattice

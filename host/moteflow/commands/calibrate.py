@@ -21,8 +21,8 @@ from moteflow.files import (
     refuse_to_replace_data,
 )
 from moteflow.files.output import check_writable, keep_copy, write_file
-from moteflow.files.records import Recording
 from moteflow.gateway import rehearsal
+from moteflow.records import Recording
 from moteflow.report import write_calibration_report
 from moteflow.site import Site, load_site, site_from_tables
 from moteflow.site.text import read_site_text

@@ -20,9 +20,9 @@ from moteflow.files import (
     read_readings,
     read_truth,
 )
-from moteflow.files.records import Recording
 from moteflow.files.scoring import few_scored, needless_lag_s
 from moteflow.paths import EXAMPLES
+from moteflow.records import Recording
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import ALGORITHMS, Site, limits, load_site
 

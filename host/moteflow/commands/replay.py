@@ -13,8 +13,8 @@ from moteflow.files import (
     read_readings,
     read_truth,
 )
-from moteflow.files.records import Recording
 from moteflow.files.scoring import needless_lag_s
+from moteflow.records import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError, warn
 from moteflow.files import refuse_to_replace_data, write_track
 from moteflow.files.output import check_writable
-from moteflow.files.records import Recording, Truth
+from moteflow.records import Recording, Truth
 from moteflow.report import write_run_report
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.tracking import summarize, track

@@ -10,8 +10,8 @@ import numpy as np
 from moteflow.errors import InputError, warn
 from moteflow.files.names import NodeNames, SensorNames
 from moteflow.files.options import DEFAULT_OPTIONS, Kind, ReaderOptions
-from moteflow.files.records import Links, Readings, Survey, Truth
 from moteflow.files.table import Table, read_table
+from moteflow.records import Links, Readings, Survey, Truth
 from moteflow.site import Site, limits
 
 _READINGS = Kind("readings", ("time", "node", "value"), ("date", "tag"))

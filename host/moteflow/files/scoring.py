@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moteflow.files.records import Readings, Recording
+from moteflow.records import Readings, Recording
 
 _ENOUGH_STEPS = 10
 _MUCH_OF_A_STEP = 0.35

@@ -13,9 +13,9 @@ from moteflow.files.headings import DEGREES, NAMING_ROLES, wide_name
 from moteflow.files.layout import find_layout
 from moteflow.files.names import SensorNames
 from moteflow.files.options import Kind, ReaderOptions
-from moteflow.files.records import Ints
 from moteflow.files.rows import Tally, cut_columns, shown
 from moteflow.files.text import read_lines
+from moteflow.records import Ints
 from moteflow.site.sensing import Floats
 
 _UNKNOWN_NAMES_SHOWN = 5

@@ -12,8 +12,8 @@ from moteflow.files.headings import key_of
 from moteflow.files.layout import Layout
 from moteflow.files.names import identity
 from moteflow.files.numbers import looks_numeric
-from moteflow.files.records import Ints
 from moteflow.files.rows import shown
+from moteflow.records import Ints
 from moteflow.site.sensing import Floats
 
 EVERY_TAG = "all"

@@ -7,7 +7,7 @@ import numpy as np
 
 from moteflow.files.names import text_cell
 from moteflow.files.output import write_file
-from moteflow.files.records import Links, Track
+from moteflow.records import Links, Track
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from moteflow.files.records import Ints
 from moteflow.health.residuals import LEAST_LAMPS_FOR_AMBIENT, Residuals
+from moteflow.records import Ints
 from moteflow.site import Site
 from moteflow.site.sensing import DB_PER_DECADE, Floats, expected_reading, wrap_angle
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moteflow.files.records import Ints
+from moteflow.records import Ints
 from moteflow.site import Sensor, Site
 from moteflow.site.common import with_common
 from moteflow.site.sensing import Floats, expected_reading, reading_noise, wrap_angle

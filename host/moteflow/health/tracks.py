@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moteflow.files.records import Recording, Run, Track
 from moteflow.health.agreement import by_label
 from moteflow.health.fading import floored
 from moteflow.health.judge import AWAY, DISAGREEMENT, MISFIT, Estimate, Judge, Verdict
+from moteflow.records import Recording, Run, Track
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.central import central_track
 from moteflow.reference.flow import flow_all_track, flow_track
 from moteflow.reference.mixture import mixture_track

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.level import Levels
 from moteflow.reference.likelihood import Heard, furniture_log_prior
 from moteflow.reference.motion import advance, start_states

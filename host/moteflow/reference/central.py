@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.bootstrap import bootstrap_track
 from moteflow.reference.likelihood import Heard, log_likelihoods
 from moteflow.reference.motion import NOISE_COLUMNS, advance, predict, start_states

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.flow import start_belief
 from moteflow.reference.likelihood import log_likelihoods
 from moteflow.reference.motion import advance, with_mode, without_mode

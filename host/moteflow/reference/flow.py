@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference import motion as model
 from moteflow.reference.flow_map import Affine, doubling_steps, equal_steps, flow_map
 from moteflow.reference.level import Levels

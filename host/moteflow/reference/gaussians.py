@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Ints
+from moteflow.records import Ints
 from moteflow.reference.linearize import widening
 from moteflow.reference.weights import (
     Gaussian,

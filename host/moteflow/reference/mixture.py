@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference import gaussians
 from moteflow.reference.chain import Chain
 from moteflow.reference.gaussians import Mixture

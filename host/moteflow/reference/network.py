@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from moteflow.files.records import Ints
+from moteflow.records import Ints
 from moteflow.reference.likelihood import Heard
 from moteflow.site import Site
 from moteflow.site.sensing import Floats

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.bootstrap import bootstrap_track
 from moteflow.reference.likelihood import Heard, log_likelihoods
 from moteflow.reference.network import Network

@@ -8,7 +8,7 @@ them by the chance of the whole cell.
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.bootstrap import bootstrap_track
 from moteflow.reference.likelihood import (
     Heard,

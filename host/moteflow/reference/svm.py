@@ -7,7 +7,7 @@ a ring at every step. Shadow readings arrive compressed; any others arrive as th
 
 import numpy as np
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.compression import Compressor
 from moteflow.reference.level import Levels
 from moteflow.reference.likelihood import furniture_log_prior, log_likelihoods

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moteflow.files.records import Ints, Recording, Track
+from moteflow.records import Ints, Recording, Track
 from moteflow.site.sensing import Floats
 
 Gaussian = tuple[Floats, Floats]  # mean and covariance

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.files.records import CHI_SQUARE_95, Track, Truth
+from moteflow.records import CHI_SQUARE_95, Track, Truth
 from moteflow.report.page import asset
 from moteflow.report.room import room_data
 from moteflow.site import Site

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.files.records import Run, Track
 from moteflow.health import STATES, TRACKING, UNITS
+from moteflow.records import Run, Track
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.report.run_details import folded_details

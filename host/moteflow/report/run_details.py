@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any
 
-from moteflow.files.records import Run
 from moteflow.health import TRACKING
+from moteflow.records import Run
 from moteflow.report import page, words
 
 _FIGURES = (

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.files.records import Recording
 from moteflow.node_config import NetworkConfig, build_network_config
 from moteflow.node_config.work import CLOCK_MHZ
+from moteflow.records import Recording
 from moteflow.simulation.conditions import Conditions, parse_fault
 from moteflow.site import Site
 from moteflow.site.channels import on_usable_channel

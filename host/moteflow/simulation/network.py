@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from moteflow.files.records import Ints, Recording, Run, Track
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.levels import common_of
+from moteflow.records import Ints, Recording, Run, Track
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
 from moteflow.simulation.lateness import lateness_warnings

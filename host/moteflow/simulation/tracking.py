@@ -8,9 +8,9 @@ import numpy as np
 
 from moteflow import reference
 from moteflow.errors import InputError
-from moteflow.files.records import Recording, Run, Track, Truth
 from moteflow.files.scoring import few_scored
 from moteflow.health import STATES, TRACKING, judged
+from moteflow.records import Recording, Run, Track, Truth
 from moteflow.simulation import INSTANT, Conditions, run_network
 from moteflow.site import Site, with_tracker
 from moteflow.zones import seconds_by_zone, zoned

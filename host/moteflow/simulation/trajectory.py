@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Recording, Truth
+from moteflow.records import Recording, Truth
 from moteflow.reference.motion import draw_noise, predict, reflect, start_states
 from moteflow.simulation.hardships import Hardships
 from moteflow.site import Site, motion_of

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moteflow.files.records import Recording, Track
+from moteflow.records import Recording, Track
 from moteflow.reference.likelihood import binary_log_likelihood, residual
 from moteflow.site import Sensor, Site, motion_of
 from moteflow.site.common import AS_SURVEYED, with_common

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.random import Generator
 
 from moteflow.errors import InputError
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.reference.central import auxiliary_track
 from moteflow.reference.mixture import particle_hand_over_track
 from moteflow.simulation.trajectory import recording_of, simulated_truth

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.files.records import Truth
+from moteflow.records import Truth
 from moteflow.reference.consensus import average_track, weighted_average_track
 from moteflow.reference.motion import predict
 from moteflow.reference.parametric import route

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from moteflow import reference
-from moteflow.files.records import Recording, Track, Truth
+from moteflow.records import Recording, Track, Truth
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
 

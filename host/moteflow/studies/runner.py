@@ -9,7 +9,7 @@ from numpy.random import Generator
 from tqdm import tqdm
 
 from moteflow.errors import InputError, MoteflowError, require
-from moteflow.files.records import Track
+from moteflow.records import Track
 from moteflow.reference.svm import COUNTERS
 from moteflow.simulation import INSTANT, run_network
 from moteflow.site import Site, with_tracker

@@ -10,8 +10,8 @@ import numpy as np
 from moteflow.errors import InputError, listed
 from moteflow.files import ReaderOptions, read_readings, read_truth, write_track
 from moteflow.files.options import DEFAULT_OPTIONS
-from moteflow.files.records import Recording, Truth
 from moteflow.files.scoring import few_scored
+from moteflow.records import Recording, Truth
 from moteflow.simulation import run_network
 from moteflow.simulation.runtimes import runtime_for
 from moteflow.simulation.tracking import interpreted

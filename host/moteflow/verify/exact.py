@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from moteflow.files.records import Recording, Run
+from moteflow.records import Recording, Run
 from moteflow.simulation import run_network
 from moteflow.verify.result import Check, Parting
 from moteflow.verify.rows import read_rows, unequal_rows

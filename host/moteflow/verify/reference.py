@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moteflow import reference
-from moteflow.files.records import Recording, Track
 from moteflow.node_config.quotas import awake_count
+from moteflow.records import Recording, Track
 from moteflow.reference.flow import flow_track
 from moteflow.reference.parametric import parametric_track
 from moteflow.site import Sensor, Site

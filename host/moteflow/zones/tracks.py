@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from moteflow.files.records import Track
+from moteflow.records import Track
 from moteflow.site import Site
 from moteflow.zones.chooser import ZoneChooser
 

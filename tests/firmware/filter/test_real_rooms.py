@@ -5,7 +5,7 @@ import pytest
 
 from mote.filter.lamp_noise import evened, raw
 from moteflow.api import simulated_recording, track, with_tracker
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.simulation.trajectory import simulated_truth
 from moteflow.site import ALGORITHMS
 from moteflow.site.common import AMBIENT_LUX

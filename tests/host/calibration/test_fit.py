@@ -9,7 +9,7 @@ import pytest
 from moteflow.calibration import calibrate
 from moteflow.calibration.grid import Grid
 from moteflow.files import read_readings, read_survey, read_truth
-from moteflow.files.records import Recording, Survey
+from moteflow.records import Recording, Survey
 from moteflow.reference import central_track
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import load_site

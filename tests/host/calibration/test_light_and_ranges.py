@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from moteflow.calibration import calibrate
-from moteflow.files.records import Recording, Survey
+from moteflow.records import Recording, Survey
 from moteflow.reference import central_track
 from moteflow.simulation.trajectory import simulated_truth
 from support import CORNERS, rmse_m, room

@@ -9,8 +9,8 @@ import pytest
 
 from moteflow.api import InputError, Recording, load_site, simulated_recording
 from moteflow.calibration import calibrate
-from moteflow.files.records import Links
 from moteflow.paths import EXAMPLES
+from moteflow.records import Links
 from moteflow.reference import central_track
 from support import HALL, WALKS, hall_walk, needs_hall, rmse_m, room
 

@@ -5,7 +5,7 @@ import pytest
 
 from moteflow.calibration.plausible import objection
 from moteflow.files import read_survey
-from moteflow.files.records import Survey
+from moteflow.records import Survey
 from moteflow.site import load_site
 from moteflow.site.sensing import noisy_reading
 from support import HALL, needs_hall, room

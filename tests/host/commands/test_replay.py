@@ -9,8 +9,8 @@ import pytest
 
 from moteflow.cli import COMMANDS
 from moteflow.errors import MoteflowError
-from moteflow.files.records import Readings, Recording
 from moteflow.files.scoring import needless_lag_s
+from moteflow.records import Readings, Recording
 from moteflow.simulation.runtimes import output_lines
 from motesim.launch import launcher
 

@@ -3,7 +3,7 @@ import pytest
 
 from moteflow.errors import InputError
 from moteflow.files import ReaderOptions, read_links, refuse_to_replace_data, write_links
-from moteflow.files.records import Links
+from moteflow.records import Links
 from support import room
 
 NODES = [

@@ -6,8 +6,8 @@ import pytest
 
 from moteflow import files
 from moteflow.errors import InputError
-from moteflow.files.records import Recording, Track
 from moteflow.gateway.monitor.record import Recorder
+from moteflow.records import Recording, Track
 from support import room
 
 NAMES = ["=1+1", "'=1+1", "@x", '-a,"b"', "#3", "plain"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from moteflow.api import track
-from moteflow.files.records import Recording
 from moteflow.gateway.monitor.judging import Judging
 from moteflow.health import floored
+from moteflow.records import Recording
 from support import CORNERS, room
 
 MIDDLE = np.array([[3.0, 2.0]])

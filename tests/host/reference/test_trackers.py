@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from moteflow import reference
-from moteflow.files.records import Recording, Truth
+from moteflow.records import Recording, Truth
 from moteflow.reference.chain import Chain
 from moteflow.reference.kalman import kalman_filter
 from moteflow.reference.network import Network, nearest_of_each_kind

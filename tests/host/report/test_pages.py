@@ -10,8 +10,8 @@ import pytest
 from browser import PHONE, browser, fits_its_width, open_page  # noqa: F401
 from moteflow import report
 from moteflow.calibration import calibrate
-from moteflow.files.records import Run, Survey, Track, Truth
 from moteflow.paths import EXAMPLES
+from moteflow.records import Run, Survey, Track, Truth
 from moteflow.site.sensing import noisy_reading
 from support import CORNERS, room
 

@@ -7,8 +7,8 @@ import pytest
 
 from browser import PHONE, browser, fits_its_width, open_page  # noqa: F401
 from moteflow.api import InputError, load_site, simulated_recording, verify, with_tracker
-from moteflow.files.records import Track
 from moteflow.paths import EXAMPLES, package_folder
+from moteflow.records import Track
 from moteflow.site import ALGORITHMS
 from moteflow.verify.reference import Yardstick
 from moteflow.verify.result import Check, Verification

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from moteflow.files.records import Recording
 from moteflow.gateway.listen import Chunks
 from moteflow.node_config import NetworkConfig
+from moteflow.records import Recording
 from moteflow.simulation import Conditions
 from moteflow.simulation.hardships import Hardships
 from moteflow.simulation.job import heap_bytes, make_job, write_job

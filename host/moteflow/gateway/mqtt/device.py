@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import Any
 
 from moteflow.errors import InputError
-from moteflow.files.records import CHI_SQUARE_95
 from moteflow.health import STATES, TRACKING
+from moteflow.records import CHI_SQUARE_95
 from moteflow.site import Site
 
 ONLINE, OFFLINE = "online", "offline"

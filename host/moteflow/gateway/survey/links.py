@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from moteflow.errors import MoteflowError, listed, warn
-from moteflow.files.records import Links
 from moteflow.gateway.air.channel import Channel, Peer, Silent
 from moteflow.gateway.air.roll import Heard, Roll, neighbours_of
+from moteflow.records import Links
 from moteflow.site import Site
 
 SECONDS = 10.0

@@ -22,7 +22,7 @@
 "use strict";
 
 const LETTER_PX = 6.2;
-const CHI_SQUARE_95 = 5.991; // as in moteflow.files.records
+const CHI_SQUARE_95 = 5.991; // as in moteflow.records
 
 function svgElement(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);

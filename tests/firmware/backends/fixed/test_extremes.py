@@ -8,7 +8,7 @@ import pytest
 
 import motesim.run
 from moteflow.errors import MoteflowError
-from moteflow.files.records import Recording
+from moteflow.records import Recording
 from moteflow.simulation import run_network
 from moteflow.simulation.job import simulated_config
 from moteflow.simulation.trajectory import recording_of
