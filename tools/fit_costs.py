@@ -55,31 +55,16 @@ def sites() -> Iterator[Site]:
             )
 
 
-def observations(
-    site: Site, gauge: measure.HeapGauge, without_lines: measure.HeapGauge
-) -> Iterator[tuple[str, Any, float]]:
+def observations(site: Site) -> Iterator[tuple[str, Any, float]]:
     """Each a figure's name, the features, and what was measured."""
     recording = simulated_recording(site, measure.SETTLING_STEPS + 3, 0)[0]
     tapes, network = measure.record(site, recording), simulated_config(site, 0)
-    if site.tracker.algorithm != "quantized":
-        tapes.by_role.pop("B", None)  # a B node is the same whatever the tracker
-    figures, algorithm = measure.measure_tapes(tapes, gauge), site.tracker.algorithm
-    held = {
-        role: costs.memory_features(json.loads(json.loads(tape)["config"]))
-        for role, tape in tapes.by_role.items()
-    }
-    yield "heap_bytes", held["A"], figures["heap_bytes"]
-    if "B" in held:
-        yield "heap_bytes", held["B"], figures["b_heap_bytes"]
-    if len(site.a_nodes) == 1:  # it goes by the code alone, so one site for each tracker will do
-        saved = gauge.measure(tapes)["heap_bytes"] - without_lines.measure(tapes)["heap_bytes"]
-        yield "line_number_bytes", {"code": held["A"]["code"]}, saved
-    of_kernels = {name: held["A"][name] for name in ("kernels", "kernel_code")}
-    yield "native_bytes", of_kernels, figures["native_bytes"]
+    figures = measure.instructions(tapes.by_role["A"])
+    algorithm = site.tracker.algorithm
     for name in ("rv32_instructions", "bytecodes"):
         yield f"{algorithm} {name}", costs.work_features(site, network), figures[name]
     name = "airtime_us_per_step"
-    yield f"{algorithm} {name}", costs.air_features(site, network), round(figures[name])
+    yield f"{algorithm} {name}", costs.air_features(site, network), round(tapes.airtime_us_per_step)
     for part, instructions in figures["instructions_by_stage"].items():
         yield work.figure_name(algorithm, part), work.stage_features(site), instructions
 
@@ -93,8 +78,7 @@ def fit(rows: list[list[float]]) -> list[float]:
 
 
 def observe(some: list[Site]) -> list[tuple[str, Any, float]]:
-    with measure.HeapGauge() as gauge, measure.HeapGauge(line_numbers=False) as without_lines:
-        return [found for site in some for found in observations(site, gauge, without_lines)]
+    return [found for site in some for found in observations(site)]
 
 
 def write_model(path: Path, names: dict[str, list[str]], rows: dict[str, list]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from moteflow.boards import footprint
 from moteflow.boards.profiles import Profile, all_profiles, load_profile
 from moteflow.check import costs
 from moteflow.errors import listed
@@ -30,7 +31,11 @@ def budget_of(site: Site, network: NetworkConfig, cycles: float) -> Budget:
     """`cycles` is what a board is taken to need for an instruction."""
     budget = Budget()
     for role in sorted({node.role for node in site.nodes}):
-        needs = _Needs(role, costs.node_costs(site, network, role), cycles, 1000 * site.period)
+        work, held = (
+            costs.node_costs(site, network, role),
+            footprint.largest_footprint(network, role),
+        )
+        needs = _Needs(role, work, held, cycles, 1000 * site.period)
         for board in dict.fromkeys(node.board for node in site.nodes if node.role == role):
             names = [n.name for n in site.nodes if (n.role, n.board) == (role, board)]
             _judge_nodes(budget, names, board, needs)
@@ -41,10 +46,10 @@ def budget_of(site: Site, network: NetworkConfig, cycles: float) -> Budget:
 
 def outgrows_heap(config: dict[str, Any], profile: Profile) -> bool:
     """Whether a node needs more heap than its board has, if it keeps its line numbers."""
-    return not _keeps_line_numbers(costs.memory_costs(config), profile)
+    return not _keeps_line_numbers(footprint.footprint_of(config), profile)
 
 
-def _keeps_line_numbers(node: costs.NodeCosts, profile: Profile) -> bool:
+def _keeps_line_numbers(node: footprint.Footprint, profile: Profile) -> bool:
     return node.heap_bytes + node.native_bytes * profile.native_in_heap <= profile.usable_heap_bytes
 
 
@@ -52,6 +57,7 @@ def _keeps_line_numbers(node: costs.NodeCosts, profile: Profile) -> bool:
 class _Needs:
     role: str
     costs: costs.NodeCosts
+    held: footprint.Footprint
     cycles: float
     period_ms: float
 
@@ -68,15 +74,15 @@ class _Needs:
 
     def deployed_heap_bytes(self, profile: Profile) -> int:
         """Without machine code. `deploy` leaves out the line numbers where they do not fit."""
-        saved = 0 if _keeps_line_numbers(self.costs, profile) else self.costs.line_number_bytes
-        return self.costs.heap_bytes - saved
+        saved = 0 if _keeps_line_numbers(self.held, profile) else self.held.line_number_bytes
+        return self.held.heap_bytes - saved
 
     def heap_bytes(self, profile: Profile) -> int:
-        return self.deployed_heap_bytes(profile) + self.costs.native_bytes * profile.native_in_heap
+        return self.deployed_heap_bytes(profile) + self.held.native_bytes * profile.native_in_heap
 
     def shortfalls(self, profile: Profile) -> Iterator[str]:
         heap_kb, usable_kb = self.heap_bytes(profile) / 1000, profile.usable_heap_bytes / 1000
-        native_kb, room_kb = self.costs.native_bytes / 1000, profile.native_budget_bytes / 1000
+        native_kb, room_kb = self.held.native_bytes / 1000, profile.native_budget_bytes / 1000
         if heap_kb > usable_kb:
             code = " with its machine code" * profile.native_in_heap
             yield f"{heap_kb:.0f} kB of heap{code}, where {usable_kb:.0f} kB can be used"
@@ -104,13 +110,13 @@ def _judge_nodes(budget: Budget, names: list[str], board: str | None, needs: _Ne
             "count": len(names),
             "board": board,
             "heap_bytes": needs.deployed_heap_bytes(profile),
-            "native_bytes": needs.costs.native_bytes,
+            "native_bytes": needs.held.native_bytes,
             "rv32_instructions": needs.costs.rv32_instructions,
             "step_ms": round(step_ms, 1) if needs.role == "A" else None,
             "clock_mhz": needs.clock_mhz(profile),
             "fits": not lacks,
             "boards_that_fit": [p.name for p in fitting],
-            "line_numbers": _keeps_line_numbers(needs.costs, profile),
+            "line_numbers": _keeps_line_numbers(needs.held, profile),
         }
     )
     if lacks:

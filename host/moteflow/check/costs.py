@@ -1,17 +1,15 @@
 """Foresees what a site's nodes cost, with no optional package.
 
 Each figure is a weighted sum of features. tools/fit_costs.py fits the weights to measurements, and
-keeps both in costs.json. Memory goes by a count of what the node holds once it is built; work
-and airtime go by the site's sizes, with weights for each tracker.
+keeps both in costs.json. Work and airtime go by the site's sizes, with weights for each tracker.
 """
 
 import functools
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from moteflow.node_config import KEY_BYTES, NetworkConfig
+from moteflow.node_config import NetworkConfig
 from moteflow.node_config.flow_steps import flow_step_count
 from moteflow.node_config.levels import sharing_nodes
 from moteflow.node_config.work import (
@@ -21,7 +19,6 @@ from moteflow.node_config.work import (
     reader_count,
     readings_weighed,
 )
-from moteflow.simulation.play import play
 from moteflow.site import Site, motion_of
 from moteflow.site.common import levelled_kinds
 from motesim.stages import PER_BYTECODE
@@ -31,23 +28,13 @@ MODEL_FILE = Path(__file__).with_name("costs.json")
 
 @dataclass(frozen=True)
 class NodeCosts:
-    heap_bytes: int
-    native_bytes: int = 0
     rv32_instructions: int = 0
     bytecodes: int = 0
-    line_number_bytes: int = 0  # the part of the heap that -O3 saves
 
     def step_ms(self, clock_mhz: int) -> float:
         """At one instruction a cycle."""
         work = self.rv32_instructions + PER_BYTECODE * self.bytecodes
         return work / clock_mhz / 1000
-
-
-def memory_features(config: dict[str, Any]) -> Features:
-    """The ulab backend is counted as the fixed one, whose arrays are about as large."""
-    config = config | {"backend": "fixed", "key": "00" * KEY_BYTES}
-    tape = {"config": json.dumps(config), "entropy": ["00" * 8] * 8, "boot_ms": 0, "steps": []}
-    return {"one": 1, "nodes": config["nodes"]} | play("cpython", "census", json.dumps(tape))
 
 
 def work_features(site: Site, network: NetworkConfig) -> Features:
@@ -93,26 +80,13 @@ def foresee(figure: str, features: Features) -> int:
     return round(sum(weight * features[name] for name, weight in _weights()[figure].items()))
 
 
-def memory_costs(config: dict[str, Any]) -> NodeCosts:
-    held = memory_features(config)
-    return NodeCosts(
-        foresee("heap_bytes", held),
-        foresee("native_bytes", held),
-        line_number_bytes=foresee("line_number_bytes", held),
-    )
-
-
 def node_costs(site: Site, network: NetworkConfig, role: str) -> NodeCosts:
-    """Of the largest node of a class. Only class A does enough work to count."""
-    configs = [config for config in network.configs if config["role"] == role]
-    memory = memory_costs(max(configs, key=lambda config: len(json.dumps(config))))
+    """Of the busiest node of a class. Only class A does enough work to count."""
     if role != "A":
-        return memory
+        return NodeCosts()
     work, algorithm = work_features(site, network), site.tracker.algorithm
-    return replace(
-        memory,
-        rv32_instructions=foresee(f"{algorithm} rv32_instructions", work),
-        bytecodes=foresee(f"{algorithm} bytecodes", work),
+    return NodeCosts(
+        foresee(f"{algorithm} rv32_instructions", work), foresee(f"{algorithm} bytecodes", work)
     )
 
 

@@ -10,6 +10,7 @@ import pytest
 from moteflow.bench import measure
 from moteflow.bench.cases import CASES, room_site
 from moteflow.bench.suite import missed_targets
+from moteflow.boards.footprint import largest_footprint
 from moteflow.check import costs
 from moteflow.errors import MoteflowError
 from moteflow.simulation import Conditions
@@ -68,10 +69,11 @@ def test_the_room_through_the_command_and_as_check_foresees_it(row):
     # The model was not fitted to this site.
     site = room_site()
     network = simulated_config(site, 0)
-    of_a, of_b = (costs.node_costs(site, network, role) for role in "AB")
-    assert of_a.heap_bytes == pytest.approx(row["heap_bytes"], rel=0.1)
-    assert of_b.heap_bytes == pytest.approx(row["b_heap_bytes"], rel=0.15)
-    assert of_a.native_bytes == pytest.approx(row["native_bytes"], rel=0.15)
+    held_a, held_b = (largest_footprint(network, role) for role in "AB")
+    assert held_a.heap_bytes == pytest.approx(row["heap_bytes"], rel=0.1)
+    assert held_b.heap_bytes == pytest.approx(row["b_heap_bytes"], rel=0.15)
+    assert held_a.native_bytes == pytest.approx(row["native_bytes"], rel=0.15)
+    of_a = costs.node_costs(site, network, "A")
     assert of_a.rv32_instructions == pytest.approx(row["rv32_instructions"], rel=0.25)
     assert of_a.bytecodes == pytest.approx(row["bytecodes"], rel=0.3)
     assert costs.airtime_us(site, network) == pytest.approx(row["airtime_us_per_step"], rel=0.2)

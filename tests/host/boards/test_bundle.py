@@ -6,9 +6,8 @@ import sys
 
 import pytest
 
-from moteflow.boards import bundle, probe
+from moteflow.boards import bundle, footprint, probe
 from moteflow.boards.key import create_key, read_key
-from moteflow.check import costs
 from moteflow.errors import InputError
 from moteflow.gateway.stream import site_network
 from moteflow.simulation import Conditions
@@ -49,8 +48,10 @@ def test_line_numbers_go_only_where_they_do_not_fit(site, tmp_path, command, mon
         assert status == 0
         return len((out / "mote/net/link.mpy").read_bytes()), "(-O3)" in err
 
-    needs = costs.NodeCosts(113_000, 16_000, line_number_bytes=2000)  # a C6 has 128,000 for both
-    monkeypatch.setattr(costs, "memory_costs", lambda _: needs)
+    needs = footprint.Footprint(
+        113_000, 16_000, line_number_bytes=2000
+    )  # a C6 has 128,000 for both
+    monkeypatch.setattr(footprint, "footprint_of", lambda _: needs)
     (plain, warned), (smaller, told) = deployed("esp32c3"), deployed("esp32c6")
     assert smaller < plain and told and not warned
     assert deployed("esp32c6", "--debug") == (plain, False)

@@ -1,0 +1,49 @@
+"""Measure the memory of many nodes, and fit its model: python tools/fit_footprint.py"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+
+from tqdm import tqdm
+
+from fit_costs import sites, write_model
+from moteflow.bench import measure
+from moteflow.boards import footprint
+from moteflow.simulation.trajectory import simulated_recording
+from moteflow.site import Site
+
+
+def observations(
+    site: Site, gauge: measure.HeapGauge, without_lines: measure.HeapGauge
+) -> Iterator[tuple[str, dict[str, float], float]]:
+    """Each a figure's name, the counts, and what was measured."""
+    tapes = measure.record(site, simulated_recording(site, measure.SETTLING_STEPS + 3, 0)[0])
+    if site.tracker.algorithm != "quantized":
+        tapes.by_role.pop("B", None)  # a B node is the same whatever the tracker
+    figures = measure.measure_tapes(tapes, gauge)
+    held = {
+        role: footprint.census(json.loads(json.loads(tape)["config"]))
+        for role, tape in tapes.by_role.items()
+    }
+    yield "heap_bytes", held["A"], figures["heap_bytes"]
+    if "B" in held:
+        yield "heap_bytes", held["B"], figures["b_heap_bytes"]
+    if len(site.a_nodes) == 1:  # it goes by the code alone, so one site for each tracker will do
+        saved = gauge.measure(tapes)["heap_bytes"] - without_lines.measure(tapes)["heap_bytes"]
+        yield "line_number_bytes", {"code": held["A"]["code"]}, saved
+    of_kernels = {name: held["A"][name] for name in ("kernels", "kernel_code")}
+    yield "native_bytes", of_kernels, figures["native_bytes"]
+
+
+def main() -> None:
+    names, rows = {}, defaultdict(list)
+    with measure.HeapGauge() as gauge, measure.HeapGauge(line_numbers=False) as without_lines:
+        for site in tqdm(list(sites()), unit="site"):
+            for figure, counts, measured in observations(site, gauge, without_lines):
+                names[figure] = list(counts)
+                rows[figure].append([*counts.values(), measured])
+    write_model(footprint.MODEL_FILE, names, rows)
+
+
+if __name__ == "__main__":
+    main()
