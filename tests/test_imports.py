@@ -12,9 +12,9 @@ SOURCES = {"mote": "firmware", "motesim": "sim_port", "moteflow": "host"}
 LAYERS = {
     "mote": "selftest > board > nodes > trackers > exchanges > filter > backends > net"
     " > units ticks config",
-    "moteflow": "__main__ > cli > commands > api > bench > studies > check > verify > boards"
-    " > gateway > report > simulation > zones > health > calibration > smoothing > node_config"
-    " > reference > files > records > site > errors paths",
+    "moteflow": "__main__ > cli > commands > api > bench > studies > check > verify > air"
+    " > boards > gateway > report > simulation > zones > health > calibration > smoothing"
+    " > node_config > reference > files > records > site > errors paths",
 }
 
 

@@ -8,8 +8,8 @@ from unittest import mock
 
 import tomlkit
 
+from moteflow.air.update import AirReport, update_over_air
 from moteflow.boards import bundle
-from moteflow.boards.air_update import AirReport, update_over_air
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.ledger import Ledger
 from moteflow.node_config import build_network_config

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from air_rehearsal import KEY, Rehearsal
+from moteflow.air.channel import Channel
+from moteflow.air.links import collect_links
 from moteflow.api import Site, load_site, simulated_recording, summarize, track
 from moteflow.files import write_links
-from moteflow.gateway.air.channel import Channel
-from moteflow.gateway.survey.links import collect_links
 from moteflow.paths import EXAMPLES
 from moteflow.simulation.radios import Unevenness
 

@@ -6,13 +6,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from moteflow.boards.air_update import update_over_air
+from moteflow.air.cable import SerialCable
+from moteflow.air.update import update_over_air
 from moteflow.boards.deploy import Deployer, UnknownBoard
 from moteflow.boards.profiles import load_profile
 from moteflow.check.budget import outgrows_heap
 from moteflow.commands import Outcome
 from moteflow.errors import InputError, MoteflowError, warn
-from moteflow.gateway.air.cable import SerialCable
 from moteflow.gateway.ports import choose_port, find_ports
 
 

@@ -6,14 +6,15 @@ from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
+from moteflow.air.cable import SerialCable
+from moteflow.air.channel import Channel
+from moteflow.air.links import collect_links
 from moteflow.boards.key import existing_key, key_path
 from moteflow.commands import Outcome
 from moteflow.errors import InputError
 from moteflow.files import write_links
 from moteflow.files.output import check_writable, keep_copy
 from moteflow.gateway import rehearsal
-from moteflow.gateway.air.cable import SerialCable
-from moteflow.gateway.air.channel import Channel
 from moteflow.gateway.lines import ASK_WITH_READINGS
 from moteflow.gateway.listen import listen
 from moteflow.gateway.ports import choose_port
@@ -21,7 +22,6 @@ from moteflow.gateway.stream import Stream, event_batches, site_network
 from moteflow.gateway.survey import plan
 from moteflow.gateway.survey.collector import Collector, GatewayLost
 from moteflow.gateway.survey.guide import Guide
-from moteflow.gateway.survey.links import collect_links
 from moteflow.gateway.survey.page import PageGuide
 from moteflow.gateway.survey.sheet import Row, Sheet
 from moteflow.site import Site, load_site

@@ -133,7 +133,7 @@ class FlashedMote(Mote):
 
 
 class FlashedRoom:
-    """It is also the cable to the mote `gateway`, as moteflow.gateway.air wants one."""
+    """It is also the cable to the mote `gateway`, as moteflow.air wants one."""
 
     port = "the simulated cable"
 

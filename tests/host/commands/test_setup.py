@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from flashing import usb
-from moteflow.boards import air_switch
+from moteflow.air import switch
 from moteflow.boards.key import existing_key
 from moteflow.cli import main
 from moteflow.commands.setup import boards, calibration
@@ -104,7 +104,7 @@ def test_it_goes_on_after_a_stop_at_each_step(rehearsed, patient, monkeypatch):
             "stopped. Run the same command again to go on from here.\n"
         )
     with monkeypatch.context() as patch:  # all have switched, and none is kept yet
-        patch.setattr(air_switch, "await_return", press_ctrl_c)
+        patch.setattr(switch, "await_return", press_ctrl_c)
         assert person.runs(monkeypatch) == 1, person.getvalue()
     assert person.runs(monkeypatch) == 0, person.getvalue()
 

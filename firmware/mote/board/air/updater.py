@@ -1,4 +1,4 @@
-"""Stages an update beside the running node, and swaps it in. moteflow.boards.air_update leads.
+"""Stages an update beside the running node, and swaps it in. moteflow.air.update leads.
 
 What takes long is a job: a generator, of which one small piece runs per tick. Every operation may
 be repeated, since its answer may have been lost.

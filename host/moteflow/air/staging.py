@@ -3,10 +3,10 @@
 import struct
 from collections.abc import Callable, Generator, Mapping
 
-from moteflow.boards.air_pack import Stock, build_pack, digests_in, listing_of
+from moteflow.air.channel import Channel, Operation, Peer
+from moteflow.air.pack import Stock, build_pack, digests_in, listing_of
 from moteflow.boards.session import digest
 from moteflow.errors import MoteflowError
-from moteflow.gateway.air.channel import Channel, Operation, Peer
 
 _OFFSET = struct.Struct("<I")
 _SHOWN_EVERY_BYTES = 8000

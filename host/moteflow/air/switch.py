@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from moteflow.gateway.air.channel import Channel, Operation, Peer, Refused, Silent
-from moteflow.gateway.air.roll import Roll
+from moteflow.air.channel import Channel, Operation, Peer, Refused, Silent
+from moteflow.air.roll import Roll
 
 _STATE = struct.Struct("<?BI")
 _STARTS_OF_A_FAILURE = 4  # on_board/probation.py counts the one at which it gives up

@@ -7,9 +7,9 @@ import pytest
 
 from air_campaign import CHAIN, Unplugged, run_one
 from air_rehearsal import KEY, Rehearsal, site_tables
+from moteflow.air.channel import Channel, Operation, Refused, Silent
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.on_board import script
-from moteflow.gateway.air.channel import Channel, Operation, Refused, Silent
 
 ROOM = site_tables("A0,0 B4,6 T", 1.0)
 NEW = {"sensor": {"rssi": {"power": -52}}}

@@ -13,16 +13,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from moteflow.boards import air_switch
-from moteflow.boards.air_pack import Stock
-from moteflow.boards.air_staging import Staging, run_in_turns, stage
+from moteflow.air import switch
+from moteflow.air.cable import Cable
+from moteflow.air.channel import Channel, Operation, Peer, Refused, Silent
+from moteflow.air.pack import Stock
+from moteflow.air.roll import Roll
+from moteflow.air.staging import Staging, run_in_turns, stage
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import existing_key
 from moteflow.boards.ledger import Ledger
 from moteflow.errors import MoteflowError, listed
-from moteflow.gateway.air.cable import Cable
-from moteflow.gateway.air.channel import Channel, Operation, Peer, Refused, Silent
-from moteflow.gateway.air.roll import Roll
 from moteflow.node_config import build_network_config
 
 _SWITCHES = 3  # a node that misses one gets the next
@@ -108,7 +108,7 @@ class _Update:
             staged = {i: p for i, p in peers.items() if i in staged and p.nonce == staged[i].nonce}
             settled = self._current | self._refusals.keys() | staged.keys()
             left = {index: peer for index, peer in peers.items() if index not in settled}
-            states = air_switch.states_of(self._channel, left)
+            states = switch.states_of(self._channel, left)
             if stragglers := [index for index, state in states.items() if state.on_probation]:
                 self._judge(stragglers)
                 continue
@@ -160,15 +160,15 @@ class _Update:
             )
         for index in ready:
             self._show(index, "switching")
-        air_switch.restart_together(self._channel, ready.values(), Operation.SWITCH, round_s)
+        switch.restart_together(self._channel, ready.values(), Operation.SWITCH, round_s)
         self._judge(ready.keys())
 
     def _judge(self, switched: Collection[int]) -> None:
-        states = air_switch.await_return(self._channel, self._roll, switched, self._proof_s)
+        states = switch.await_return(self._channel, self._roll, switched, self._proof_s)
         new = {index: state.peer for index, state in states.items() if state.on_probation}
         if reason := self._objection(switched, states):
             new, round_s = self._timed_round(new)
-            air_switch.restart_together(self._channel, new.values(), Operation.GO_BACK, round_s)
+            switch.restart_together(self._channel, new.values(), Operation.GO_BACK, round_s)
             raise _CalledOff(reason)
         for index, peer in new.items():
             self._ledger.note_unknown(peer.mac.hex(":"), peer.channel)
@@ -176,7 +176,7 @@ class _Update:
             with suppress(Silent, Refused):  # the next call finds it still on probation
                 self._channel.ask(peer, Operation.KEEP)
 
-    def _objection(self, switched: Collection[int], states: dict[int, air_switch.State]) -> str:
+    def _objection(self, switched: Collection[int], states: dict[int, switch.State]) -> str:
         if failed := [self._names[i] for i, state in states.items() if state.could_not_start]:
             return (
                 f"{listed(failed)} could not start with the update, so all went back. Run "
@@ -193,7 +193,7 @@ class _Update:
     def _timed_round(self, peers: dict[int, Peer]) -> tuple[dict[int, Peer], float]:
         """Those that still answer, and how long it takes to ask them all."""
         began_s = self._channel.now_s()
-        answered = air_switch.states_of(self._channel, peers)
+        answered = switch.states_of(self._channel, peers)
         return {index: peers[index] for index in answered}, self._channel.now_s() - began_s
 
     def _report(self, called_off: str) -> AirReport:

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from moteflow.air.channel import Channel, Peer, Silent
+from moteflow.air.roll import Heard, Roll, neighbours_of
 from moteflow.errors import MoteflowError, listed, warn
-from moteflow.gateway.air.channel import Channel, Peer, Silent
-from moteflow.gateway.air.roll import Heard, Roll, neighbours_of
 from moteflow.records import Links
 from moteflow.site import Site
 

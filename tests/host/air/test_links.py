@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from air_rehearsal import KEY, Rehearsal, site_tables
+from moteflow.air.channel import Channel
+from moteflow.air.links import collect_links
 from moteflow.errors import MoteflowError
-from moteflow.gateway.air.channel import Channel
-from moteflow.gateway.survey.links import collect_links
 from moteflow.simulation.radios import Radios, Unevenness
 from support import ROOT, room
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from moteflow.gateway.air.channel import MOST_RELAYS, Channel, Operation, Peer, Silent
+from moteflow.air.channel import MOST_RELAYS, Channel, Operation, Peer, Silent
 from moteflow.gateway.stream import site_network
 from moteflow.site import Site
 
