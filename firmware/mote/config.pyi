@@ -7,37 +7,37 @@ list, written as a tuple so that each place has a type. Units are those of mote.
 from array import array
 from typing import Literal, TypeAlias, TypedDict
 
-LawName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow"]
+ModelName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow"]
 DriftName: TypeAlias = Literal["velocity", "turn", "jump", "disc"]
 
 # `height` is the sensor's above the target; `least` is log2 of the least distance², in Q16.
 # height, least, level, slope, slope_shift, map_step, the map's columns, and its place in "maps".
 # JSON has the map as base64 instead of the last two, until Sensors prepares the row.
-RssiTerms: TypeAlias = array[int]
+RssiParams: TypeAlias = array[int]
 # height, least, offset, log_gain in Q16, power
-PowerTerms: TypeAlias = list[int]
+PowerParams: TypeAlias = list[int]
 # height, least, offset, log_gain in Q16, exponent in Q10, knee (see mote.filter.lamp_noise) or 0
-LampTerms: TypeAlias = list[int]
+LampParams: TypeAlias = list[int]
 # a full turn
-BearingTerms: TypeAlias = tuple[int]
+BearingParams: TypeAlias = tuple[int]
 # the reading in shadow, and the sides (a, b, c) of the triangle in which ax + by + c > 0
-ShadowTerms: TypeAlias = tuple[int, list[tuple[int, int, int]]]
-Terms: TypeAlias = RssiTerms | PowerTerms | BearingTerms | ShadowTerms
+ShadowParams: TypeAlias = tuple[int, list[tuple[int, int, int]]]
+Params: TypeAlias = RssiParams | PowerParams | BearingParams | ShadowParams
 
-# mote.backends.laws names the places.
-SensorRow: TypeAlias = tuple[int, int, int, int, int, int, Terms]
+# mote.backends.sensor_row names the places.
+SensorRow: TypeAlias = tuple[int, int, int, int, int, int, Params]
 # low, shift, gain, points
 MapAxis: TypeAlias = tuple[int, int, int, int]
 # of one kind: its first sensor, its end, and how many are awake
 Quota: TypeAlias = tuple[int, int, int]
 
-class MotionTerms(TypedDict):
+class MotionParams(TypedDict):
     """Lengths and angles are per step."""
 
     kind: Literal["walk"] | DriftName
     walls: bool
     area: tuple[int, int, int, int]  # left, right, bottom, top
-    wander: int
+    wander: int  # the sd of a random stride
     stride: int
     kick: int
     damping: int  # in Q15
@@ -65,7 +65,7 @@ class Timeline(TypedDict):
     patience_steps: int
     lead_in_steps: int
 
-class InputTerms(TypedDict):
+class InputParams(TypedDict):
     sensor: int
     kind: str
     possible: tuple[float, float]  # the least and greatest sample
@@ -73,7 +73,7 @@ class InputTerms(TypedDict):
     zero: int
     circle: int
 
-class SvmTerms(TypedDict):
+class SvmParams(TypedDict):
     particles: list[int]  # of each A node
     exchange: int  # how many of them emigrate
     rounds: tuple[int, int, int]  # until the keeper settles, the nodes may ask, and they give up
@@ -83,7 +83,7 @@ class SvmTerms(TypedDict):
     places: list[int]
     penalty: int  # in Q12
 
-class LevelTerms(TypedDict):
+class LevelParams(TypedDict):
     """Of one kind of sensor. An offset is in 1/256 of the kind's typical noise."""
 
     first: int  # of its sensors, which follow each other
@@ -95,7 +95,7 @@ class LevelTerms(TypedDict):
     start: tuple[int, int]  # variances: of the offset, and of the gain in Q20
     drift: tuple[int, int]  # the same, per step
 
-class ObstacleTerms(TypedDict):
+class ObstacleParams(TypedDict):
     """A grid of square cells, whose outermost ones are free."""
 
     left: int
@@ -118,7 +118,7 @@ class Config(TypedDict):
     site_tag: int
     config_tag: int
     key: str
-    inputs: list[InputTerms]
+    inputs: list[InputParams]
     # Class B.
     relay: bool
     parents: list[int]
@@ -133,15 +133,15 @@ class Config(TypedDict):
     found_after_ms: int  # absent, but for the start after an update over the air
     first_step_ms: int  # likewise: the step in which the others join need not last a period
     slot_ms: int
-    motion: MotionTerms
-    laws: list[LawName]
+    motion: MotionParams
+    laws: list[ModelName]  # the sensor models in use
     sensors: list[SensorRow]
     map_axes: list[MapAxis]  # x, then y; empty without radio maps
     maps: list[bytearray]  # never stored: Sensors takes them out of the rows
     quotas: list[Quota]  # empty where all sensors are awake
-    levels: list[LevelTerms]  # absent where none is followed
-    raw_light: bool  # never stored: with it, the lamp law leaves its noise uneven
-    obstacles: ObstacleTerms  # absent without any
+    levels: list[LevelParams]  # absent where none is followed
+    raw_light: bool  # never stored: with it, the lamp model leaves its noise uneven
+    obstacles: ObstacleParams  # absent without any
     share_ms: int  # when to send its readings as a B node does; absent if it does not
     # quantized
     bits: int
@@ -162,4 +162,4 @@ class Config(TypedDict):
     detects_above: list[int]
     places: list[int]
     # svm
-    svm: SvmTerms
+    svm: SvmParams

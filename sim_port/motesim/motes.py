@@ -96,8 +96,8 @@ class Mote(Surroundings):
         radio = Radio(config["radio"], self.now_ms)
         sensors = [FedSensor() for _ in config["inputs"]]
         self._sensors = {
-            terms["sensor"]: (sensor, terms["kind"])
-            for terms, sensor in zip(config["inputs"], sensors)
+            params["sensor"]: (sensor, params["kind"])
+            for params, sensor in zip(config["inputs"], sensors)
         }
         self.loop = Loop(config, radio, sensors, self._dice.entropy, processor.collect)
         if self.on_boot:

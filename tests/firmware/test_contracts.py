@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from mote.backends import laws
+from mote.backends import sensor_row
 from moteflow.node_config.rows import MapAxis, SensorRow
 from support import ROOT
 
@@ -25,7 +25,7 @@ LOST = {
     "flow": "carry",
     "quantizer": "train",
     "quadratic": "whiten",
-    "ledger": "copy_in",
+    "island": "copy_in",
     "obstacles": "weigh",
     "machine": "supports",
     "mixture": "draw_proposed",
@@ -81,5 +81,5 @@ def test_an_exchange_that_lacks_a_method_fails(errors):
 
 
 def test_the_host_writes_each_field_where_the_firmware_reads_it():
-    assert [getattr(laws, name.upper()) for name in SensorRow._fields] == list(range(7))
-    assert MapAxis._fields[laws.POINTS] == "points"
+    assert [getattr(sensor_row, name.upper()) for name in SensorRow._fields] == list(range(7))
+    assert MapAxis._fields[sensor_row.POINTS] == "points"

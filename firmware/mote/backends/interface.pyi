@@ -17,15 +17,15 @@ from typing import Generic, Protocol
 from typing_extensions import TypeVar
 
 from mote.config import (
-    BearingTerms,
+    BearingParams,
     Config,
-    LampTerms,
-    MotionTerms,
-    ObstacleTerms,
-    PowerTerms,
-    RssiTerms,
-    ShadowTerms,
-    Terms,
+    LampParams,
+    MotionParams,
+    ObstacleParams,
+    Params,
+    PowerParams,
+    RssiParams,
+    ShadowParams,
 )
 
 class Expected(Protocol):
@@ -38,7 +38,7 @@ E = TypeVar("E", default=Expected)
 E_in = TypeVar("E_in", default=Expected, contravariant=True)
 C = TypeVar("C")
 C_in = TypeVar("C_in", default=Cloud, contravariant=True)
-T_in = TypeVar("T_in", default=Terms, contravariant=True)
+T_in = TypeVar("T_in", default=Params, contravariant=True)
 
 class Cloud(Protocol[E]):
     """Weighted particles, with their random generator. Rows 0 and 1 are x and y."""
@@ -63,14 +63,14 @@ class Cloud(Protocol[E]):
         """Draw a row uniformly between two states."""
     def draw_noise(self) -> None:
         """Give each particle a new standard normal number."""
-    def add_noise(self, row: int, gain: int) -> None:
-        """Add those numbers to a row, times `gain` state units."""
+    def add_noise(self, row: int, sd: int) -> None:
+        """Add those numbers to a row, times `sd` state units."""
     def reflect(self, row: int, low: int, high: int, partner: int, mirror: int) -> None:
         """Bounce a row off walls. Unless `mirror` is 0, row `partner` goes to mirror - itself."""
     def locate(self) -> None:
         """Set `box`."""
     def new_readings(self) -> E:
-        """Room for a law to fill."""
+        """Room for a model to fill."""
     def measure(self, expected: E) -> None:
         """Set `span`."""
     def weigh_reading(self, expected: E, reading: int, circle: int, limit: int) -> None:
@@ -105,10 +105,10 @@ class Drift(Protocol):
     def move(self) -> None:
         """One step of a motion model, without the noise that Motion adds."""
 
-class Law(Protocol[E_in, T_in]):
+class SensorModel(Protocol[E_in, T_in]):
     def prepare(self) -> None:
         """Call after the particles have moved and been located."""
-    def expect(self, x: int, y: int, terms: T_in, out: E_in) -> bool | None:
+    def expect(self, x: int, y: int, params: T_in, out: E_in) -> bool | None:
         """What a sensor at (x, y) would read. True if that has also set the cloud's `span`."""
 
 class Obstacles(Protocol):
@@ -152,7 +152,7 @@ class Quadratic(Protocol[E_in]):
     def forget(self) -> None:
         """Clear what has been weighed."""
 
-class Ledger(Protocol[E_in]):
+class Island(Protocol[E_in]):
     """Weights that keep their scale, and single particles that come and go."""
 
     def charge_all(self, cost: int) -> None:
@@ -227,13 +227,13 @@ class FlowPart(Protocol[E]):
         """`columns` are unit draws, in Q12 plus 2^15. Unless `random`, they are the noise."""
 
 class DriftPart(Protocol[C_in]):
-    def Drift(self, cloud: C_in, motion: MotionTerms) -> Drift: ...
+    def Drift(self, cloud: C_in, motion: MotionParams) -> Drift: ...
 
-class LawPart(Protocol[C_in, E_in, T_in]):
-    def Law(self, cloud: C_in, config: Config) -> Law[E_in, T_in]: ...
+class ModelPart(Protocol[C_in, E_in, T_in]):
+    def SensorModel(self, cloud: C_in, config: Config) -> SensorModel[E_in, T_in]: ...
 
 class ObstaclesPart(Protocol[C_in]):
-    def Obstacles(self, cloud: C_in, terms: ObstacleTerms) -> Obstacles: ...
+    def Obstacles(self, cloud: C_in, params: ObstacleParams) -> Obstacles: ...
 
 class QuantizerPart(Protocol[C_in, E_in]):
     def Quantizer(self, cloud: C_in) -> Quantizer[E_in]: ...
@@ -241,8 +241,8 @@ class QuantizerPart(Protocol[C_in, E_in]):
 class QuadraticPart(Protocol[C_in, E_in]):
     def Quadratic(self, cloud: C_in) -> Quadratic[E_in]: ...
 
-class LedgerPart(Protocol[C_in, E_in]):
-    def Ledger(self, cloud: C_in) -> Ledger[E_in]: ...
+class IslandPart(Protocol[C_in, E_in]):
+    def Island(self, cloud: C_in) -> Island[E_in]: ...
 
 class MachinePart(Protocol):
     def Machine(self, most_points: int, penalty: int) -> Machine:
@@ -266,15 +266,15 @@ class Backend(Generic[C, E]):
         turn: DriftPart[C],
         jump: DriftPart[C],
         disc: DriftPart[C],
-        rssi: LawPart[C, E, RssiTerms],
-        power_law: LawPart[C, E, PowerTerms],
-        lamp: LawPart[C, E, LampTerms],
-        bearing: LawPart[C, E, BearingTerms],
-        shadow: LawPart[C, E, ShadowTerms],
+        rssi: ModelPart[C, E, RssiParams],
+        power_law: ModelPart[C, E, PowerParams],
+        lamp: ModelPart[C, E, LampParams],
+        bearing: ModelPart[C, E, BearingParams],
+        shadow: ModelPart[C, E, ShadowParams],
         obstacles: ObstaclesPart[C],
         quantizer: QuantizerPart[C, E],
         quadratic: QuadraticPart[C, E],
-        ledger: LedgerPart[C, E],
+        island: IslandPart[C, E],
         machine: MachinePart,
         mixture: MixturePart[C, E],
     ) -> None: ...

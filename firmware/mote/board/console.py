@@ -54,9 +54,9 @@ class Console:
         if wait_ms > 0:
             return wait_ms
         byte, wait_ms = self._port.read(), _IDLE_MS
-        if byte or self._request or self._loop.courier:
+        if byte or self._request or self._loop.bridge:
             self._take_request(now_ms, byte)
-            if self._request or self._loop.courier:
+            if self._request or self._loop.bridge:
                 wait_ms = TICK_MS
         if self._gateway:
             wait_ms = self._gateway.service(now_ms, self._request == _ASK_WITH_READINGS, wait_ms)
@@ -68,12 +68,12 @@ class Console:
 
     def wake(self, on_probation: bool = False) -> None:
         """Load what lets a computer reach this node over the air. It unloads itself."""
-        if not self._loop.courier:
+        if not self._loop.bridge:
             gc.collect()
             try:
-                from mote.board.air.courier import Courier
+                from mote.board.air.bridge import Bridge
 
-                self._loop.courier = Courier(self._loop, self._port, self._about, on_probation)
+                self._loop.bridge = Bridge(self._loop, self._port, self._about, on_probation)
             except MemoryError:
                 if on_probation:  # it could never be kept
                     raise
@@ -101,8 +101,8 @@ class Console:
     def _take_request(self, now_ms: int, byte: int) -> None:
         if byte == _AIR_LINE:
             self.wake()
-        if self._loop.courier:
-            byte = self._loop.courier.service(now_ms, byte)
+        if self._loop.bridge:
+            byte = self._loop.bridge.service(now_ms, byte)
         if byte == _RECORD or byte == _RECORD_ANEW:
             if self._gateway:
                 self._gateway.record(now_ms, byte == _RECORD_ANEW)
@@ -117,8 +117,8 @@ class Console:
             self._request, self._held = 0, b""
 
     def _next_body(self, now_ms: int) -> "bytes | None":
-        if self._loop.courier and self._loop.courier.lines:
-            return self._loop.courier.lines.pop()
+        if self._loop.bridge and self._loop.bridge.lines:
+            return self._loop.bridge.lines.pop()
         if not self._owes_identity:
             return self._gateway.next_line() if self._gateway else None
         self._owes_identity = False

@@ -9,7 +9,7 @@ if False:  # types only
     from collections.abc import Callable
     from typing import Any
 
-    from mote.board.air.interface import Courier
+    from mote.board.air.interface import Bridge
     from mote.board.drivers.radio import Radio
 
 _CONFIG_FORMAT = const(1)
@@ -43,7 +43,7 @@ class Loop:
         self.node = build(config, radio.send, entropy, radio.clock)
         self.radio = radio
         self.due_ms = self.node.now_ms  # until when only a frame can bring more work
-        self.courier: "Courier | None" = None  # while a computer keeps the nodes awake
+        self.bridge: "Bridge | None" = None  # while a computer keeps the nodes awake
         self.wake: "Callable[[], None] | None" = None  # makes it
         self._sensors = [pair for pair in zip(self.node.inputs, sensors) if pair[1]]
         self._collect = collect
@@ -92,15 +92,15 @@ class Loop:
 
     def _take_air_frame(self, frame: bytearray, length: int, rssi_dbm: int) -> None:
         end = length - MAC_BYTES
-        if self.wake and not self.courier and end > 0 and self.node.link.seal.verify(frame, end):
+        if self.wake and not self.bridge and end > 0 and self.node.link.seal.verify(frame, end):
             self.wake()
-        if self.courier:
-            self.courier.take(frame, rssi_dbm)
+        if self.bridge:
+            self.bridge.take(frame, rssi_dbm)
 
     def _act(self, now_ms: int, overdue: bool) -> int:
         node, radio = self.node, self.radio
         wait_ms = node.act()
-        due_ms = 0 if self.courier else node.radio_due_ms
+        due_ms = 0 if self.bridge else node.radio_due_ms
         # A radio that has just brought a frame, and is to stay on, needs nothing.
         if overdue or due_ms or radio.torn or not radio.on:
             needed_at_ms = ticks_add(node.schedule.start_ms, due_ms)

@@ -35,7 +35,7 @@ class CommitRounds:
         self._commit_ms, self._repair_ms = timeline["commit_ms"], timeline["repair_ms"]
         self._finish_ms, self._multi_hop = timeline["finish_ms"], timeline["hops"] > 1
         self._slot_ms, self._work_ms = config["slot_ms"], timeline.get("work_ms", 0)
-        # A keyframe: the readings heard, a seed, the doubts, the Gaussian and the levels.
+        # A keyframe: the readings heard, a seed, the streaks, the Gaussian and the levels.
         self.keyframe_bytes = 2 + _DIGEST + gaussian_bytes(self._belief.motion.states)
         self.keyframe_bytes += self.levels.size_bytes
         self._calls = bool(config["quotas"])  # whether a commit names B nodes to wake
@@ -73,13 +73,15 @@ class CommitRounds:
         if self._open and not self._node.warming:
             self._tracker.take_reading(sensor, reading, ours)
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        """`allied`: the sender follows our keeper. Returns False for a malformed frame."""
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        """`same_keeper`: the sender follows our keeper. Returns False for a malformed frame."""
         if kind == REPORT:
-            return self._merge(frame, end, allied)
-        if kind == ASK and allied and self._held_kind:
+            return self._merge(frame, end, same_keeper)
+        if kind == ASK and same_keeper and self._held_kind:
             self._repeat_at = min(self._repeat_at, phase_ms + self._slot_ms)
-        elif kind >= COMMIT and allied and self._open and not self._held_kind:
+        elif kind >= COMMIT and same_keeper and self._open and not self._held_kind:
             if not self._hold(kind, frame, end):
                 return False
             self._report_at = self._ask_at = NEVER
@@ -116,7 +118,7 @@ class CommitRounds:
         frame[0] = self._tracker.weigh()
         belief.estimate(states)
         at = put_uint(frame, 1, self._state_digest(), _DIGEST)
-        frame[at] = belief.doubts
+        frame[at] = belief.streaks
         return self.levels.write(frame, put_gaussian(frame, at + 1, belief.gaussian, states))
 
     def read_keyframe(self, frame: bytearray, at: int) -> int:
@@ -124,13 +126,13 @@ class CommitRounds:
         belief, states = self._belief, self._belief.motion.states
         self._node.count("keyframes")
         belief.cloud.seed(get_uint(frame, at + 1, _DIGEST))
-        belief.take_doubts(frame[at + 1 + _DIGEST])
+        belief.take_streaks(frame[at + 1 + _DIGEST])
         self.levels.read(frame, get_gaussian(frame, at + 2 + _DIGEST, belief.gaussian, states))
         belief.motion.draw(belief.gaussian)
         return frame[at]
 
     def _state_digest(self) -> int:
-        return self._belief.cloud.digest(self.levels.digest(self._belief.doubts))
+        return self._belief.cloud.digest(self.levels.digest(self._belief.streaks))
 
     def _plan(self) -> None:
         due_ms = self._repeat_at
@@ -146,7 +148,7 @@ class CommitRounds:
         self._node.send(REPORT, self._tracker.write(out, at))
         self._node.hold_to(self._commit_ms)
 
-    def _merge(self, frame: bytearray, end: int, allied: bool) -> bool:
+    def _merge(self, frame: bytearray, end: int, same_keeper: bool) -> bool:
         at = frames.MESH_BODY + 1
         if end < at + _DIGEST:
             return False
@@ -155,7 +157,7 @@ class CommitRounds:
         agrees = get_uint(frame, at, _DIGEST) == self._digest
         if agrees and not self._tracker.merge(frame, at + _DIGEST, end):
             return False
-        if allied and (frame[frames.MESH_BODY] or not agrees):
+        if same_keeper and (frame[frames.MESH_BODY] or not agrees):
             self._wants_keyframe = True
         self._plan()
         return True

@@ -24,8 +24,10 @@ class Exchange(Protocol):
         """A step has begun."""
     def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
         """`ours`: it is from this node, or was sent to it as parent."""
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        """A frame of this step. `allied`: its sender follows our keeper. False if malformed."""
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        """A frame of this step. `same_keeper`: its sender follows ours. False if malformed."""
     def on_time(self, phase_ms: int) -> None: ...
     def close(self) -> None:
         """The step is over: publish now, if not yet done."""

@@ -31,15 +31,15 @@ def sensors_of(config: "Config", cloud: "Cloud") -> Sensors:
 def levels_of(config: "Config") -> "Levels":
     """Call it once the site has its Sensors."""
     kinds: "list[Level]" = []
-    for terms in config.get("levels", ()):
-        if terms["has_gain"]:
+    for params in config.get("levels", ()):
+        if params["has_gain"]:
             from mote.filter.lamp_level import LampLevel
 
-            kinds.append(LampLevel(config, terms))
+            kinds.append(LampLevel(config, params))
         else:
             from mote.filter.level import Level
 
-            kinds.append(Level(config, terms))
+            kinds.append(Level(config, params))
     if len(kinds) == 1:
         return kinds[0]
     from mote.filter.levels import LevelSet

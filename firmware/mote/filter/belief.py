@@ -19,9 +19,9 @@ _COUNT_LIMIT = const(15)
 
 
 class Belief:
-    def __init__(self, config: "Config", particles: int, least_wander: int = 0) -> None:
-        terms = config["motion"]
-        row_count = len(terms["start"]) + (terms["kind"] == "jump")  # whose last is its mode
+    def __init__(self, config: "Config", particles: int, least_stride_sd: int = 0) -> None:
+        params = config["motion"]
+        row_count = len(params["start"]) + (params["kind"] == "jump")  # whose last is its mode
         self.cloud = part(config["backend"], "cloud").Cloud(particles, row_count)
         self.motion = motion_of(config, self.cloud)
         self.sensors = sensors_of(config, self.cloud)
@@ -32,13 +32,13 @@ class Belief:
         if "obstacles" in config:
             module = part(config["backend"], "obstacles")
             self._obstacles = module.Obstacles(self.cloud, config["obstacles"])
-        self.wander = max(terms["wander"] + terms["kick"], least_wander)  # in a step
+        self.stride_sd = max(params["wander"] + params["kick"], least_stride_sd)  # in a step
         root: float = particles**0.5
         self._side = int(root + 0.5)  # of a square grid of as many particles
-        self._doubt = 0
-        self._blind = 0 if terms["known_start"] else _SEARCH_AFTER
+        self._contradicted = 0
+        self._blind = 0 if params["known_start"] else _SEARCH_AFTER
         self.cloud.seed(config["seed"])
-        self.motion.start(terms)
+        self.motion.start(params)
         self.estimate(2)
 
     @property
@@ -47,12 +47,12 @@ class Belief:
         return self._blind >= _SEARCH_AFTER
 
     @property
-    def doubts(self) -> int:
-        """As one byte for other nodes: doubtful and blind steps in a row, four bits each."""
-        return self._doubt << 4 | self._blind
+    def streaks(self) -> int:
+        """As one byte for other nodes: contradicted and blind steps in a row, four bits each."""
+        return self._contradicted << 4 | self._blind
 
-    def take_doubts(self, doubts: int) -> None:
-        self._doubt, self._blind = doubts >> 4, doubts & 15
+    def take_streaks(self, streaks: int) -> None:
+        self._contradicted, self._blind = streaks >> 4, streaks & 15
 
     def predict(self) -> None:
         self.motion.step()
@@ -71,10 +71,10 @@ class Belief:
     def judge(self, heard: int, far: int) -> bool:
         """Note how many readings no particle explains. True if they are to be used anyway."""
         self._blind = 0 if heard else min(self._blind + 1, _COUNT_LIMIT)
-        doubtful = speak_against(far, heard)
+        contradicted = speak_against(far, heard)
         if heard:
-            self._doubt = min(self._doubt + 1, _COUNT_LIMIT) if doubtful else 0
-        return doubtful or self._published
+            self._contradicted = min(self._contradicted + 1, _COUNT_LIMIT) if contradicted else 0
+        return contradicted or self._published
 
     def renew(self) -> None:
         """Resample, and spread out again as far as the last readings call for."""
@@ -87,9 +87,9 @@ class Belief:
         width, depth = box[1] - box[0], box[3] - box[2]
         if self.levels.restarts():
             self.motion.start_anywhere()
-        elif self._doubt >= _LOST_AFTER:
-            self._widen(max(width, depth, 4 * self.wander))
-        elif max(width, depth) > self.wander * self._side:
+        elif self._contradicted >= _LOST_AFTER:
+            self._widen(max(width, depth, 4 * self.stride_sd))
+        elif max(width, depth) > self.stride_sd * self._side:
             # Sharp readings leave few survivors of a wide cloud: fill the gaps between them.
             self.motion.scatter(width // (2 * self._side), depth // (2 * self._side))
 

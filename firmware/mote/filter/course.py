@@ -17,10 +17,10 @@ _TURN_RATE = const(4)
 class CourseMotion(Motion):
     def __init__(self, config: "Config", cloud: "Cloud") -> None:
         super().__init__(config, cloud)
-        self._terms = terms = config["motion"]
-        kind = terms["kind"]
+        self._params = params = config["motion"]
+        kind = params["kind"]
         assert kind != "walk"
-        self._drift = part(config["backend"], kind).Drift(cloud, terms)
+        self._drift = part(config["backend"], kind).Drift(cloud, params)
         # For each axis with walls: where they are, and what a bounce does to the course.
         self._bounces = []
         for axis in range(2 * self.walls):
@@ -32,19 +32,19 @@ class CourseMotion(Motion):
             )
 
     def forget_course(self) -> None:
-        self._draw_rows(2, self._terms["start"], self._terms["vague_spread"])
+        self._draw_rows(2, self._params["start"], self._params["vague_spread"])
 
     def step(self) -> None:
-        terms, kind = self._terms, self._terms["kind"]
+        params, kind = self._params, self._params["kind"]
         if kind == "jump":
-            self._shake(_HEADING, terms["turn_noise"])
+            self._shake(_HEADING, params["turn_noise"])
         self._drift.move()
         if self.states >= 4:
             for axis in (0, 1):
-                self._shake(axis + 2, terms["kick"])
-                self._cloud.add_noise(axis, terms["kick"] >> 1)
+                self._shake(axis + 2, params["kick"])
+                self._cloud.add_noise(axis, params["kick"] >> 1)
         if kind == "turn":
-            self._shake(_TURN_RATE, terms["turn_noise"])
+            self._shake(_TURN_RATE, params["turn_noise"])
         super().step()
 
     def confine(self) -> None:

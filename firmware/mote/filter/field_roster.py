@@ -3,7 +3,7 @@
 from array import array
 
 from mote.backends.fixed.kernels.nearest import squared_distances, take_least
-from mote.backends.laws import NODE, X, Y
+from mote.backends.sensor_row import NODE, X, Y
 from mote.units import zeros
 
 if False:  # types only

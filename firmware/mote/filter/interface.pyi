@@ -27,7 +27,7 @@ class Roster(Protocol):
         """Name the B nodes that are to wake: a count, then their ids. Returns the end."""
 
 class Level(Protocol):
-    """One kind's common level, in the units of LevelTerms."""
+    """One kind's common level, in the units of LevelParams."""
 
     offset: int
     gain: int  # in Q12
@@ -44,12 +44,12 @@ class Levels(Protocol):
     def hear(self) -> Callable[[int, int], None]:
         """Take a sensor and its reading for the next `update`. Those beyond 32 are dropped."""
     def update(self, box: Sequence[int]) -> bool:
-        """Fit to what was heard of a target in that box, and change the laws. True on a jump."""
+        """Fit to what was heard of a target in that box, and change the models. True on a jump."""
     def restarts(self) -> bool:
         """Whether the last update found a far better fit somewhere else in the area."""
     def write(self, frame: bytearray, at: int) -> int:
         """Returns the end."""
     def read(self, frame: bytearray, at: int) -> None:
-        """Take another node's levels, and change the laws."""
+        """Take another node's levels, and change the models."""
     def digest(self, running: int) -> int:
         """Both are below 2^30."""

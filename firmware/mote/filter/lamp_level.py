@@ -6,13 +6,13 @@ from micropython import const
 
 from mote.backends.fixed.kernels import lamp_level as kernels
 from mote.backends.fixed.logarithm import log2
-from mote.backends.laws import KNEE, LOG_GAIN, OFFSET, TERMS
+from mote.backends.sensor_row import KNEE, LOG_GAIN, OFFSET, PARAMS
 from mote.filter.level import Level
 from mote.filter.level_fit import PLACES, LevelFit
 from mote.units import FACTOR, GAIN_ONE, STATE_ZERO
 
 if False:  # types only
-    from mote.config import Config, LevelTerms
+    from mote.config import Config, LevelParams
 
 _LEAST_GAIN = const(32)
 _MOST_GAIN = const(65535)
@@ -20,10 +20,10 @@ _JUMP_RIDGE = const(4)  # a gain jumps by about a half
 
 
 class LampLevel(Level):
-    def __init__(self, config: "Config", terms: "LevelTerms") -> None:
-        self._lamp_fit = _LampFit(config, terms, self)
-        super().__init__(config, terms, self._lamp_fit)
-        self._log_gains = [own[LOG_GAIN] for own in self._terms]  # as the site has them
+    def __init__(self, config: "Config", params: "LevelParams") -> None:
+        self._lamp_fit = _LampFit(config, params, self)
+        super().__init__(config, params, self._lamp_fit)
+        self._log_gains = [own[LOG_GAIN] for own in self._params]  # as the site has them
 
     def _follow_gain(self) -> None:
         self._set_gain(self.gain + self._lamp_fit.gain, self._lamp_fit.gain_variance)
@@ -32,8 +32,8 @@ class LampLevel(Level):
         super()._set_gain(gain, variance)
         self.gain = max(_LEAST_GAIN, min(gain, _MOST_GAIN))
         change = log2(self.gain) - (12 << 16)
-        for terms, log_gain in zip(self._terms, self._log_gains):
-            terms[LOG_GAIN] = log_gain + change
+        for params, log_gain in zip(self._params, self._log_gains):
+            params[LOG_GAIN] = log_gain + change
 
 
 class _LampFit(LevelFit):
@@ -42,8 +42,8 @@ class _LampFit(LevelFit):
     _unknowns = 2
     _shape = (kernels.SUM_WORDS, 3)
 
-    def __init__(self, config: "Config", terms: "LevelTerms", level: Level) -> None:
-        super().__init__(config, terms)
+    def __init__(self, config: "Config", params: "LevelParams", level: Level) -> None:
+        super().__init__(config, params)
         self.gain = self.gain_variance = 0  # a change, as `offset` is
         self._level, self._least_shift = level, self._shift
         self._weights = array("H", [256] * self._room)  # of the readings, in Q8
@@ -52,7 +52,7 @@ class _LampFit(LevelFit):
         )
 
     def _terms_of(self, sensor: int) -> "list[int]":
-        return self._sensors.table[sensor][TERMS]  # type: ignore[return-value]
+        return self._sensors.table[sensor][PARAMS]  # type: ignore[return-value]
 
     def _add_readings(self) -> int:
         if self._uneven:
@@ -75,8 +75,8 @@ class _LampFit(LevelFit):
         """Where the noise grows with the light, a bright reading counts for less."""
         least, weights, coarseness = 65535, self._weights, 0
         for i in range(self.count):
-            terms = self._terms_of(self._heard[i])
-            knee, lit = _knee(terms), max(self._readings[i] - terms[OFFSET], 0)
+            params = self._terms_of(self._heard[i])
+            knee, lit = _knee(params), max(self._readings[i] - params[OFFSET], 0)
             weights[i] = min(16 + (lit << 4) // knee, 65535) if knee else 16  # its noise, in Q4
             least = min(least, weights[i])
         while least >= 32 << coarseness:
@@ -113,5 +113,5 @@ class _LampFit(LevelFit):
         self.gain_variance = between + moments[2]
 
 
-def _knee(terms: "list[int]") -> int:
-    return terms[KNEE] if len(terms) > KNEE else 0  # a bare bulb's law has none
+def _knee(params: "list[int]") -> int:
+    return params[KNEE] if len(params) > KNEE else 0  # a bare bulb's model has none

@@ -1,7 +1,7 @@
 """The common level of a kind of sensor, such as the tag's strength.
 
-It is one Gaussian that all particles share, and it works by changing the terms of the sensors'
-laws. So every tracker and codebook allows for it. docs/level.md has the method.
+It is one Gaussian that all particles share, and it works by changing the params of the sensors'
+models. So every tracker and codebook allows for it. docs/level.md has the method.
 """
 
 from array import array
@@ -10,14 +10,14 @@ from struct import pack_into, unpack_from
 
 from micropython import const
 
-from mote.backends.laws import OFFSET, TERMS
+from mote.backends.sensor_row import OFFSET, PARAMS
 from mote.filter.level_fit import SIDE, LevelFit
 from mote.units import GAIN_ONE, LEVEL_BYTES, READING_LOW, zeros
 
 if False:  # types only
     from collections.abc import Sequence
 
-    from mote.config import Config, LevelTerms
+    from mote.config import Config, LevelParams
 
 _WIRE = const("<iiHiBB")  # offset, its variance, gain, its variance, misfit, age
 _MOST_VARIANCE = const(1 << 22)
@@ -42,17 +42,17 @@ class Level:
     size_bytes = LEVEL_BYTES
 
     def __init__(
-        self, config: "Config", terms: "LevelTerms", fit: "LevelFit | None" = None
+        self, config: "Config", params: "LevelParams", fit: "LevelFit | None" = None
     ) -> None:
         self.kinds = (self,)
         self.offset, self.gain, self.misfit, self.age = 0, GAIN_ONE, 8, _UNSTARTED
-        self.offset_variance, self.gain_variance = terms["start"]
-        self._offset_drift, self._gain_drift = terms["drift"]
-        self._least, self._most, self._noises = terms["least"], terms["most"], terms["noises"]
-        rows = config["sensors"][terms["first"] :][: len(self._noises)]
-        self._terms: "list[list[int]]" = [row[TERMS] for row in rows]  # type: ignore[misc]
-        self._offsets = [own[OFFSET] for own in self._terms]  # as the site has them
-        self._fit = fit or LevelFit(config, terms)
+        self.offset_variance, self.gain_variance = params["start"]
+        self._offset_drift, self._gain_drift = params["drift"]
+        self._least, self._most, self._noises = params["least"], params["most"], params["noises"]
+        rows = config["sensors"][params["first"] :][: len(self._noises)]
+        self._params: "list[list[int]]" = [row[PARAMS] for row in rows]  # type: ignore[misc]
+        self._offsets = [own[OFFSET] for own in self._params]  # as the site has them
+        self._fit = fit or LevelFit(config, params)
         self.hear = self._fit.hear
         self._area = array("i", config["motion"]["area"])
         self._box = zeros("i", 4)
@@ -143,8 +143,8 @@ class Level:
         if offset != self.offset:
             self.offset, shifted, i = offset, offset << 12, 0
             offsets, noises = self._offsets, self._noises
-            for terms in self._terms:
-                terms[OFFSET] = max(offsets[i] + shifted // noises[i], READING_LOW)
+            for params in self._params:
+                params[OFFSET] = max(offsets[i] + shifted // noises[i], READING_LOW)
                 i += 1
 
     def _follow_gain(self) -> None:

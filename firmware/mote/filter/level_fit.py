@@ -9,14 +9,14 @@ from micropython import const
 from mote.backends.fixed.cloud import Cloud
 from mote.backends.fixed.kernels import level as kernels
 from mote.backends.fixed.kernels.rows import fill
-from mote.backends.laws import LAW, TERMS, X, Y
+from mote.backends.sensor_row import MODEL, PARAMS, X, Y
 from mote.filter.sensors import Sensors
 from mote.units import FACTOR, STATE_ZERO, new_gaussian, zeros
 
 if False:  # types only
     from array import array
 
-    from mote.config import Config, LevelTerms
+    from mote.config import Config, LevelParams
 
 SIDE = const(5)
 PLACES = const(SIDE * SIDE)
@@ -33,10 +33,10 @@ class LevelFit:
     _shape = (2, 1)  # the words of `_sums` for a place, and the rows of `_fits`
     _coarseness = 0  # a reading of weight 1 has 2^this times the kind's typical noise
 
-    def __init__(self, config: "Config", terms: "LevelTerms") -> None:
-        self._first, self._noises = terms["first"], terms["noises"]
+    def __init__(self, config: "Config", params: "LevelParams") -> None:
+        self._first, self._noises = params["first"], params["noises"]
         self._end = self._first + len(self._noises)
-        self._shift = terms["shift"]  # the fit counts in 2^this units of the offset
+        self._shift = params["shift"]  # the fit counts in 2^this units of the offset
         self.count = 0  # of the readings to fit
         self._room = room = min(len(self._noises), _MOST_READINGS)
         self._heard, self._readings = zeros("H", room), zeros("i", room)
@@ -102,12 +102,12 @@ class LevelFit:
         """Fill `_sums` and `_misses`. Returns the sum of the readings' squared weights, in Q8."""
         table, first, shift = self._sensors.table, self._first, self._shift
         readings, noises = self._readings, self._noises
-        expect = self._sensors.laws[table[first][LAW]].expect  # radio strength has one law
+        expect = self._sensors.models[table[first][MODEL]].expect  # radio strength has one model
         add, sums, expected, misses = kernels.add_reading, self._sums, self._expected, self._misses
         for i in range(self.count):
             sensor = self._heard[i]
             row = table[sensor]
-            expect(row[X], row[Y], row[TERMS], expected)
+            expect(row[X], row[Y], row[PARAMS], expected)
             misses[i] = add(PLACES, sums, expected, readings[i], shift, noises[sensor - first])
         return self.count << 8
 

@@ -1,7 +1,7 @@
 """What light sensors need besides: a lamp's noise grows with it, and a shadow is one bit."""
 
 from mote.backends import part
-from mote.backends.laws import LAW, TERMS, THRESHOLD
+from mote.backends.sensor_row import MODEL, PARAMS, THRESHOLD
 from mote.filter.sensors import Sensors
 from mote.units import UNBOUNDED
 
@@ -18,21 +18,21 @@ class LightSensors(Sensors):
         if "lamp" in config["laws"]:
             from mote.filter.lamp_noise import evened, raw
 
-            self.lamp_law, self._evened, self._raw = config["laws"].index("lamp"), evened, raw
+            self.lamp_model, self._evened, self._raw = config["laws"].index("lamp"), evened, raw
 
     def align(self, index: int, reading: int, expected: "Expected") -> int:
         """A lamp's has its noise evened out."""
         sensor = self.table[index]
-        if sensor[LAW] == self.lamp_law:
-            return self._evened(reading, sensor[TERMS])  # type: ignore[arg-type]
+        if sensor[MODEL] == self.lamp_model:
+            return self._evened(reading, sensor[PARAMS])  # type: ignore[arg-type]
         return super().align(index, reading, expected)
 
     def unaligned(self, index: int, reading: int) -> int:
         """A lamp's reading as it was before `align`. Any other stays as it is."""
         sensor = self.table[index]
-        if sensor[LAW] != self.lamp_law:
+        if sensor[MODEL] != self.lamp_model:
             return reading
-        return self._raw(reading, sensor[TERMS])  # type: ignore[arg-type]
+        return self._raw(reading, sensor[PARAMS])  # type: ignore[arg-type]
 
     def weigh_bit(self, index: int, bit: int, expected: "Expected") -> bool:
         """Weigh a binary reading, after `expect_and_measure`. True if no particle expects it."""

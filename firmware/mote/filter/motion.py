@@ -6,24 +6,24 @@ if False:  # types only
     from array import array
 
     from mote.backends.interface import Cloud
-    from mote.config import Config, MotionTerms
+    from mote.config import Config, MotionParams
 
 
 class Motion:
     """A random walk, whose only states are x and y."""
 
     def __init__(self, config: "Config", cloud: "Cloud") -> None:
-        self._cloud, terms = cloud, config["motion"]
-        self.states = len(terms["start"])
-        self.area = left, right, bottom, top = terms["area"]
+        self._cloud, params = cloud, config["motion"]
+        self.states = len(params["start"])
+        self.area = left, right, bottom, top = params["area"]
         self.side = max(right - left, top - bottom)  # the longer one
-        self.walls = terms["walls"]
-        self._wander = terms["wander"]
+        self.walls = params["walls"]
+        self._stride_sd = params["wander"]
 
-    def start(self, terms: "MotionTerms") -> None:
+    def start(self, params: "MotionParams") -> None:
         """Spread the particles as they are before the first reading."""
-        self._draw_rows(0, terms["start"], terms["start_spread"])
-        if not terms["known_start"]:
+        self._draw_rows(0, params["start"], params["start_spread"])
+        if not params["known_start"]:
             self.start_anywhere()
         self.confine()
 
@@ -49,7 +49,7 @@ class Motion:
         self.confine()
 
     def step(self) -> None:
-        self.scatter(self._wander, self._wander)
+        self.scatter(self._stride_sd, self._stride_sd)
         self.confine()
 
     def scatter(self, x_spread: int, y_spread: int) -> None:

@@ -4,7 +4,7 @@ from array import array
 from binascii import a2b_base64
 
 from mote.backends import part
-from mote.backends.laws import CIRCLE, LAW, POINTS, TERMS, X, Y
+from mote.backends.sensor_row import CIRCLE, MODEL, PARAMS, POINTS, X, Y
 
 if False:  # types only
     from mote.backends.interface import Cloud, Expected
@@ -12,29 +12,31 @@ if False:  # types only
 
 
 class Sensors:
-    lamp_law = -1  # its index, if the site has it
+    lamp_model = -1  # its index, if the site has it
 
     def __init__(self, config: "Config", cloud: "Cloud") -> None:
         self._cloud = cloud
         self.table = config["sensors"]
         if "maps" not in config:
-            _prepare_radio_terms(config)
-        self.laws = [part(config["backend"], law).Law(cloud, config) for law in config["laws"]]
+            _prepare_radio_params(config)
+        self.models = [
+            part(config["backend"], model).SensorModel(cloud, config) for model in config["laws"]
+        ]
 
     def prepare(self) -> None:
         """Call after the particles have moved, before `expect`."""
         self._cloud.locate()
-        for law in self.laws:
-            law.prepare()
+        for model in self.models:
+            model.prepare()
 
     def expect(self, index: int, out: "Expected") -> None:
         sensor = self.table[index]
-        self.laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out)
+        self.models[sensor[MODEL]].expect(sensor[X], sensor[Y], sensor[PARAMS], out)
 
     def expect_and_measure(self, index: int, out: "Expected") -> None:
-        """As `expect`, then cloud.measure. A law that returns True has done that in passing."""
+        """As `expect`, then cloud.measure. A model that returns True has done that in passing."""
         sensor = self.table[index]
-        if not self.laws[sensor[LAW]].expect(sensor[X], sensor[Y], sensor[TERMS], out):
+        if not self.models[sensor[MODEL]].expect(sensor[X], sensor[Y], sensor[PARAMS], out):
             self._cloud.measure(out)
 
     def align(self, index: int, reading: int, expected: "Expected") -> int:
@@ -52,16 +54,16 @@ class Sensors:
         def weigh_bit(self, index: int, bit: int, expected: "Expected") -> bool: ...
 
 
-def _prepare_radio_terms(config: "Config") -> None:
+def _prepare_radio_params(config: "Config") -> None:
     """From their form in JSON, which ends with a map as text, into words that a kernel can read."""
     axes = config["map_axes"]
     config["maps"] = []
     for row in config["sensors"]:
-        terms: "list[int]" = row[TERMS]  # type: ignore[assignment]
-        text: object = terms[-1]
+        params: "list[int]" = row[PARAMS]  # type: ignore[assignment]
+        text: object = params[-1]
         if isinstance(text, str):
-            words = terms[:-1] + [axes[0][POINTS] if axes else 0, len(config["maps"])]
-            row[TERMS] = array("i", words)  # type: ignore[index]  # a list, typed as a tuple
+            words = params[:-1] + [axes[0][POINTS] if axes else 0, len(config["maps"])]
+            row[PARAMS] = array("i", words)  # type: ignore[index]  # a list, typed as a tuple
             config["maps"].append(a2b_base64(text))  # type: ignore[arg-type]  # it is only read
 
 

@@ -5,7 +5,7 @@ mote/exchanges/interface.pyi says what each asks of the other.
 
 from micropython import const
 
-from mote.backends.laws import NODE
+from mote.backends.sensor_row import NODE
 from mote.net import frames
 from mote.net.fields import get_uint
 from mote.net.frames import BEACON, BEAT, BODY, ENTRY_BYTES, READING, WANTS_READINGS
@@ -130,8 +130,8 @@ class ClassA(Node):
         if kind < BEAT:
             return self._take_readings(frame, end) if kind == READING else kind == BEACON
         members, exchange, schedule = self.members, self.exchange, self.schedule
-        allied = members.note(frame, link.sender, link.step)
-        leads = allied and link.sender == members.upstream
+        same_keeper = members.note(frame, link.sender, link.step)
+        leads = same_keeper and link.sender == members.upstream
         if leads:
             schedule.follow(link.lead_ms, members.keeper != self._followed)
             self._followed = members.keeper
@@ -139,7 +139,7 @@ class ClassA(Node):
             self.plans_stand = not leads
             return True
         due_ms, idle = exchange.due_ms, self.idle
-        sound = exchange.on_frame(kind, frame, end, allied, schedule.phase_ms(self.now_ms))
+        sound = exchange.on_frame(kind, frame, end, same_keeper, schedule.phase_ms(self.now_ms))
         self.plans_stand = not leads and due_ms == exchange.due_ms and idle == self.idle
         return sound
 

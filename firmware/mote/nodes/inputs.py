@@ -6,23 +6,23 @@ from mote.net.fields import put_uint
 from mote.net.frames import BODY
 
 if False:  # types only
-    from mote.config import InputTerms
+    from mote.config import InputParams
 
 _MOST_SAMPLES = const(4096)
 _READING_HIGH = const(1 << 26)  # as in mote.units, which a B node would load for this alone
 
 
 class Input:
-    def __init__(self, terms: "InputTerms") -> None:
-        self.sensor = terms["sensor"]
-        self.kind = terms["kind"]
+    def __init__(self, params: "InputParams") -> None:
+        self.sensor = params["sensor"]
+        self.kind = params["kind"]
         self.reading = -1  # of the last step, or -1 if it had no sample
-        self._low, self._high = terms["possible"]
+        self._low, self._high = params["possible"]
         # A ratio of integers, since runtimes differ in how they parse a decimal fraction.
-        gain, divisor = terms["scale"]
+        gain, divisor = params["scale"]
         self._scale = gain / divisor
-        self._zero = terms["zero"] + 0.5  # so that int() rounds
-        self._circle = terms["circle"]
+        self._zero = params["zero"] + 0.5  # so that int() rounds
+        self._circle = params["circle"]
         self._first = self._sum = self._count = 0
 
     def add(self, value: float) -> bool:

@@ -131,13 +131,13 @@ def _sensor_table(
     names = sorted({law.name for law in laws})
     rows = {
         sensor_id: SensorRow(
-            law=names.index(law.name),
+            model=names.index(law.name),
             node=node_ids[sensor.node],
             x=scale.place(sensor.position[0], 0),
             y=scale.place(sensor.position[1], 1),
             circle=law.circle,
             threshold=law.threshold,
-            terms=list(law.terms),
+            params=list(law.terms),
         )
         for sensor, law, sensor_id in zip(site.sensors, laws, sensor_ids)
     }

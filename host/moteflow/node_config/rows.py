@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 
 class SensorRow(NamedTuple):
-    law: int  # an index into the config's laws
+    model: int  # an index into the config's "laws"
     node: int
     x: int
     y: int
     circle: int
     threshold: int
-    terms: list[Any]  # one of the five below
+    params: list[Any]  # one of the five below
 
 
 class RssiTerms(NamedTuple):

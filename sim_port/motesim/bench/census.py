@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import FunctionType, ModuleType
 
-from motesim.bench.deck import Deck
+from motesim.bench.player import Player
 from motesim.viper.catalog import firmware_modules, viper_trees
 
 
@@ -66,8 +66,8 @@ def _data(waiting: list[object]) -> dict[str, int]:
 
 
 def main(arguments: list[str]) -> None:
-    deck = Deck(arguments[0])
-    deck.boot()
+    player = Player(arguments[0])
+    player.boot()
     loaded = {name: path for name, path in firmware_modules().items() if name in sys.modules}
     tables = [v for name in loaded for v in vars(sys.modules[name]).values() if type(v) is array]
-    print(json.dumps(_code(list(loaded.values())) | _data([deck.loop, deck.console, *tables])))
+    print(json.dumps(_code(list(loaded.values())) | _data([player.loop, player.console, *tables])))

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from motesim.bench.deck import Deck
+from motesim.bench.player import Player
 from motesim.viper import all_kernels
 from motesim.viper.mpy import ARCHITECTURES, bytecode_in_place_of_kernels, machine_code
 
@@ -20,5 +20,5 @@ def code_sizes() -> dict[str, Any]:
 
 
 def main(arguments: list[str]) -> None:
-    Deck(arguments[0]).boot()
+    Player(arguments[0]).boot()
     print(json.dumps(code_sizes()))

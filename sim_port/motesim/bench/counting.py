@@ -12,7 +12,7 @@ from typing import Any
 
 import mote
 from motesim.bench.code_sizes import code_sizes
-from motesim.bench.deck import Deck
+from motesim.bench.player import Player
 from motesim.stages import PER_BYTECODE, wrap_methods, wrap_stages
 from motesim.viper import routed
 from motesim.viper.chip import Chip
@@ -79,25 +79,25 @@ class _Stages:
 
 
 def main(arguments: list[str]) -> None:
-    deck, first, chip, steps = Deck(arguments[0]), int(arguments[1]), Chip(counting=True), []
+    player, first, chip, steps = Player(arguments[0]), int(arguments[1]), Chip(counting=True), []
     bytecodes = _Bytecodes()
     stages = _Stages(chip, bytecodes)
-    wrap_stages(deck.tracker, deck.levelled, stages.wrap)
-    deck.boot()
-    for step in deck.steps[:first]:
-        deck.play(step)
+    wrap_stages(player.tracker, player.levelled, stages.wrap)
+    player.boot()
+    for step in player.steps[:first]:
+        player.play(step)
     stages.calls.clear()
     wrap_methods(("Seal.sign", "Seal.verify"), stages.wrap_frame)
     sys._getframe().f_trace_opcodes = True  # or Python 3.12 gives no opcode events at all
     with routed(lambda kernel: _untraced(chip.runner(kernel))):
-        for step in deck.steps[first:]:
+        for step in player.steps[first:]:
             kernels, bytecodes_before = Counter(chip.instructions), bytecodes.count
             sys.settrace(bytecodes.on_call)
-            deck.play(step)
+            player.play(step)
             sys.settrace(None)
             kernels = chip.instructions - kernels
             steps.append({"kernels": kernels, "bytecodes": bytecodes.count - bytecodes_before})
-    deck.check()
+    player.check()
     spent = stages.instructions + Counter(frame=stages.unclaimed())
     per_call = {name: spent[name] // calls for name, calls in stages.calls.items()}
     print(json.dumps({"steps": steps, "stages": per_call} | code_sizes()))

@@ -6,7 +6,7 @@ For the wasm runtime, whose pointers have 32 bits, and which frees nothing but i
 import gc
 import json
 
-from motesim.bench.deck import Deck
+from motesim.bench.player import Player
 
 _STATE_LIMIT = 1 << 22  # not imported, since mote.units is part of what is measured
 
@@ -15,18 +15,18 @@ def main(arguments: list) -> None:
     # The collector takes any word for a pointer. A chip's heap lies far above a particle's states,
     # but this one starts among them, where a state could keep garbage alive.
     _ballast = bytearray(_STATE_LIMIT)
-    deck = Deck(arguments[0])
+    player = Player(arguments[0])
     used = gc.mem_alloc  # type: ignore[attr-defined]
-    held, garbage = [0] * len(deck.steps), [0] * len(deck.steps)
+    held, garbage = [0] * len(player.steps), [0] * len(player.steps)
     gc.collect()
     empty = used()
-    deck.boot()
-    for index in range(len(deck.steps)):
+    player.boot()
+    for index in range(len(player.steps)):
         gc.collect()
         before = used()
-        deck.play(deck.steps[index])
+        player.play(player.steps[index])
         garbage[index] = used() - before
         gc.collect()
         held[index] = used() - empty
-    deck.check()
+    player.check()
     print(json.dumps({"held": held, "garbage": garbage}))

@@ -1,7 +1,7 @@
 """motesim.run with the float backend allowed, to show that the peer tracks as the kernels do."""
 
 from motesim import run
-from motesim.bench.deck import allow_floats
+from motesim.bench.player import allow_floats
 
 
 def main(arguments: list) -> None:

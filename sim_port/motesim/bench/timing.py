@@ -9,7 +9,7 @@ import json
 import sys
 import time
 
-from motesim.bench.deck import Deck, allow_floats
+from motesim.bench.player import Player, allow_floats
 
 if False:  # types only
     from typing import Any
@@ -90,29 +90,29 @@ class Stopwatch:
         return call
 
 
-def _play(deck: Deck, first: int, watch: Stopwatch, whole: bool) -> list:
+def _play(player: Player, first: int, watch: Stopwatch, whole: bool) -> list:
     """The laps from step `first` on. With `whole`, they are the loop's turns."""
-    deck.boot()
-    for index, step in enumerate(deck.steps):
+    player.boot()
+    for index, step in enumerate(player.steps):
         if index <= first:
             watch.laps = []
         for call in step:
             calls, start_us = (call,), _clock.ticks_us()
-            deck.play(calls)
+            player.play(calls)
             spent_us = _clock.ticks_us() - start_us
             if whole:
                 watch.laps.append(("total", spent_us))
-        if deck.backend == "float":  # megabytes a step. Untimed, which favours that peer.
+        if player.backend == "float":  # megabytes a step. Untimed, which favours that peer.
             gc.collect()
-    deck.check()
+    player.check()
     gc.collect()
     return watch.laps
 
 
 def main(arguments: list) -> None:
-    deck, first, watch = Deck(arguments[0]), int(arguments[1]), Stopwatch()
+    player, first, watch = Player(arguments[0]), int(arguments[1]), Stopwatch()
     allow_floats()
-    deck.boot()
+    player.boot()
     methods = timed_methods()
     best: dict = {}
     playings, end_ms = 0, _clock.ticks_ms() + int(arguments[2])
@@ -123,11 +123,11 @@ def main(arguments: list) -> None:
         for owner, name, method, stage in methods:
             watched = not playings or (method in watch.outermost and not whole)
             setattr(owner, name, watch.timed(method, stage) if watched else method)
-        laps = _play(deck, first, watch, whole)
+        laps = _play(player, first, watch, whole)
         if playings:
             best[whole] = [min(pair) for pair in zip(laps, best.get(whole, laps))]
         playings += 1
     means: dict = {}
     for stage, spent_us in best[False] + best[True]:
-        means[stage] = means.get(stage, 0) + spent_us / (len(deck.steps) - first)
+        means[stage] = means.get(stage, 0) + spent_us / (len(player.steps) - first)
     print(json.dumps(means))

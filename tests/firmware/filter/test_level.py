@@ -10,7 +10,7 @@ import pytest
 
 from mote.backends.fixed.cloud import Cloud
 from mote.backends.fixed.quantizer import Quantizer
-from mote.backends.laws import OFFSET, TERMS
+from mote.backends.sensor_row import OFFSET, PARAMS
 from mote.filter import levels_of
 from mote.filter.sensors import Sensors
 from mote.trackers.quantized.tracker import Quantized
@@ -121,7 +121,7 @@ def test_a_glaring_sensor_under_a_bright_lamp_divides_nothing_by_zero():
     level = levels_of(config)
     level.read(bytearray(struct.pack("<iiHiBB", 0, 1, 4 * GAIN_ONE, 1, 8, 2)), 0)
     for sensor, row in enumerate(config["sensors"]):
-        level.hear(sensor, row[TERMS][OFFSET] + (100 if sensor else 1 << 20))
+        level.hear(sensor, row[PARAMS][OFFSET] + (100 if sensor else 1 << 20))
     with routed(checked):
         level.update(config["motion"]["area"])
     assert level.offset < 0  # the others are too dim for such a lamp, and they outweigh it

@@ -66,11 +66,11 @@ def test_a_blocked_sensor_does_not_wreck_the_track(algorithm):
 
 @pytest.mark.parametrize("knee", [256, 2560, 256000])
 def test_the_even_scale_and_its_inverse(knee):
-    terms = [0, 0, 9000, 0, 4096, knee]
+    params = [0, 0, 9000, 0, 4096, knee]
     for lit in (-300, 0, 100, 30000, 10**7):
         wanted = knee * np.log1p(lit / knee) if lit > 0 else lit
-        assert evened(9000 + lit, terms) - 9000 == pytest.approx(wanted, rel=1e-3, abs=10)
-        back = raw(9000 + round(wanted), terms) - 9000
+        assert evened(9000 + lit, params) - 9000 == pytest.approx(wanted, rel=1e-3, abs=10)
+        back = raw(9000 + round(wanted), params) - 9000
         assert back == pytest.approx(lit, abs=0.005 * (knee + abs(lit)))
 
 

@@ -38,7 +38,7 @@ def test_sleeping_nodes_several_hops_away_give_their_links_and_sleep_again(tmp_p
 
     trial.room.run(25)
     for mote in trial.motes.values():
-        assert not mote.loop.courier
+        assert not mote.loop.bridge
         assert not [name for name in mote.program.modules if ".air" in name]
 
 

@@ -11,7 +11,7 @@ from mote.trackers.mixture.form import Mixture
 from mote.units import FACTOR, SIGMA, STATE_ZERO, new_gaussian
 from moteflow.bench.cases import CASES
 from moteflow.simulation.job import simulated_config
-from motesim.bench.deck import allow_floats
+from motesim.bench.player import allow_floats
 
 COUNT = 400
 SPREAD = 20_000
@@ -27,10 +27,10 @@ def of_both(action):
 def cloud_of(backend, states=STATES):
     cloud = part(backend, "cloud").Cloud(COUNT, len(states))
     cloud.seed(1)
-    ledger = part(backend, "ledger").Ledger(cloud)
-    ledger.charge_all(0)
-    ledger.copy_in(halves(range(COUNT)), ints(np.transpose(states)), 0)
-    return cloud, ledger
+    island = part(backend, "island").Island(cloud)
+    island.charge_all(0)
+    island.copy_in(halves(range(COUNT)), ints(np.transpose(states)), 0)
+    return cloud, island
 
 
 def rows_of(cloud):
@@ -75,16 +75,16 @@ def test_a_quadratic_is_fitted_and_weighed_alike(slope, circle):
     assert floats[5:] == pytest.approx(fixed[5:], abs=0.01 * SPREAD)
 
 
-def test_the_ledger_keeps_a_scale_that_no_float_could_hold():
+def test_the_island_keeps_a_scale_that_no_float_could_hold():
     def weighed(backend):
-        cloud, ledger = cloud_of(backend)
-        ledger.charge_all(1 << 20)
+        cloud, island = cloud_of(backend)
+        island.charge_all(1 << 20)
         place, states = halves([7]), ints([0] * cloud.row_count)
-        ledger.copy_out(place, states)
-        ledger.copy_in(place, states, (1 << 20) - 8 * 256)
-        ledger.weigh_heavy_tailed(sloping(cloud, 1, 0), READING + 6 * SIGMA, 0)
+        island.copy_out(place, states)
+        island.copy_in(place, states, (1 << 20) - 8 * 256)
+        island.weigh_heavy_tailed(sloping(cloud, 1, 0), READING + 6 * SIGMA, 0)
         part(backend, "cells").weigh_cell(cloud, sloping(cloud, 0, 1), READING, 1 << 27, 0)
-        return [ledger.total_cost(), *estimate(cloud)]
+        return [island.total_cost(), *estimate(cloud)]
 
     floats, fixed = of_both(weighed)
     assert floats[0] == pytest.approx(fixed[0], abs=8)
@@ -98,10 +98,10 @@ def test_particles_coast_into_the_same_shadows():
     def seen(backend):
         cloud = cloud_of(backend, STATE_ZERO + (STATES - STATE_ZERO) * [[20], [20], [3], [3]])[0]
         part(backend, "velocity").Drift(cloud, config["motion"]).move()
-        law, rows = part(backend, "shadow").Law(cloud, config), rows_of(cloud)
-        for _, _, x, y, _, _, terms in config["sensors"]:
+        model, rows = part(backend, "shadow").SensorModel(cloud, config), rows_of(cloud)
+        for _, _, x, y, _, _, params in config["sensors"]:
             rows.append(cloud.new_readings())
-            law.expect(x, y, terms, rows[-1])
+            model.expect(x, y, params, rows[-1])
         return rows
 
     floats, fixed = of_both(seen)

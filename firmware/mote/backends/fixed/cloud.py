@@ -51,8 +51,8 @@ class Cloud:
         random.fill_uniform(self.count, self.draws, self.words)
         random.to_gaussian(self.count, self.draws, GAUSS)
 
-    def add_noise(self, row: int, gain: int) -> None:
-        rows.add_scaled(self.count, self.state, row * self.count, self.draws, 32768, gain)
+    def add_noise(self, row: int, sd: int) -> None:
+        rows.add_scaled(self.count, self.state, row * self.count, self.draws, 32768, sd)
 
     def reflect(self, row: int, low: int, high: int, partner: int, mirror: int) -> None:
         """Bounce a row off walls. Unless `mirror` is 0, row `partner` goes to mirror - itself."""

@@ -8,9 +8,9 @@ from mote.backends.fixed import (
     cloud,
     disc,
     flow,
+    island,
     jump,
     lamp,
-    ledger,
     machine,
     mixture,
     obstacles,
@@ -27,5 +27,5 @@ from mote.backends.interface import Backend
 _ = Backend[cloud.Cloud, array[int]](
     cloud=cloud, cells=cells, flow=flow, velocity=velocity, turn=turn, jump=jump, disc=disc,
     rssi=rssi, power_law=power_law, lamp=lamp, bearing=bearing, shadow=shadow, obstacles=obstacles,
-    quantizer=quantizer, quadratic=quadratic, ledger=ledger, machine=machine, mixture=mixture,
+    quantizer=quantizer, quadratic=quadratic, island=island, machine=machine, mixture=mixture,
 )  # fmt: skip

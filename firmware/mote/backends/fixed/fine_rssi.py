@@ -9,10 +9,10 @@ if False:  # types only
     from array import array
 
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import Config, RssiTerms
+    from mote.config import Config, RssiParams
 
 
-class Law:
+class SensorModel:
     def __init__(self, cloud: "Cloud", config: "Config") -> None:
         self._cloud = cloud
         self._axes = config["map_axes"]  # for x and y: low, shift, gain, points
@@ -27,8 +27,8 @@ class Law:
             rssi.map_places(count, self._cloud.state, start, self._places, low, shift, gain, last)
             start += count
 
-    def expect(self, x: int, y: int, terms: "RssiTerms", out: "array[int]") -> None:
-        height, least, level, slope, slope_shift, map_step, columns, which = terms
+    def expect(self, x: int, y: int, params: "RssiParams", out: "array[int]") -> None:
+        height, least, level, slope, slope_shift, map_step, columns, which = params
         cloud, grid = self._cloud, self._maps[which]
         shift = offset_shift(cloud.box, x, y, height)
         log_squared_distance(cloud.count, LOG2, cloud.state, out, x, y, height, shift, least)

@@ -7,11 +7,11 @@ from mote.units import TURN
 
 if False:  # types only
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._turn = motion["turn"]
         self._stride = motion["stride"]

@@ -6,24 +6,24 @@ from mote.backends.fixed.kernels.power_law import power_law
 from mote.backends.fixed.logarithm import log2
 from mote.backends.fixed.tables.base_two import EXP2
 from mote.backends.fixed.tables.log2 import LOG2
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 
 if False:  # types only
     from array import array
 
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import Config, LampTerms
+    from mote.config import Config, LampParams
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
     def __init__(self, cloud: "Cloud", config: "Config") -> None:
         super().__init__(cloud, config)
         self._evens_out = "raw_light" not in config
 
-    def expect(self, x: int, y: int, terms: "LampTerms", out: "array[int]") -> bool:
-        height, least, offset, log_gain, exponent, knee = terms
+    def expect(self, x: int, y: int, params: "LampParams", out: "array[int]") -> bool:
+        height, least, offset, log_gain, exponent, knee = params
         cloud = self.cloud
         shift = offset_shift(cloud.box, x, y, height)
         log_squared_distance(cloud.count, LOG2, cloud.state, out, x, y, height, shift, least)

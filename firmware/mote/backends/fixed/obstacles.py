@@ -6,17 +6,17 @@ from mote.backends.fixed.kernels.obstacles import charge_taken
 
 if False:  # types only
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import ObstacleTerms
+    from mote.config import ObstacleParams
 
 
 class Obstacles:
-    def __init__(self, cloud: "Cloud", terms: "ObstacleTerms") -> None:
-        self._cloud, self._terms = cloud, terms
-        self._cells = bytearray(a2b_base64(terms["cells"]))
+    def __init__(self, cloud: "Cloud", params: "ObstacleParams") -> None:
+        self._cloud, self._params = cloud, params
+        self._cells = bytearray(a2b_base64(params["cells"]))
 
     def weigh(self) -> None:
-        cloud, terms = self._cloud, self._terms
+        cloud, params = self._cloud, self._params
         charge_taken(
-            cloud.count, cloud.cost, cloud.state, self._cells, terms["left"], terms["bottom"],
-            terms["shift"], terms["columns"], terms["rows"], terms["cost"],
+            cloud.count, cloud.cost, cloud.state, self._cells, params["left"], params["bottom"],
+            params["shift"], params["columns"], params["rows"], params["cost"],
         )  # fmt: skip

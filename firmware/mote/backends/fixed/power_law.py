@@ -4,20 +4,20 @@ from mote.backends.fixed.kernels.distance import log_squared_distance, offset_sh
 from mote.backends.fixed.kernels.power_law import power_law
 from mote.backends.fixed.tables.base_two import EXP2
 from mote.backends.fixed.tables.log2 import LOG2
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 
 if False:  # types only
     from array import array
 
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import PowerTerms
+    from mote.config import PowerParams
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "PowerTerms", out: "array[int]") -> bool:
-        height, least, offset, log_gain, power = terms
+    def expect(self, x: int, y: int, params: "PowerParams", out: "array[int]") -> bool:
+        height, least, offset, log_gain, power = params
         cloud = self.cloud
         shift = offset_shift(cloud.box, x, y, height)
         log_squared_distance(cloud.count, LOG2, cloud.state, out, x, y, height, shift, least)

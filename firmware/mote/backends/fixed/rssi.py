@@ -4,35 +4,35 @@ from micropython import const
 
 from mote.backends.fixed.kernels.radio import MAP, find_cells, strength
 from mote.backends.fixed.tables.base_two import BITS
-from mote.backends.laws import LAW, TERMS
+from mote.backends.sensor_row import MODEL, PARAMS
 from mote.units import zeros
 
 if False:  # types only
     from array import array
 
     from mote.backends.fixed.cloud import Cloud
-    from mote.backends.fixed.fine_rssi import Law as FineLaw
-    from mote.config import Config, RssiTerms
+    from mote.backends.fixed.fine_rssi import SensorModel as FineModel
+    from mote.config import Config, RssiParams
 
 # With this shift, an octave of distance² is at most 8 sd, and `strength` is right to 0.07 sd.
 _LEAST_SLOPE_SHIFT = const(13)
 _MOST_MAP_STEP = const(1023)
 
 
-def Law(cloud: "Cloud", config: "Config") -> "CoarseLaw | FineLaw":
+def SensorModel(cloud: "Cloud", config: "Config") -> "CoarseModel | FineModel":
     """The quick one, unless a sensor has too little noise for it."""
     for row in config["sensors"]:
-        if config["laws"][row[LAW]] == "rssi":
-            terms: "RssiTerms" = row[TERMS]  # type: ignore[assignment]
-            _, _, _, _, slope_shift, map_step, _, _ = terms
+        if config["laws"][row[MODEL]] == "rssi":
+            params: "RssiParams" = row[PARAMS]  # type: ignore[assignment]
+            _, _, _, _, slope_shift, map_step, _, _ = params
             if slope_shift < _LEAST_SLOPE_SHIFT or map_step > _MOST_MAP_STEP:
                 from mote.backends.fixed import fine_rssi
 
-                return fine_rssi.Law(cloud, config)
-    return CoarseLaw(cloud, config)
+                return fine_rssi.SensorModel(cloud, config)
+    return CoarseModel(cloud, config)
 
 
-class CoarseLaw:
+class CoarseModel:
     def __init__(self, cloud: "Cloud", config: "Config") -> None:
         self._cloud = cloud
         self._axes, self._maps = config["map_axes"], config["maps"]
@@ -47,10 +47,10 @@ class CoarseLaw:
             )
             start, columns = cloud.count, points
 
-    def expect(self, x: int, y: int, terms: "RssiTerms", out: "array[int]") -> bool:
+    def expect(self, x: int, y: int, params: "RssiParams", out: "array[int]") -> bool:
         cloud = self._cloud
         strength(
-            cloud.count, self._maps[terms[MAP]], cloud.state, out, cloud.span, cloud.box,
-            self._cells, BITS, terms, x, y,
+            cloud.count, self._maps[params[MAP]], cloud.state, out, cloud.span, cloud.box,
+            self._cells, BITS, params, x, y,
         )  # fmt: skip
         return True

@@ -5,11 +5,11 @@ from mote.backends.fixed.tables.sine import SINE
 
 if False:  # types only
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._damping = motion["damping"]
 

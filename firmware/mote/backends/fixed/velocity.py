@@ -4,11 +4,11 @@ from mote.backends.fixed.kernels.velocity import coast
 
 if False:  # types only
     from mote.backends.fixed.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._damping = motion["damping"]
 

@@ -4,20 +4,20 @@ import math
 
 from ulab import numpy as np
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.backends.ulab.arrays import wrap
 from mote.units import READING_LOW
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import BearingTerms
+    from mote.config import BearingParams
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "BearingTerms", out: "np.ndarray") -> None:
-        (circle,) = terms
+    def expect(self, x: int, y: int, params: "BearingParams", out: "np.ndarray") -> None:
+        (circle,) = params
         rows, up = self.cloud.rows, self.cloud.spare
         out[:] = rows[0]
         out -= x

@@ -7,7 +7,7 @@ place only (`a[:] = b`, `a += b`, `out=a`).
     cost        minus the natural logarithm of the likelihood so far; add to it
     weights     as of normalize(); they sum to 1
     draws       N(0, 1) after draw_noise(), uniform in [0, 1) after draw_uniform()
-    spare       scratch, which any call on the cloud or on a law may overwrite
+    spare       scratch, which any call on the cloud or on a model may overwrite
     other       the same, for work that needs two
 
 Expected readings (new_readings) are such arrays too, in reading units. Avoid np.where, which
@@ -93,10 +93,10 @@ class Cloud:
         angles *= radii
         radii *= self._sines
 
-    def add_noise(self, row: int, gain: float) -> None:
+    def add_noise(self, row: int, sd: float) -> None:
         values, step = self.rows[row], self.spare
         step[:] = self.draws
-        step *= gain
+        step *= sd
         values += step
         self.confine(row)
 

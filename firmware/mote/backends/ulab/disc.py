@@ -6,11 +6,11 @@ from ulab import numpy as np
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._stride = motion["stride"]
         self._lengths = np.zeros(cloud.count)

@@ -1,4 +1,4 @@
-"""What the sensor laws share."""
+"""What the sensor models share."""
 
 from ulab import numpy as np
 

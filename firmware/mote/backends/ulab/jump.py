@@ -13,11 +13,11 @@ if False:  # types only
     from ulab import numpy as np
 
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._turn = motion["turn"]
         self._stride = motion["stride"]

@@ -4,23 +4,23 @@ import math
 
 from ulab import numpy as np
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.backends.ulab.arrays import clamp
 from mote.backends.ulab.geometry import squared_distances
 from mote.units import READING_HIGH
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import LampTerms
+    from mote.config import LampParams
 
 _LN_2 = math.log(2)
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "LampTerms", out: "np.ndarray") -> None:
-        height, least, offset, log_gain, exponent, knee = terms
+    def expect(self, x: int, y: int, params: "LampParams", out: "np.ndarray") -> None:
+        height, least, offset, log_gain, exponent, knee = params
         squared_distances(self.cloud, x, y, height, least, out)
         out *= 2.0 ** (-log_gain / (32 * exponent))  # so that the log is small, and keeps digits
         np.log(out, out=out)

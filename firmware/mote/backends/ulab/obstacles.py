@@ -9,13 +9,13 @@ from mote.backends.ulab.arrays import clamp
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import ObstacleTerms
+    from mote.config import ObstacleParams
 
 
 class Obstacles:
-    def __init__(self, cloud: "Cloud", terms: "ObstacleTerms") -> None:
-        self._cloud, self._terms = cloud, terms
-        bits = a2b_base64(terms["cells"])
+    def __init__(self, cloud: "Cloud", params: "ObstacleParams") -> None:
+        self._cloud, self._params = cloud, params
+        bits = a2b_base64(params["cells"])
         self._taken = np.zeros(8 * len(bits), dtype=np.uint8)
         for cell in range(8 * len(bits)):
             self._taken[cell] = bits[cell >> 3] >> (cell & 7) & 1
@@ -24,21 +24,21 @@ class Obstacles:
         self._found = np.zeros(cloud.count, dtype=np.uint8)
 
     def weigh(self) -> None:
-        terms, values = self._terms, self._cloud.spare
-        self._number(0, terms["left"], terms["columns"], self._columns)
-        self._number(1, terms["bottom"], terms["rows"], values)
-        values *= terms["columns"]
+        params, values = self._params, self._cloud.spare
+        self._number(0, params["left"], params["columns"], self._columns)
+        self._number(1, params["bottom"], params["rows"], values)
+        values *= params["columns"]
         values += self._columns
         self._cells[:] = values
         np.take(self._taken, self._cells, out=self._found)
         values[:] = self._found
-        values *= terms["cost"] * math.log(2) / 256
+        values *= params["cost"] * math.log(2) / 256
         self._cloud.cost += values
 
     def _number(self, axis: int, low: int, cells: int, out: "np.ndarray") -> None:
         """Each particle's column or row. Beyond the grid, that of its free rim."""
         out[:] = self._cloud.rows[axis]
         out -= low
-        out /= 1 << self._terms["shift"]
+        out /= 1 << self._params["shift"]
         np.floor(out, out=out)
         clamp(out, 0, cells - 1)

@@ -2,21 +2,21 @@
 
 from ulab import numpy as np
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.backends.ulab.arrays import clamp
 from mote.backends.ulab.geometry import squared_distances
 from mote.units import READING_HIGH, READING_LOW
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import PowerTerms
+    from mote.config import PowerParams
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "PowerTerms", out: "np.ndarray") -> None:
-        height, least, offset, log_gain, power = terms
+    def expect(self, x: int, y: int, params: "PowerParams", out: "np.ndarray") -> None:
+        height, least, offset, log_gain, power = params
         distances = self.cloud.spare
         squared_distances(self.cloud, x, y, height, least, out)
         # The power is 1, -1 or -2. Going by logarithms would cost float32 two digits.

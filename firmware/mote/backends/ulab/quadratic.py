@@ -4,7 +4,7 @@ from micropython import const
 from ulab import numpy as np
 
 from mote.backends.ulab.arrays import clamp
-from mote.backends.ulab.ledger import NATS_PER_COST, to_misses
+from mote.backends.ulab.island import NATS_PER_COST, to_misses
 from mote.units import FACTOR, SIGMA, new_gaussian
 
 if False:  # types only

@@ -2,17 +2,17 @@
 
 from ulab import numpy as np
 
-from mote.backends.laws import POINTS
+from mote.backends.sensor_row import POINTS
 from mote.backends.ulab.arrays import clamp
 from mote.backends.ulab.geometry import squared_distances
 from mote.units import READING_HIGH, READING_LOW
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import Config, RssiTerms
+    from mote.config import Config, RssiParams
 
 
-class Law:
+class SensorModel:
     def __init__(self, cloud: "Cloud", config: "Config") -> None:
         self._cloud = cloud
         self._axes = config["map_axes"]  # for x and y: low, shift, gain, points
@@ -44,8 +44,8 @@ class Law:
         upper_left -= upper_right
         lower_left -= upper_left
 
-    def expect(self, x: int, y: int, terms: "RssiTerms", out: "np.ndarray") -> None:
-        height, least, level, slope, slope_shift, map_step, _, which = terms
+    def expect(self, x: int, y: int, params: "RssiParams", out: "np.ndarray") -> None:
+        height, least, level, slope, slope_shift, map_step, _, which = params
         grid = self._maps[which]
         squared_distances(self._cloud, x, y, height, least, out)
         np.log2(out, out=out)

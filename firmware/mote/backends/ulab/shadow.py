@@ -2,19 +2,19 @@
 
 from ulab import numpy as np
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.units import READING_LOW
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import ShadowTerms
+    from mote.config import ShadowParams
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "ShadowTerms", out: "np.ndarray") -> None:
-        shaded, sides = terms
+    def expect(self, x: int, y: int, params: "ShadowParams", out: "np.ndarray") -> None:
+        shaded, sides = params
         rows, inward = self.cloud.rows, self.cloud.spare
         out[:] = float(shaded - READING_LOW)
         for a, b, c in sides:

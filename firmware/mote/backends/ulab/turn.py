@@ -9,11 +9,11 @@ from mote.units import STATE_ZERO, TURN
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._damping = motion["damping"] / 32768
         self._sin, self._cos, self._sinc = (np.zeros(cloud.count) for _ in range(3))

@@ -4,11 +4,11 @@ from mote.units import STATE_ZERO
 
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: "Cloud", motion: "MotionTerms") -> None:
+    def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
         self._damping = motion["damping"] / 32768
 

@@ -1,8 +1,8 @@
-"""What the loop and the console ask of mote.board.air.courier, once that is loaded."""
+"""What the loop and the console ask of mote.board.air.bridge, once that is loaded."""
 
 from typing import Protocol
 
-class Courier(Protocol):
+class Bridge(Protocol):
     lines: list[bytes]
 
     def take(self, frame: bytearray, rssi_dbm: int) -> None: ...

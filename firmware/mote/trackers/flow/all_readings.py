@@ -7,7 +7,7 @@ too, and the best becomes everyone's before the readings are applied.
 
 from mote.backends.fixed.kernels.checksum import checksum
 from mote.backends.fixed.kernels.rows import digest
-from mote.backends.laws import X, Y
+from mote.backends.sensor_row import X, Y
 from mote.filter import roster_of
 from mote.filter.sensors import speak_against
 from mote.net.fields import get_uint, put_uint

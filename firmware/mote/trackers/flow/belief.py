@@ -2,7 +2,7 @@
 
 This is the flow paper's algorithm 1. Nodes that make the same calls hold the same Gaussian.
 
-Each step of the flow fits a plane to every sensor's law over the particles, and adds the misfit to
+Each step of the flow fits a plane to every sensor's model over the particles, and adds its miss to
 that reading's noise. The step is then one affine map, applied to the mean and the Cholesky factor.
 """
 
@@ -29,7 +29,7 @@ TRACE = const(1)
 ORIGIN = const(5)
 HEARD = const(7)
 GATED = const(8)
-_HISTORY = const(9)  # doubtful and blind steps in a row, four bits each
+_HISTORY = const(9)  # contradicted and blind steps in a row, four bits each
 _GAUSSIAN = const(10)  # then any levels
 NOBODY = const(0xFFFF)  # the origin of a record that is no one node's work
 
@@ -46,13 +46,13 @@ _HEADING = const(2)
 
 class FlowBelief:
     def __init__(self, config: "Config", own_draws: bool) -> None:
-        terms = self._terms = config["motion"]
+        params = self._params = config["motion"]
         self._published = config["published"]
-        self._jumps = terms["kind"] == "jump"
-        self._states = len(terms["start"])
+        self._jumps = params["kind"] == "jump"
+        self._states = len(params["start"])
         build = part(config["backend"], "flow").FlowCloud
         self.cloud = build(self._states + self._jumps, _columns(config["draws"]), self._published)
-        # The particles over which the laws are linearized: all, unless the laws are smooth.
+        # The particles over which the models are linearized: all, unless the models are smooth.
         few = config["probe_draws"]
         self._probes = build(2, _columns(few), False) if few else self.cloud
         self.motion = motion_of(config, self.cloud)
@@ -68,9 +68,9 @@ class FlowBelief:
         self._seed = config["seed"] ^ (config["id"] if own_draws else 0)
         self._side = self.motion.side
         self._youth = _COUNT_LIMIT
-        self._doubt = 0
-        self._blind = 0 if terms["known_start"] else _SEARCH_AFTER
-        self._forget(0, terms["start"], terms["start_spread"])
+        self._contradicted = 0
+        self._blind = 0 if params["known_start"] else _SEARCH_AFTER
+        self._forget(0, params["start"], params["start_spread"])
 
     @property
     def searching(self) -> bool:
@@ -82,7 +82,7 @@ class FlowBelief:
         cloud = self.cloud
         if self.levels.restarts():
             self._start_anywhere()
-        elif self._doubt >= _LOST_AFTER and not self._blind:
+        elif self._contradicted >= _LOST_AFTER and not self._blind:
             self._widen()
         cloud.seed(self._seed ^ digest)
         cloud.column = 0
@@ -97,22 +97,22 @@ class FlowBelief:
         if not count:
             return 0
         if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
-            self._start_anywhere()  # no plane fits a law over a cloud wider than the site
+            self._start_anywhere()  # no plane fits a model over a cloud wider than the site
         if self.levels.kinds:
             self._follow_levels(sensors, readings, count)
-        cloud, laws = self._probes, self.sensors
+        cloud, models = self._probes, self.sensors
         expected, widenings = self._expected, self.widenings
         wild, first = 0, True
-        if self._doubt >= _LOST_AFTER and not self._published:
+        if self._contradicted >= _LOST_AFTER and not self._published:
             self._approach(sensors, readings, count)
         for noise in self._step_noises:
             cloud.place(self.gaussian)
-            laws.prepare()
+            models.prepare()
             widest = _MOST_NOISE // noise
             for i in range(count):
-                laws.expect(sensors[i], expected)
+                models.expect(sensors[i], expected)
                 level = cloud.regress(expected)
-                reading = laws.align(sensors[i], readings[i], expected)
+                reading = models.align(sensors[i], readings[i], expected)
                 if first:
                     wild += self._screen(i, abs(reading - level))
                 cloud.bend(reading, noise * min(widenings[i], widest))
@@ -121,12 +121,12 @@ class FlowBelief:
             first = False
         return wild
 
-    def judge(self, heard: int, doubtful: bool) -> None:
+    def judge(self, heard: int, contradicted: bool) -> None:
         """End a step: note whether there were readings, and whether they spoke against us."""
         self._youth = max(self._youth - 1, 0)
         self._blind = 0 if heard else min(self._blind + 1, _COUNT_LIMIT)
         if heard:
-            self._doubt = min(self._doubt + 1, _COUNT_LIMIT) if doubtful else 0
+            self._contradicted = min(self._contradicted + 1, _COUNT_LIMIT) if contradicted else 0
 
     def write(self, record: bytearray, origin: int, heard: int, gated: int) -> int:
         """Returns the record's digest."""
@@ -134,13 +134,13 @@ class FlowBelief:
         put_trace(record, TRACE, self.gaussian, 4 if self._states >= 4 else 2)  # without the angles
         record[ORIGIN], record[ORIGIN + 1] = origin >> 8, origin & 255
         record[HEARD], record[GATED] = heard, gated
-        record[_HISTORY] = self._doubt << 4 | self._blind
+        record[_HISTORY] = self._contradicted << 4 | self._blind
         self.levels.write(record, put_gaussian(record, _GAUSSIAN, self.gaussian, self._states))
         return checksum(self.record_bytes, record, 0)
 
     def read(self, record: bytearray) -> None:
         self._youth = record[_YOUTH]
-        self._doubt, self._blind = record[_HISTORY] >> 4, record[_HISTORY] & 15
+        self._contradicted, self._blind = record[_HISTORY] >> 4, record[_HISTORY] & 15
         self.levels.read(record, get_gaussian(record, _GAUSSIAN, self.gaussian, self._states))
 
     def is_record(self, frame: bytearray, at: int) -> bool:
@@ -163,15 +163,20 @@ class FlowBelief:
     def _approach(self, sensors: "array[int]", readings: "array[int]", count: int) -> None:
         """In a search, first move the mean to where the readings agree, each counting about the
         same. Else the sharpest would take it straight back to their ghost."""
-        cloud, laws, expected, gaussian = self._probes, self.sensors, self._expected, self.gaussian
+        cloud, models, expected, gaussian = (
+            self._probes,
+            self.sensors,
+            self._expected,
+            self.gaussian,
+        )
         factor = gaussian[FACTOR:]
         for _ in range(_APPROACH_STEPS):
             cloud.place(gaussian)
-            laws.prepare()
+            models.prepare()
             for i in range(count):
-                laws.expect(sensors[i], expected)
+                models.expect(sensors[i], expected)
                 level = cloud.regress(expected)
-                reading = laws.align(sensors[i], readings[i], expected)
+                reading = models.align(sensors[i], readings[i], expected)
                 noise = max(SIGMA, cloud.fitted_spread() >> 1, 2 * abs(reading - level) // _GATE)
                 cloud.bend(reading, min(noise, _MOST_NOISE))
             cloud.carry(gaussian, self._states)
@@ -198,21 +203,21 @@ class FlowBelief:
 
     def _widen(self) -> None:
         """Each such step makes the belief eight times wider, until it holds the target."""
-        terms, gaussian = self._terms, self.gaussian
-        self.times_lost += self._doubt == _LOST_AFTER
-        spread = max(self._spread(), terms["wander"], terms["stride"] >> 1)
-        for _ in range(self._doubt - 1):  # by the count, since sharp readings narrow it again
+        params, gaussian = self._params, self.gaussian
+        self.times_lost += self._contradicted == _LOST_AFTER
+        spread = max(self._spread(), params["wander"], params["stride"] >> 1)
+        for _ in range(self._contradicted - 1):  # by the count: sharp readings narrow it again
             spread = min(8 * spread, self._side)
         if self.motion.walls and 4 * spread > self._side:
             self._start_anywhere()
             return
         gaussian[FACTOR] = gaussian[FACTOR + 2] = min(spread, self._side >> 1)
         gaussian[FACTOR + 1] = 0
-        self._forget(2, terms["start"], terms["vague_spread"])
+        self._forget(2, params["start"], params["vague_spread"])
 
     def _start_anywhere(self) -> None:
         left, right, bottom, top = self.motion.area
-        self._forget(0, self._terms["start"], self._terms["vague_spread"])
+        self._forget(0, self._params["start"], self._params["vague_spread"])
         self.gaussian[0], self.gaussian[1] = (left + right) >> 1, (bottom + top) >> 1
 
     def _forget(self, first_row: int, means: "list[int]", spreads: "list[int]") -> None:

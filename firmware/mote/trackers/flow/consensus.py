@@ -72,8 +72,10 @@ class Consensus:
         if not self._started and not self._node.warming and tracker.roster.slot_of(sensor) >= 0:
             tracker.take_reading(sensor, reading, ours)
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        """Beliefs mean the same under any keeper, so `allied` does not matter."""
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        """Beliefs mean the same under any keeper, so `same_keeper` does not matter."""
         at = frames.MESH_BODY
         if kind == frames.CALL:
             return end > at and end == at + 1 + 2 * frame[at]

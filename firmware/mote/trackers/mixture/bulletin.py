@@ -21,10 +21,10 @@ if False:  # types only
     from mote.exchanges.interface import Node
     from mote.filter.interface import Levels
 
-# After the B nodes to wake: the holder's id, heard, doubts, unseen, the Gaussian, the levels.
+# After the B nodes to wake: the holder's id, heard, streaks, unseen, the Gaussian, the levels.
 ESTIMATE = const(35)
 _FIELDS = const(5)
-_LOST = const(0x20)  # doubts of two steps or more
+_LOST = const(0x20)  # streaks of two steps or more
 _WORST = const(0x3FFFFFFF)
 
 
@@ -42,7 +42,7 @@ class Bulletin:
         call_bytes = 1 + 2 * len(config["sensors"])
         most_bytes = frames.MESH_BODY + call_bytes + _FIELDS + self._belief_bytes
         self._held = bytearray(min(most_bytes, frames.MAX_FRAME))  # laid out as in a frame
-        self.heard = self.doubts = self.unseen = 0
+        self.heard = self.streaks = self.unseen = 0
         self.open()
 
     def open(self) -> None:
@@ -50,11 +50,11 @@ class Bulletin:
         self.due_ms = self._overdue_ms + self._slot_ms
         self._rank, self._end = _WORST, 0
 
-    def post(self, at: int, heard: int, doubts: int, unseen: int, gaussian: "array[int]") -> None:
+    def post(self, at: int, heard: int, streaks: int, unseen: int, gaussian: "array[int]") -> None:
         """Enter this node's own estimate. The call list is in node.link.out, up to `at`."""
         out = self._node.link.out
         at = put_uint(out, at, self._node.id, 2)
-        out[at], out[at + 1], out[at + 2] = heard, doubts, unseen
+        out[at], out[at + 1], out[at + 2] = heard, streaks, unseen
         end = self._levels.write(out, put_gaussian(out, at + 3, gaussian, self._states))
         self.consider(out, end, self._commit_ms)  # from when B nodes listen for their call
 
@@ -72,7 +72,7 @@ class Bulletin:
         if rank < self._rank or (rank == self._rank and holder < self.holder):
             self._held[:end] = memoryview(frame)[:end]
             self._rank, self._end, self.holder, self.due_ms = rank, end, holder, NEVER
-            self.heard, self.doubts, self.unseen = frame[at + 2], frame[at + 3], frame[at + 4]
+            self.heard, self.streaks, self.unseen = frame[at + 2], frame[at + 3], frame[at + 4]
         self.repeat(send_ms)
         return True
 

@@ -48,8 +48,8 @@ class ChainRounds:
         self._slot_ms = config["slot_ms"]
         self._searches = self._chain.length < config["a_nodes"] and not config["published"]
         self._start = config["motion"]["start"]
-        self._latest = new_gaussian()  # the last estimate, with its doubts and unseen steps
-        self._doubts, self._unseen = tracker.belief.doubts, 0
+        self._latest = new_gaussian()  # the last estimate, with its streaks and unseen steps
+        self._streaks, self._unseen = tracker.belief.streaks, 0
         tracker.belief.estimate(self._states)
         self._latest[:] = tracker.belief.gaussian
         tracker.belief.predict()
@@ -85,7 +85,9 @@ class ChainRounds:
         if ours and not self._chain.visited:
             self._tracker.own.add(sensor, reading)
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
         sound = True
         if kind == ESTIMATE:
             sound = self._bulletin.consider(frame, end, phase_ms + self._slot_ms)
@@ -149,7 +151,7 @@ class ChainRounds:
         else:
             if not self._predicted:
                 tracker.predict_from(self._latest, self._digest())
-            tracker.belief.take_doubts(self._doubts)
+            tracker.belief.take_streaks(self._streaks)
         tracker.unseen = self._unseen
         self.levels.update(tracker.belief.cloud.box)  # the first node's go with the belief
         chain.start(phase_ms)
@@ -162,7 +164,7 @@ class ChainRounds:
         self._concluded = True
         self._roster.choose_for(tracker.belief)
         at = self._roster.write_call(self._node.link.out, frames.MESH_BODY)
-        self._bulletin.post(at, tracker.heard, tracker.belief.doubts, tracker.unseen, gaussian)
+        self._bulletin.post(at, tracker.heard, tracker.belief.streaks, tracker.unseen, gaussian)
 
     def _publish(self) -> None:
         node, bulletin = self._node, self._bulletin
@@ -178,7 +180,7 @@ class ChainRounds:
     def _adopt(self) -> None:
         bulletin, node = self._bulletin, self._node
         bulletin.read(self._latest)
-        self._doubts, self._unseen, self._silent_steps = bulletin.doubts, bulletin.unseen, 0
+        self._streaks, self._unseen, self._silent_steps = bulletin.streaks, bulletin.unseen, 0
         if not node.warming:
             self._predicted = self._concluded and bulletin.holder == node.id
 

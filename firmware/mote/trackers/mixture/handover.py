@@ -43,7 +43,7 @@ if False:  # types only
 QUERY = const(14)  # 1 to insist
 ACCEPT = const(15)  # readings to look ahead by
 REFUSE = const(16)  # 1 if the node would give in to insisting
-BELIEF = const(17)  # heard, far, doubts, unseen; a count and the chain's ids; levels; the mixture
+BELIEF = const(17)  # heard, far, streaks, unseen; a count and the chain's ids; levels; the mixture
 ACK = const(18)
 _REST = MESH_BODY + 2
 _AT_COUNT = _REST + 4
@@ -196,7 +196,7 @@ class HandOver:
         out, tracker = self._node.link.out, self._tracker
         put_uint(out, MESH_BODY, self._peer, 2)
         out[_REST], out[_REST + 1] = tracker.heard, tracker.far
-        out[_REST + 2], out[_REST + 3] = tracker.belief.doubts, tracker.unseen
+        out[_REST + 2], out[_REST + 3] = tracker.belief.streaks, tracker.unseen
         out[_AT_COUNT], at = self._count, _AT_COUNT + 1
         for i in range(self._count):
             at = put_uint(out, at, self._chain[i], 2)
@@ -242,7 +242,7 @@ class HandOver:
             self._chain[count], self._giver = node.id, sender
         self._count = count + (not ours)
         tracker.heard, tracker.far = frame[_REST], frame[_REST + 1]
-        tracker.belief.take_doubts(frame[_REST + 2])
+        tracker.belief.take_streaks(frame[_REST + 2])
         tracker.unseen = frame[_REST + 3]
         levels, at = tracker.belief.levels, _AT_COUNT + 1 + 2 * count
         levels.read(frame, at)

@@ -3,7 +3,7 @@
 from micropython import const
 
 from mote.backends import part
-from mote.backends.laws import CIRCLE, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, THRESHOLD
 from mote.filter import sensors_of
 
 if False:  # types only

@@ -5,13 +5,13 @@ mote.trackers.mixture.handover moves the belief.
 
 A visit turns the received mixture into kernels, gives them Kalman steps on this node's readings and
 the next node's, draws from them, and weights by likelihood × received mixture / kernels. In a
-Kalman step, slopes are differences over ±1 sd, and a law's bend over that span adds to the noise.
+Kalman step, slopes are differences over ±1 sd, and a model's bend over that span adds to the noise.
 """
 
 from micropython import const
 
 from mote.backends import part
-from mote.backends.laws import CIRCLE, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, THRESHOLD
 from mote.filter.belief import Belief
 from mote.trackers.mixture.chain_rounds import ChainRounds
 from mote.trackers.mixture.form import Mixture, raise_diagonal
@@ -127,7 +127,7 @@ class MixtureTracker:
         belief.cloud.fill_evenly(1, y - radius, y + radius)
         belief.motion.forget_course()
         belief.motion.confine()
-        belief.take_doubts(0)
+        belief.take_streaks(0)
         belief.sensors.prepare()
 
     def _take_up(self, first: bool) -> None:
@@ -149,9 +149,9 @@ class MixtureTracker:
     def _propose(self, first: bool) -> None:
         """Equation 8: steer the proposal by our first few readings."""
         own, steps = self.own, 0
-        doubted = self.belief.doubts >> 4 > 0  # the last step's readings contradicted it
+        contradicted = self.belief.streaks >> 4 > 0  # the last step's readings contradicted it
         for i in range(own.count):
-            self._usable[i] |= self._published or doubted
+            self._usable[i] |= self._published or contradicted
             if self._usable[i] and steps < _KALMAN_STEPS and self._steers(own.sensors[i]):
                 if not steps:
                     self._start_proposal(first)
@@ -189,7 +189,7 @@ class MixtureTracker:
         """The mixture may be at fault, having settled on the wrong mode. So a reading is wild only
         if a step's motion cannot explain it either. This uses up the particles."""
         belief = self.belief
-        belief.motion.scatter(belief.wander, belief.wander)
+        belief.motion.scatter(belief.stride_sd, belief.stride_sd)
         belief.motion.confine()
         belief.sensors.prepare()
         return self._screen(readings, plausible)

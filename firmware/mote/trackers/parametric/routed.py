@@ -25,10 +25,12 @@ class RoutedRounds(CommitRounds):
         self._report_at = NEVER  # the uplink says when
         self._plan()
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        if allied:
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        if same_keeper:
             self._tracker.uplink.note(frame)
-        return super().on_frame(kind, frame, end, allied, phase_ms)
+        return super().on_frame(kind, frame, end, same_keeper, phase_ms)
 
     def on_time(self, phase_ms: int) -> None:
         if phase_ms >= self._uplink_due_ms():

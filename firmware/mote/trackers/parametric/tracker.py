@@ -16,7 +16,7 @@ that is empty, its value. Before it, a REPORT has the parent, and a COMMIT any l
 from micropython import const
 
 from mote.backends import part
-from mote.backends.laws import CIRCLE, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, THRESHOLD
 from mote.exchanges.uplink import Uplink
 from mote.filter import roster_of
 from mote.filter.belief import Belief

@@ -7,7 +7,7 @@ with radio strength, or where an array for each would take too much of the heap.
 
 from micropython import const
 
-from mote.backends.laws import CIRCLE, LAW, TERMS, X, Y
+from mote.backends.sensor_row import CIRCLE, MODEL, PARAMS, X, Y
 from mote.units import UNBOUNDED, zeros
 
 if False:  # types only
@@ -48,7 +48,7 @@ class Forecasts:
     def make(self, slot: int, row: "SensorRow") -> "Expected":
         """As Sensors.expect_and_measure, which would be one more call for every sensor."""
         expected, cloud = self.expected[slot], self._cloud
-        if not self._sensors.laws[row[LAW]].expect(row[X], row[Y], row[TERMS], expected):
+        if not self._sensors.models[row[MODEL]].expect(row[X], row[Y], row[PARAMS], expected):
             cloud.measure(expected)
         self.least[slot], self.greatest[slot] = cloud.span
         if self.firsts:

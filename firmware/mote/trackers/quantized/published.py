@@ -1,6 +1,6 @@
 """The paper's own weighing, which takes a cell's codeword for the reading."""
 
-from mote.backends.laws import CIRCLE, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, THRESHOLD
 from mote.trackers.quantized.forecasts import Forecasts
 from mote.units import SIGMA
 

@@ -7,7 +7,7 @@ from the edge, up to 30,000 times the noise.
 
 from micropython import const
 
-from mote.backends.laws import CIRCLE, KNEE, LAW, TERMS, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, KNEE, MODEL, PARAMS, THRESHOLD
 from mote.trackers.quantized.indices import FAR, INDEX
 from mote.units import FAR_MARGIN, SIGMA
 
@@ -70,7 +70,12 @@ class Refinement:
         """True if one jumped. Else the forecasts, made with the last levels, will do."""
         belief, codes = self._belief, self._codes
         books, first_codeword = self._books, self._last + 2
-        hear, has_lamps, slot, refined = belief.levels.hear, belief.sensors.lamp_law >= 0, 0, False
+        hear, has_lamps, slot, refined = (
+            belief.levels.hear,
+            belief.sensors.lamp_model >= 0,
+            0,
+            False,
+        )
         for sensor in self._forecasts.awake:
             code = codes[slot]
             if code:
@@ -94,7 +99,7 @@ class Refinement:
         forecasts, sensors = self._forecasts, self._belief.sensors
         for slot, sensor in enumerate(forecasts.awake):
             code, row = self._codes[slot], sensors.table[sensor]
-            if code and not (row[LAW] == sensors.lamp_law and row[TERMS][KNEE]):  # type: ignore[misc]
+            if code and not (row[MODEL] == sensors.lamp_model and row[PARAMS][KNEE]):  # type: ignore[misc]
                 forecasts.make(slot, row)
                 if self._is_plain(slot):
                     forecasts.weigh(slot, self.cell(slot, code & INDEX, code & FAR), 0)

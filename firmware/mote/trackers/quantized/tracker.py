@@ -11,7 +11,7 @@ CommitRounds calls these in turn. A slot is a sensor's place on the roster.
 """
 
 from mote.backends import part
-from mote.backends.laws import THRESHOLD
+from mote.backends.sensor_row import THRESHOLD
 from mote.exchanges.commit import CommitRounds
 from mote.filter import roster_of
 from mote.filter.belief import Belief
@@ -61,8 +61,8 @@ class Quantized(Indices):
         slot = self.roster.slot_of(sensor)
         if slot < 0:
             return
-        law, _, _, _, circle, threshold, _ = self._table[sensor]
-        if circle or law == self.belief.sensors.lamp_law:
+        model, _, _, _, circle, threshold, _ = self._table[sensor]
+        if circle or model == self.belief.sensors.lamp_model:
             first = self._forecasts.firsts[slot] if circle else 0
             reading = self.belief.sensors.align(sensor, reading, (first,))
         cells = 2 if threshold else self.codebooks.cells

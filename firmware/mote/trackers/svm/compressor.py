@@ -18,12 +18,12 @@ _WORK = const(4000)
 
 class Compressor:
     def __init__(self, config: "Config") -> None:
-        terms = config["svm"]
-        self.most_points = most = terms["most_points"]
+        params = config["svm"]
+        self.most_points = most = params["most_points"]
         self.sent = bytearray(most)  # the label of each support vector, and otherwise UNSENT
-        self._all_places = terms["places"]  # x and y of each binary sensor
-        self._first = terms["first_binary"]
-        self._machine = part(config["backend"], "machine").Machine(most, terms["penalty"])
+        self._all_places = params["places"]  # x and y of each binary sensor
+        self._first = params["first_binary"]
+        self._machine = part(config["backend"], "machine").Machine(most, params["penalty"])
         self._places = zeros("i", 2 * most)
         self._sensors: list[int] = []
         self._rebuilt = bytearray(most)

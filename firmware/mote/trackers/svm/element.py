@@ -10,7 +10,7 @@ from micropython import const
 
 from mote.backends import part
 from mote.backends.fixed.kernels.bitfields import pack, unpack
-from mote.backends.laws import CIRCLE, THRESHOLD
+from mote.backends.sensor_row import CIRCLE, THRESHOLD
 from mote.filter.belief import Belief
 from mote.net.fields import get_uint
 from mote.trackers.svm.fusion import COST_BYTES, put_cost
@@ -35,9 +35,9 @@ class Element:
         own["seed"] = (config["seed"] & 0xFFFFFFF) + 104729 * config["id"]
         self.belief = Belief(own, config["svm"]["particles"][config["id"]])
         cloud = self.belief.cloud
-        self._ledger = part(config["backend"], "ledger").Ledger(cloud)
+        self._island = part(config["backend"], "island").Island(cloud)
         self._expected = cloud.new_readings()
-        self._split = -self._ledger.total_cost()  # a particle's cost less that of them all
+        self._split = -self._island.total_cost()  # a particle's cost less that of them all
         exchange = config["svm"]["exchange"]
         places = [(2 * i + 1) * cloud.count // (2 * exchange) for i in range(exchange)]
         self._places = array("H", places)
@@ -47,7 +47,7 @@ class Element:
         self._has_immigrants = False
         self._cost = self._cost_before = _NEWCOMER  # of each particle
         self.belief.predict()
-        self._ledger.charge_all(self._cost)
+        self._island.charge_all(self._cost)
 
     def update(self, readings: "dict[int, int]") -> int:
         """Weight, summarize into belief.gaussian, and resample. Returns the aggregated cost."""
@@ -57,7 +57,7 @@ class Element:
             far += self._weigh(sensor, readings[sensor])
         belief.judge(len(readings), far)
         belief.avoid_obstacles()
-        total = self._ledger.total_cost()
+        total = self._island.total_cost()
         belief.estimate(2)
         if readings:
             belief.renew()
@@ -68,7 +68,7 @@ class Element:
 
     def write_emigrants(self, frame: bytearray, at: int) -> int:
         if self.migrant_bytes:
-            self._ledger.copy_out(self._places, self._states)
+            self._island.copy_out(self._places, self._states)
             pack(len(self._states), frame, 8 * put_cost(frame, at, self._cost), 24, self._states)
         return at + self.migrant_bytes
 
@@ -82,7 +82,7 @@ class Element:
         this node keeps the weight that it had."""
         offset = fused_cost - _WHOLE if fused_cost >= 0 else self._cost - self._cost_before
         self._cost_before = max(0, min(self._cost - offset, _LIGHTEST))
-        self._ledger.charge_all(self._cost_before)
+        self._island.charge_all(self._cost_before)
         if self._has_immigrants:
             self._admit(max(0, min(get_uint(self._immigrants, 0, COST_BYTES) - offset, _LIGHTEST)))
         self.belief.predict()
@@ -93,7 +93,7 @@ class Element:
         for row in range(self.belief.motion.states, rows):
             for at in range(row, len(states), rows):
                 states[at] = min(states[at], _LAST_MODE)
-        self._ledger.copy_in(self._places, states, cost)
+        self._island.copy_in(self._places, states, cost)
 
     def _weigh(self, sensor: int, value: int) -> bool:
         """True if no particle explains the reading. It counts all the same, since the nodes'
@@ -104,5 +104,5 @@ class Element:
             return sensors.weigh_bit(sensor, value, expected)
         least, greatest = self.belief.cloud.span
         reading = sensors.align(sensor, reading_of(value), expected)
-        self._ledger.weigh_heavy_tailed(expected, reading, sensors.table[sensor][CIRCLE])
+        self._island.weigh_heavy_tailed(expected, reading, sensors.table[sensor][CIRCLE])
         return not least - FAR_MARGIN <= reading <= greatest + FAR_MARGIN

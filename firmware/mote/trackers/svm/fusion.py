@@ -45,7 +45,7 @@ class Fusion:
 
     def __init__(self, config: "Config") -> None:
         self._cloud = part(config["backend"], "cloud").Cloud(4 * config["a_nodes"], 2)
-        self._ledger = part(config["backend"], "ledger").Ledger(self._cloud)
+        self._island = part(config["backend"], "island").Island(self._cloud)
         self._gaussian = new_gaussian()
         self._places = [array("H", range(at, at + 4)) for at in range(0, self._cloud.count, 4)]
         self._fields, self._points = zeros("i", 5), zeros("i", 8)
@@ -56,10 +56,10 @@ class Fusion:
         if shares.count == 1:
             frame[at : at + SUMMARY_BYTES] = shares.values[:SUMMARY_BYTES]
             return at + SUMMARY_BYTES
-        self._ledger.charge_all(_WEIGHTLESS)
+        self._island.charge_all(_WEIGHTLESS)
         for share in range(shares.count):
             self._place(share, shares.values)
-        cost = self._ledger.total_cost()
+        cost = self._island.total_cost()
         self._cloud.normalize()
         self._cloud.summarize(2, self._gaussian)
         return put_summary(frame, at, cost, self._gaussian)
@@ -69,4 +69,4 @@ class Fusion:
         unpack(5, summaries, 8 * (at + COST_BYTES), 24, self._fields, 2 * STATE_LIMIT)
         place_cross(self._fields, self._points)
         cost = get_uint(summaries, at, COST_BYTES) + _QUARTER
-        self._ledger.copy_in(self._places[share], self._points, cost)
+        self._island.copy_in(self._places[share], self._points, cost)

@@ -70,12 +70,14 @@ class Gathering:
         if self._open:
             self._readings.add(sensor, reading)
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        if kind == ASK_SETTLED and allied:
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        if kind == ASK_SETTLED and same_keeper:
             self._verdict.on_ask(phase_ms)
         elif kind == HEARD and self._open:
             return self._readings.merge(frame, frames.MESH_BODY, end)
-        elif kind == SETTLED and allied and self._open:
+        elif kind == SETTLED and same_keeper and self._open:
             levels = self._belief.levels
             at = frames.MESH_BODY + levels.size_bytes
             lacking = self._readings.adopt(frame, at, end) if end > at else -1

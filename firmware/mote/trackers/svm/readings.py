@@ -6,7 +6,7 @@ First comes who was heard, then each reading that is not binary, then any binary
 
 from micropython import const
 
-from mote.backends.laws import THRESHOLD
+from mote.backends.sensor_row import THRESHOLD
 from mote.net.frames import MAC_BYTES, MAX_FRAME, MESH_BODY
 from mote.trackers.svm.bits import Bits, width_of
 from mote.units import READING_HIGH, UNSENT, zeros

@@ -11,7 +11,7 @@ Weights compare only if they come from the same readings, so frames name those b
 
 from micropython import const
 
-from mote.backends.laws import X, Y
+from mote.backends.sensor_row import X, Y
 from mote.exchanges.uplink import Uplink
 from mote.filter import roster_of
 from mote.net import frames
@@ -76,19 +76,21 @@ class Svm:
         if self._roster.slot_of(sensor) >= 0:
             self._gathering.on_reading(sensor, reading)
 
-    def on_frame(self, kind: int, frame: bytearray, end: int, allied: bool, phase_ms: int) -> bool:
-        if allied:
+    def on_frame(
+        self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
+    ) -> bool:
+        if same_keeper:
             self._uplink.note(frame)
-        if kind == ASK_FUSED and allied:
+        if kind == ASK_FUSED and same_keeper:
             self._verdict.on_ask(phase_ms)
         elif kind == SUMMARY and self._open:
             if not self._take_summary(frame, end):
                 return False
-        elif kind == FUSED and allied and self._open and not self._verdict.held:
+        elif kind == FUSED and same_keeper and self._open and not self._verdict.held:
             if not self._take_fused(frame, end):
                 return False
             self._verdict.hold(frame, end, phase_ms)
-        elif not self._gathering.on_frame(kind, frame, end, allied, phase_ms):
+        elif not self._gathering.on_frame(kind, frame, end, same_keeper, phase_ms):
             return False
         self._proceed(phase_ms)
         return True

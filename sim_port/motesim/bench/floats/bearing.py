@@ -2,20 +2,20 @@
 
 from math import atan2, pi
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.units import READING_LOW
 
 if False:  # types only
-    from mote.config import BearingTerms
+    from mote.config import BearingParams
     from motesim.bench.floats.cloud import Cloud
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "BearingTerms", out: "list[float]") -> None:
+    def expect(self, x: int, y: int, params: "BearingParams", out: "list[float]") -> None:
         xs, ys = self.cloud.rows[:2]
-        (circle,) = terms
+        (circle,) = params
         turn, angle = 2 * pi, atan2
         opposite = angle(ys[0] - y, xs[0] - x) % turn + pi
         scale = circle / turn

@@ -51,8 +51,8 @@ class Cloud:
         draw, turn = self.generator(), 2 * pi
         self._noise = [sqrt(-2 * log(1 - draw())) * cos(turn * draw()) for _ in self._noise]
 
-    def add_noise(self, row: int, gain: int) -> None:
-        self.rows[row] = [value + gain * n for value, n in zip(self.rows[row], self._noise)]
+    def add_noise(self, row: int, sd: int) -> None:
+        self.rows[row] = [value + sd * n for value, n in zip(self.rows[row], self._noise)]
 
     def reflect(self, row: int, low: int, high: int, partner: int, mirror: int) -> None:
         values = self.rows[row]

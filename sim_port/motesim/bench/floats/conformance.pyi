@@ -7,9 +7,9 @@ from motesim.bench.floats import (
     cloud,
     disc,
     flow,
+    island,
     jump,
     lamp,
-    ledger,
     machine,
     mixture,
     obstacles,
@@ -25,5 +25,5 @@ from motesim.bench.floats import (
 _ = Backend[cloud.Cloud, list[float]](
     cloud=cloud, cells=cells, flow=flow, velocity=velocity, turn=turn, jump=jump, disc=disc,
     rssi=rssi, power_law=power_law, lamp=lamp, bearing=bearing, shadow=shadow, obstacles=obstacles,
-    quantizer=quantizer, quadratic=quadratic, ledger=ledger, machine=machine, mixture=mixture,
+    quantizer=quantizer, quadratic=quadratic, island=island, machine=machine, mixture=mixture,
 )  # fmt: skip

@@ -5,11 +5,11 @@ from math import cos, pi, sin, sqrt
 from motesim.bench.floats.cloud import Cloud
 
 if False:  # types only
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: Cloud, motion: "MotionTerms") -> None:
+    def __init__(self, cloud: Cloud, motion: "MotionParams") -> None:
         self._cloud = cloud
         self._stride = motion["stride"]
 

@@ -6,11 +6,11 @@ from mote.units import TURN
 from motesim.bench.floats.cloud import Cloud
 
 if False:  # types only
-    from mote.config import MotionTerms
+    from mote.config import MotionParams
 
 
 class Drift:
-    def __init__(self, cloud: Cloud, motion: "MotionTerms") -> None:
+    def __init__(self, cloud: Cloud, motion: "MotionParams") -> None:
         self._cloud = cloud
         self._turns = (0, motion["turn"], -motion["turn"])
         self._stride = motion["stride"]

@@ -2,19 +2,19 @@
 
 from math import log
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.units import READING_HIGH
 
 if False:  # types only
-    from mote.config import LampTerms
+    from mote.config import LampParams
     from motesim.bench.floats.cloud import Cloud
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "LampTerms", out: "list[float]") -> None:
-        height, least, offset, log_gain, exponent, knee = terms
+    def expect(self, x: int, y: int, params: "LampParams", out: "list[float]") -> None:
+        height, least, offset, log_gain, exponent, knee = params
         half, unit = -exponent / 2048, 2 ** (-log_gain / (32 * exponent))
         xs, ys = self.cloud.rows[:2]
         above, nearest = float(height) ** 2, 2 ** (least / 65536)

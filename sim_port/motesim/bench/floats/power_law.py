@@ -1,18 +1,18 @@
 """Readings that go with a power of the distance."""
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.units import READING_HIGH
 
 if False:  # types only
-    from mote.config import PowerTerms
+    from mote.config import PowerParams
     from motesim.bench.floats.cloud import Cloud
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "PowerTerms", out: "list[float]") -> None:
-        height, least, offset, log_gain, power = terms
+    def expect(self, x: int, y: int, params: "PowerParams", out: "list[float]") -> None:
+        height, least, offset, log_gain, power = params
         gain, nearest, half = 2 ** (log_gain / 65536), 2 ** (least / 65536), power / 2
         xs, ys = self.cloud.rows[:2]
         above, most = float(height) ** 2, READING_HIGH

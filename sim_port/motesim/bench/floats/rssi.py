@@ -2,14 +2,14 @@
 
 from math import log
 
-from mote.backends.laws import POINTS
+from mote.backends.sensor_row import POINTS
 from motesim.bench.floats.cloud import Cloud
 
 if False:  # types only
-    from mote.config import Config, RssiTerms
+    from mote.config import Config, RssiParams
 
 
-class Law:
+class SensorModel:
     def __init__(self, cloud: Cloud, config: "Config") -> None:
         self._cloud = cloud
         self._axes, self._maps = config["map_axes"], config["maps"]
@@ -30,8 +30,8 @@ class Law:
             cell = int(y) * columns + int(x)
             self._places.append((cell, (1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v))
 
-    def expect(self, x: int, y: int, terms: "RssiTerms", out: "list[float]") -> None:
-        height, least, level, slope, shift, step, up, which = terms
+    def expect(self, x: int, y: int, params: "RssiParams", out: "list[float]") -> None:
+        height, least, level, slope, shift, step, up, which = params
         grid = self._maps[which]
         per_log, nearest = slope * 2.0 ** (10 - shift) / log(2), 2 ** (least / 65536)
         xs, ys, above, ln = self._cloud.rows[0], self._cloud.rows[1], float(height) ** 2, log

@@ -1,18 +1,18 @@
 """A light sensor that the target shades from a window."""
 
-from mote.backends.plain_law import PlainLaw
+from mote.backends.plain_model import PlainModel
 from mote.units import READING_LOW
 
 if False:  # types only
-    from mote.config import ShadowTerms
+    from mote.config import ShadowParams
     from motesim.bench.floats.cloud import Cloud
 
 
-class Law(PlainLaw):
+class SensorModel(PlainModel):
     cloud: "Cloud"
 
-    def expect(self, x: int, y: int, terms: "ShadowTerms", out: "list[float]") -> None:
-        shaded, sides = terms
+    def expect(self, x: int, y: int, params: "ShadowParams", out: "list[float]") -> None:
+        shaded, sides = params
         xs, ys = self.cloud.rows[:2]
         out[:] = [shaded] * len(out)
         lit = READING_LOW

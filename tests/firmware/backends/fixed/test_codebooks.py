@@ -1,4 +1,4 @@
-"""The kernels put together: codebooks, laws and summaries against the float reference."""
+"""The kernels put together: codebooks, models and summaries against the float reference."""
 
 import numpy as np
 import pytest
@@ -52,7 +52,7 @@ MAP = [[0, 4, -3], [-5, 2, 1]]
         ("bearing", {"noise": 0.01}, 0.04),
     ],
 )
-def test_a_law_gives_the_site_model_s_readings(kind, settings, bound_sd):
+def test_a_model_gives_the_site_model_s_readings(kind, settings, bound_sd):
     site = room(kind, sensor={kind: settings})
     network, cloud = simulated_config(site, 0), Cloud(200, 2)
     states = np.random.default_rng(0).uniform([1, 1], [5, 3], (200, 2))
@@ -61,14 +61,14 @@ def test_a_law_gives_the_site_model_s_readings(kind, settings, bound_sd):
     )
     sensors, got = Sensors(network.configs[0], cloud), cloud.new_readings()
     sensors.prepare()
-    for index, (sensor, law) in enumerate(zip(site.sensors, network.laws)):
+    for index, (sensor, model) in enumerate(zip(site.sensors, network.laws)):
         sensors.expect_and_measure(index, got)
         assert list(cloud.span) == [min(got), max(got)]
-        missed = got - (law.zero + law.gain * expected_reading(site, sensor, states))
-        if law.circle:
-            missed = (missed + law.circle / 2) % law.circle - law.circle / 2
+        missed = got - (model.zero + model.gain * expected_reading(site, sensor, states))
+        if model.circle:
+            missed = (missed + model.circle / 2) % model.circle - model.circle / 2
         # Offsets keep about 14 bits, which shows in readings of many hundred sd.
-        steep = (np.array(got) - law.zero) / 2**13 * (kind in ("lamp", "sound"))
+        steep = (np.array(got) - model.zero) / 2**13 * (kind in ("lamp", "sound"))
         assert (np.abs(missed) < bound_sd * SIGMA + steep).all()
 
 
@@ -122,7 +122,7 @@ def test_keeping_bytes_instead_of_readings_changes_no_bit(kind, noise, particles
             tracker.weigh()
             tracker.belief.estimate(2)
             tracker.belief.renew()
-        digests.append(tracker.belief.cloud.digest(tracker.belief.doubts))
+        digests.append(tracker.belief.cloud.digest(tracker.belief.streaks))
     assert digests[0] == digests[1]
 
 

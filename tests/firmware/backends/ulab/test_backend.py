@@ -45,7 +45,7 @@ def unpack(gaussian, states):
     return np.array(gaussian[:states]), factor
 
 
-def test_laws_match_the_reference(probe):
+def test_models_match_the_reference(probe):
     random = np.random.default_rng(1)
     xy = np.vstack([random.uniform([0, 0], [6, 4], (95, 2)), [[0.21, 0.2], [6, 4], [-0.5, 4.5]]])
     sites = [room(kind) for kind in ("rssi", "range", "sound", "lamp", "bearing")]
@@ -54,14 +54,14 @@ def test_laws_match_the_reference(probe):
     networks = [network_of(site) for site in sites]
     calls = [[n.configs[0], as_rows(n.scale, "walk", xy)] for n in networks]
     for site, network, results in zip(sites, networks, probe("expect", calls)):
-        for sensor, law, readings in zip(site.sensors, network.laws, results):
+        for sensor, model, readings in zip(site.sensors, network.laws, results):
             wanted = expected_reading(site, sensor, xy)
-            miss = (np.array(readings) - law.zero) / law.gain - wanted
-            if law.circle:
+            miss = (np.array(readings) - model.zero) / model.gain - wanted
+            if model.circle:
                 miss = wrap_angle(miss)
-                assert np.abs(np.subtract(readings, readings[0])).max() <= law.circle / 2
-            # The config holds its terms as integers: 1% of the noise, or 0.01% of the reading.
-            assert np.all(abs(miss) < 0.01 * SIGMA / law.gain + 1e-4 * abs(wanted)), sensor.kind
+                assert np.abs(np.subtract(readings, readings[0])).max() <= model.circle / 2
+            # The config holds its params as integers: 1% of the noise, or 0.01% of the reading.
+            assert np.all(abs(miss) < 0.01 * SIGMA / model.gain + 1e-4 * abs(wanted)), sensor.kind
 
 
 def moved(probe, target, states):
@@ -225,8 +225,8 @@ def test_both_backends_match_the_kalman_filter(request, backend, runner, kind):
     for _ in range(12):
         state = random.multivariate_normal(transition @ state, noise)
         table.append(state[:2] + 0.5 * random.standard_normal(2))
-    law = network.laws[0]
-    readings = np.round(law.zero + law.gain * (np.array(table) + 300)).astype(int).tolist()
+    model = network.laws[0]
+    readings = np.round(model.zero + model.gain * (np.array(table) + 300)).astype(int).tolist()
     [gaussians] = request.getfixturevalue(runner)("bootstrap", [[network.configs[0], readings]])
     exact = kalman_filter(motion, np.eye(2, states), np.array(table), np.full(2, 0.25))
     for gaussian, (mean, covariance) in zip(gaussians, exact, strict=True):

@@ -10,8 +10,8 @@ from moteflow.site.sensing import noisy_reading
 
 
 def reading_of(network, sensor, value):
-    law = network.laws[sensor]
-    return network.sensor_ids[sensor], max(0, min(round(law.zero + law.gain * value), 2**26))
+    model = network.laws[sensor]
+    return network.sensor_ids[sensor], max(0, min(round(model.zero + model.gain * value), 2**26))
 
 
 class Direct:

@@ -44,14 +44,14 @@ def test_a_linear_gaussian_model_gives_the_kalman_filter(backend, motion, noise_
     area = {"x": [0, 6], "y": [0, 4], "walls": False}
     site = room("range", area=area, target=moving(motion), sensor={"range": {"noise": noise_m}})
     direct = Direct(site, backend, flow_steps=flow_steps)
-    belief, law, scale = direct.belief, direct.network.laws[0], direct.network.scale
+    belief, model, scale = direct.belief, direct.network.laws[0], direct.network.scale
     states = belief.motion.states
     slopes = np.array([[1, 0], [0.6, 0.8], [-0.5, 1], [0, 1]])
 
     def expect_linearly(sensor, out):
         for i in range(len(out)):
             xy = scale.to_metres(np.array([belief.cloud.value(row, i) for row in (0, 1)]))
-            out[i] = round(law.zero + law.gain * (20 + slopes[sensor] @ xy))
+            out[i] = round(model.zero + model.gain * (20 + slopes[sensor] @ xy))
 
     belief.sensors.expect = expect_linearly
     path_xy = simulated_recording(site, 12, seed=1)[1].xy[1:]
@@ -168,7 +168,7 @@ def test_blunt_bearings_free_the_track_from_the_ghost_of_sharp_ranges(backend):
     "kind, noise, form",
     [("rssi", 0.1, "default"), ("rssi", 6, "published"), ("range", 6, "default")],
 )
-def test_sharp_sensors_other_laws_and_the_paper_take_every_flow_step(kind, noise, form):
+def test_sharp_sensors_other_models_and_the_paper_take_every_flow_step(kind, noise, form):
     direct = Direct(room(kind, sensor={kind: {"noise": noise}}), form=form)
     assert len(direct.network.configs[0]["step_noises"]) == 10
 

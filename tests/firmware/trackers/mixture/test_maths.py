@@ -87,7 +87,7 @@ def test_clusters_keep_the_moments_of_the_weighted_particles(backend):
 
 @pytest.mark.parametrize("proposal", ["gm-0", "gm-1", "gm-2"])
 @pytest.mark.parametrize("kind", ["range", "sound", "lamp"])
-def test_a_visit_is_a_kalman_step_where_the_law_is_nearly_linear(backend, proposal, kind):
+def test_a_visit_is_a_kalman_step_where_the_model_is_nearly_linear(backend, proposal, kind):
     """From 5 m away, each of these sensors measures x to 0.02 m."""
     noise, value = {
         "range": (0.02, 5.04),
@@ -100,10 +100,10 @@ def test_a_visit_is_a_kalman_step_where_the_law_is_nearly_linear(backend, propos
         tracker=tracker | {"particles": 500, "kernels": 8}, sensor={kind: {"noise": noise}},
     )  # fmt: skip
     network = simulated_config(site, 0)
-    node, law, scale = MixtureTracker(network.configs[0]), network.laws[0], network.scale
+    node, model, scale = MixtureTracker(network.configs[0]), network.laws[0], network.scale
     prior = np.array([[scale.place(5.2, 0), scale.place(2, 1)]])
     fill(node.mixture, [1], prior, [scale.length(0.04) * np.eye(2)])
-    node.own.add(0, round(law.zero + law.gain * value))
+    node.own.add(0, round(model.zero + model.gain * value))
     node.begin(False)
     if proposal == "gm-2":
         assert node.aim[0] == pytest.approx(scale.place(5.232, 0), abs=scale.length(0.006))
@@ -121,20 +121,22 @@ def test_sharp_sensors_and_wild_readings_stay_within_32_bits(kind, noise, motion
     tracker = {"algorithm": "mixture", "particles": 16, "kernels": 3}
     site = room(kind, sensor={kind: {"noise": noise}}, target={"motion": motion}, tracker=tracker)
     network, random = simulated_config(site, 0), np.random.default_rng(0)
-    law, area = network.laws[0], network.configs[0]["motion"]["area"]
+    model, area = network.laws[0], network.configs[0]["motion"]["area"]
     with routed(checked):
         node = MixtureTracker(network.configs[0])
         node.belief.predict()
         for visit in range(9):
             node.own.count = 0
-            node.own.add(visit % 4, round(law.zero + law.gain * random.choice([0.01, 1, 3, 12])))
+            node.own.add(
+                visit % 4, round(model.zero + model.gain * random.choice([0.01, 1, 3, 12]))
+            )
             node.begin(visit % 3 == 0)
             if visit % 3 == 2:
                 node.conclude()
                 x, y = node.belief.gaussian[:2]
                 assert area[0] <= x <= area[1] and area[2] <= y <= area[3]
             else:
-                node.ahead.add((visit + 1) % 4, round(law.zero + law.gain * 2))
+                node.ahead.add((visit + 1) % 4, round(model.zero + model.gain * 2))
                 node.complete()
 
 

@@ -17,7 +17,7 @@ class Bench:
 
     def __init__(self, backend, xy):
         self.cloud = part(backend, "cloud").Cloud(len(xy), 2)
-        self.ledger = part(backend, "ledger").Ledger(self.cloud)
+        self.island = part(backend, "island").Island(self.cloud)
         self.states = STATE_ZERO + xy
         self.charge(np.zeros(len(xy)))
         self.quadratic = part(backend, "quadratic").Quadratic(self.cloud)
@@ -33,7 +33,7 @@ class Bench:
 
     def charge(self, costs):
         for particle, cost in enumerate(np.round(costs - costs.min()).astype(int).tolist()):
-            self.ledger.copy_in(halves([particle]), ints(self.states[particle]), cost)
+            self.island.copy_in(halves([particle]), ints(self.states[particle]), cost)
 
 
 def places(seed, spread=20_000):

@@ -24,15 +24,15 @@ SHADOW = with_tracker(load_site(EXAMPLES / "shadow.toml"), algorithm="svm")
 
 def test_the_aggregated_weight_is_the_sum_of_heavy_tailed_likelihoods(backend):
     cloud = part(backend, "cloud").Cloud(8, 2)
-    ledger, expected = part(backend, "ledger").Ledger(cloud), cloud.new_readings()
+    island, expected = part(backend, "island").Island(cloud), cloud.new_readings()
     for misses in np.array([[0, 1, -1, 2, 0.5, 3, -4, 9]]) + [[0], [7], [500]]:
         for particle, miss in enumerate(misses):
             expected[particle] = 2**20 + round(miss * SIGMA)
-        ledger.charge_all(1000)
-        ledger.weigh_heavy_tailed(expected, 2**20, 0)
+        island.charge_all(1000)
+        island.weigh_heavy_tailed(expected, 2**20, 0)
         nats = np.minimum(abs(misses), 3) ** 2 / 2 + 9 * np.log(np.maximum(abs(misses) / 3, 1))
         wanted = 1000 - 256 * np.log2(np.exp(-nats).sum())
-        assert ledger.total_cost() == pytest.approx(wanted, abs=10)
+        assert island.total_cost() == pytest.approx(wanted, abs=10)
 
 
 def test_the_fused_estimate_has_the_moments_of_the_mixture(backend):

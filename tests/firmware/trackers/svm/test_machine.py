@@ -53,9 +53,9 @@ def wall(sensors, **tracker):
 
 @pytest.mark.parametrize(("penalty", "gamma"), [(100, 0.5), (1, 2), (1000, 5)])
 def test_the_solver_finds_the_support_vectors_and_the_decisions_of_libsvm(penalty, gamma):
-    terms = machine_terms(with_tracker(ROOM, encoding="svm", svm_c=penalty, svm_gamma=gamma))
-    machine = Machine(10, terms["penalty"])
-    machine.place(terms["places"], 10)
+    params = machine_terms(with_tracker(ROOM, encoding="svm", svm_c=penalty, svm_gamma=gamma))
+    machine = Machine(10, params["penalty"])
+    machine.place(params["places"], 10)
     places = np.array([sensor.position[:2] for sensor in ROOM.sensors])
     places = 2 * (places - places.min(axis=0)) / np.ptp(places, axis=0) - 1
     for number in range(2, 1020, 23):

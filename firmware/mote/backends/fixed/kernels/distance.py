@@ -1,4 +1,4 @@
-"""The distance from a sensor to each particle, as a logarithm: the start of most sensor laws.
+"""The distance from a sensor to each particle, as a logarithm: the start of most sensor models.
 
 out = max(log2(dx² + dy² + height²), least)
 """

@@ -1,8 +1,8 @@
 """The Gaussian sum filter: a bank of square-root Kalman filters on position.
 
 A bank is a table with five words per component, as in kernels.mixture. Each component
-has five probes, at which a sensor's law is evaluated: its mean, and the mean plus and minus each
-column of its factor. Their differences stand in for derivatives, so any law will do.
+has five probes, at which a sensor's model is evaluated: its mean, and the mean plus and minus each
+column of its factor. Their differences stand in for derivatives, so any model will do.
 """
 
 import micropython
@@ -76,8 +76,8 @@ def kalman_step(
 ):
     """Update each component by a reading, and add the reading's cost under it, in 1/256 bit.
 
-    `expected` is the law at the probes; readings are as in kernels.weights, and a
-    circular one is within a turn of them. The law's bend adds to the noise. A component moves at
+    `expected` is the model at the probes; readings are as in kernels.weights, and a
+    circular one is within a turn of them. The model's bend adds to the noise. A component moves at
     most 6 sd, and narrows at most 256-fold.
 
     With slopes g and bends q along the factor's columns, s² = noise² + 2 |q|² + |g|². The mean

@@ -11,7 +11,7 @@ from micropython import const
 if False:  # types only
     from viper_types import ptr8, ptr16, ptr32
 
-# The words of `terms`. None is negative.
+# The words of `params`. None is negative.
 _HEIGHT = const(0)  # of the sensor above the target, in states
 _LEAST_LOG = const(1)  # the floor of log2(distance²), in Q16, up to 46
 _LEVEL = const(2)  # below 2^25
@@ -32,7 +32,7 @@ def find_cells(
 ):  # fmt: skip
     """Where `reg` particles are on the map: cell * 2^14 + y * 2^7 + x, with x and y in 1/128 cell.
 
-    Call it for x with `columns` 0, then for y. The other terms are a map axis of the config.
+    Call it for x with `columns` 0, then for y. The other params are a map axis of the config.
     """
     count = reg
     last = points * 128 - 129
@@ -54,7 +54,7 @@ def find_cells(
 @micropython.viper
 def strength(
     reg: int, grid: ptr8, state: ptr32, out: ptr32, span: ptr32, box: ptr32, cells: ptr32,
-    bits: ptr16, terms: ptr32, x: int, y: int,
+    bits: ptr16, params: ptr32, x: int, y: int,
 ):  # fmt: skip
     """The reading of a sensor at (x, y), for each of `reg` particles.
 
@@ -62,13 +62,13 @@ def strength(
     """
     count = reg
     y_start = reg
-    map_step = terms[_MAP_STEP]
-    columns = terms[_COLUMNS]
+    map_step = params[_MAP_STEP]
+    columns = params[_COLUMNS]
 
     # Lengths lose `shift` bits, so that the longest is below 2^14 and the squares fit.
     far_x = x - box[0] if x + x > box[0] + box[1] else box[1] - x
     far_y = y - box[2] if y + y > box[2] + box[3] else box[3] - y
-    reg = far_x | far_y | terms[_HEIGHT] | (1 << (terms[_LEAST_LOG] >> 17))  # the longest's bits
+    reg = far_x | far_y | params[_HEIGHT] | (1 << (params[_LEAST_LOG] >> 17))  # the longest's bits
     shift = 0
     while reg >> 14:
         reg >>= 1
@@ -76,9 +76,9 @@ def strength(
     half = (1 << shift) >> 1
     x -= half
     y -= half
-    height = (terms[_HEIGHT] + half) >> shift
+    height = (params[_HEIGHT] + half) >> shift
     height_square = height * height
-    least_log = terms[_LEAST_LOG] - (shift << 17)
+    least_log = params[_LEAST_LOG] - (shift << 17)
     least_square = 1
     if least_log > 0:  # 2^least_log, by a parabola within each octave
         fraction = least_log >> 4 & 4095
@@ -97,10 +97,10 @@ def strength(
     small_square = (table_start if table_start > least_square else least_square) - 1
 
     # The level makes up for the lost bits, and for the map's offset of 128.
-    slope = 0 - terms[_SLOPE]
-    slope_shift = terms[_SLOPE_SHIFT] - 2
+    slope = 0 - params[_SLOPE]
+    slope_shift = params[_SLOPE_SHIFT] - 2
     lost_log = (down + shift + shift - 1) << 8
-    level = terms[_LEVEL] + ((lost_log * slope) >> slope_shift) - (map_step << 7) + 1
+    level = params[_LEVEL] + ((lost_log * slope) >> slope_shift) - (map_step << 7) + 1
 
     weakest = _READING_HIGH
     strongest = 0
@@ -120,7 +120,7 @@ def strength(
                 reg <<= 2
                 log -= 512
             reg = bits[reg >> down] + log  # its log2, in Q8
-        by_law = reg = ((reg * slope) >> slope_shift) + level  # the reading without the map
+        by_model = reg = ((reg * slope) >> slope_shift) + level  # the reading without the map
         if map_step:
             place = reg = cells[count]
             right = reg & 127  # the shares of the points on either side
@@ -130,7 +130,7 @@ def strength(
             reg += columns  # the point above it
             reg = grid[reg + 1] * right + grid[reg] * left - lower  # the rise in y
             reg = ((((place >> 7) & 127) * reg) >> 7) + lower  # the map, in Q7
-            reg = ((reg * map_step) >> 7) + by_law  # the reading
+            reg = ((reg * map_step) >> 7) + by_model  # the reading
         if reg < weakest:
             if reg < _READING_LOW:
                 reg = _READING_LOW

@@ -1,4 +1,4 @@
-"""The sensor laws."""
+"""The sensor models."""
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -149,20 +149,20 @@ def map_axis(rng):
 
 @twin(rssi.map_places, "1/128 cell", "2 to 64 points a side", bound=1.25)
 def map_places(run, rng):
-    (states, terms, wanted), places = map_axis(rng), halves([0] * N)
-    run(N, ints(states), 0, places, *terms)
+    (states, params, wanted), places = map_axis(rng), halves([0] * N)
+    run(N, ints(states), 0, places, *params)
     return error(places, wanted)
 
 
 @twin(radio.find_cells, "1/128 cell", "2 to 64 points a side", bound=1.25)
 def find_cells(run, rng):
-    (xs, x_terms, x), (ys, y_terms, y) = map_axis(rng), map_axis(rng)
-    state, cells, columns = ints([xs, ys]), ints([0] * N), x_terms[3] // 128 + 2
-    run(N, cells, state, 0, *x_terms[:3], columns, 0)
-    run(N, cells, state, N, *y_terms[:3], y_terms[3] // 128 + 2, columns)
+    (xs, x_params, x), (ys, y_params, y) = map_axis(rng), map_axis(rng)
+    state, cells, columns = ints([xs, ys]), ints([0] * N), x_params[3] // 128 + 2
+    run(N, cells, state, 0, *x_params[:3], columns, 0)
+    run(N, cells, state, N, *y_params[:3], y_params[3] // 128 + 2, columns)
     cells = np.array(cells)
     row, column = np.divmod(cells >> 14, columns)
-    assert 128 * row.max() <= y_terms[3] and 128 * column.max() <= x_terms[3]
+    assert 128 * row.max() <= y_params[3] and 128 * column.max() <= x_params[3]
     return error([128 * column + cells % 128, 128 * row + (cells >> 7) % 128], [x, y])
 
 
@@ -194,8 +194,8 @@ def strength(run, rng):
     per_octave, out, span = slope * 1024 / 2**shift, ints([0] * N), ints([0, 0])
     level = pick(rng, 0, 2**25 - 1) if rng.random() < 0.3 else int(60 * per_octave) + 2**18
     cells = ints(((up >> 7) * 4 + (across >> 7) << 14) + (up % 128 << 7) + across % 128)
-    terms = ints([height, least, level, slope, shift, step, 4])
-    run(N, grid, ints(xy), out, span, box, cells, BITS, terms, x, y)
+    params = ints([height, least, level, slope, shift, step, 4])
+    run(N, grid, ints(xy), out, span, box, cells, BITS, params, x, y)
     assert list(span) == [min(out), max(out)]
     farthest = max(np.abs(xy.T - [x, y]).max(), height, 2 ** (least / 2**17), 2**13)
     near, far = blurred_logs(xy, x, y, height, farthest / 2**13)

@@ -9,7 +9,7 @@ from motesim.bench.floats.cloud import NATS_PER_COST, Cloud, misses
 _KNEE_SD = 3
 
 
-class Ledger:
+class Island:
     def __init__(self, cloud: Cloud) -> None:
         self._cloud = cloud
 

@@ -1,12 +1,12 @@
-"""The base of a sensor law that needs nothing but the particles."""
+"""The base of a sensor model that needs nothing but the particles."""
 
 if False:  # types only
     from mote.config import Config
 
 
-class PlainLaw:
+class PlainModel:
     def __init__(self, cloud: object, config: "Config") -> None:
-        self.cloud = cloud  # each law declares it as its own backend's
+        self.cloud = cloud  # each model declares it as its own backend's
 
     def prepare(self) -> None:
         pass

@@ -26,7 +26,7 @@ def to_misses(expected: "np.ndarray", reading: int, circle: int, spare: "np.ndar
     np.sqrt(expected, out=expected)  # abs() would allocate
 
 
-class Ledger:
+class Island:
     def __init__(self, cloud: "Cloud") -> None:
         self._cloud = cloud
 

@@ -53,7 +53,7 @@ _WAKE_MS = const(3000)  # in which to hear a probe
 _REMEMBERED = const(6)
 
 
-class Courier:
+class Bridge:
     def __init__(self, loop: "Loop", port: "Serial", about: tuple, on_probation: bool) -> None:
         """`about` is the node's config tag, channel and key."""
         self._loop, self._port, self._about = loop, port, about
@@ -114,7 +114,7 @@ class Courier:
     def _unload(self) -> None:
         if self._updater:
             self._updater.tidy()
-        self._loop.courier = None
+        self._loop.bridge = None
         for name in list(sys.modules):
             if name.startswith("mote.board.air"):
                 del sys.modules[name]

@@ -10,7 +10,7 @@ if False:  # types only
     from mote.backends.fixed.cloud import Cloud
 
 
-class Ledger:
+class Island:
     def __init__(self, cloud: "Cloud") -> None:
         self._cloud = cloud
 

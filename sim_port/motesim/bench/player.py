@@ -89,8 +89,8 @@ class _Sensor:
         return 60000
 
 
-class Deck:
-    MAX_DATA_LEN = 250  # the deck is also `espnow`, `network`, and a serial port that is silent
+class Player:
+    MAX_DATA_LEN = 250  # the player is also `espnow`, `network`, and a serial port that is silent
 
     def __init__(self, path: str) -> None:
         with open(path) as file:
