@@ -11,12 +11,8 @@ from mote.backends import sensor_row
 from moteflow.node_config.rows import MapAxis, SensorRow
 from support import ROOT
 
-BACKENDS = (
-    "firmware/mote/backends/fixed",
-    "firmware/mote/backends/ulab",
-    "sim_port/motesim/bench/floats",
-)
-# A method of each part. Only the machine is shared, so one loss shows in all three backends.
+BACKENDS = ("firmware/mote/backends/fixed", "firmware/mote/backends/ulab")
+# A method of each part. Only the machine is shared, so one loss shows in both backends.
 LOST = {
     **dict.fromkeys(("velocity", "turn", "jump", "disc"), "move"),
     **dict.fromkeys(("rssi", "power_law", "lamp", "bearing", "shadow"), "expect"),
@@ -48,7 +44,7 @@ def remove(path, method):
 def errors(tmp_path_factory):
     """Of one run on a copy that has lost all those methods. `make lint` passes the original."""
     copy = tmp_path_factory.mktemp("mutilated")
-    for folder in ("firmware", BACKENDS[2], "tools/typings"):
+    for folder in ("firmware", "tools/typings"):
         shutil.copytree(ROOT / folder, copy / folder)
     (copy / ".venv").symlink_to(ROOT / ".venv")
     for backend in BACKENDS:
@@ -57,7 +53,6 @@ def errors(tmp_path_factory):
     for name, method, _ in LOST_BY_TRACKERS:
         remove(copy / "firmware/mote/trackers" / name, method)
     remove(copy / "firmware/mote/trackers/svm/tracker.py", "close")
-    (copy / "sim_port/motesim").rename(copy / "firmware/motesim")
     command = [sys.executable, "-m", "mypy", "--config-file", ROOT / "tools/mypy-firmware.ini"]
     return subprocess.run(command, cwd=copy, capture_output=True, text=True).stdout
 

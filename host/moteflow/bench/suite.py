@@ -15,10 +15,11 @@ def _first_steps(site: Site, recording: Recording) -> Recording:
     return Recording.from_table(recording.step_means(site)[:_PEER_STEPS], site.period)
 
 
-def _peers(site: Site, recording: Recording) -> dict[str, dict[str, Any]]:
+def _peers(name: str, site: Site, recording: Recording) -> dict[str, dict[str, Any]]:
     short, times_us = _first_steps(site, recording), {}
-    tape = measure.record(site, short, "float").by_role["A"]
-    times_us["float", "micropython"] = measure.times(tape)["filter_us"]
+    if name == "room":  # the only site that motesim.bench.floats can run
+        tape = measure.record(site, short, "float").by_role["A"]
+        times_us["float", "micropython"] = measure.times(tape)["filter_us"]
     times_us["ulab", "wasm"] = measure.ulab_filter_us(site, short)
     times_us["numpy", "cpython"] = peers.numpy_step_us(site, recording)
     times_us["stone_soup", "cpython"] = peers.stone_soup_step_us(site, recording)
@@ -47,7 +48,7 @@ def bench_row(name: str, gauge: measure.HeapGauge, with_peers: bool = True) -> d
     row: dict[str, Any] = {"case": name, "algorithm": site.tracker.algorithm}
     row["particles"] = site.tracker.particle_count
     row |= measure.measure_tapes(tapes, gauge) | measure.times(tapes.by_role["A"])
-    row["peers"] = _peers(site, recording) if with_peers else {}
+    row["peers"] = _peers(name, site, recording) if with_peers else {}
     for peer in ("float", "numpy", "stone_soup"):
         spent_us = row["peers"].get(peer, {}).get("filter_us")
         row[f"speedup_vs_{peer}"] = spent_us and round(spent_us / row["filter_us"], 1)

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,8 +16,6 @@ from moteflow.simulation import Conditions
 from moteflow.simulation.job import make_job, simulated_config, write_job
 from moteflow.simulation.runtimes import output_lines
 from moteflow.simulation.trajectory import simulated_recording
-from moteflow.site import with_tracker
-from moteflow.studies import coates
 from support import moteflow_json
 
 SHORT = measure.SETTLING_STEPS + 2
@@ -102,25 +99,8 @@ def test_a_node_that_strays_from_its_tape_is_not_measured():
         measure.times(json.dumps(tape), for_ms=0)
 
 
-def coates_from_a_known_place():
-    """Its start is a metre wide and its readings are good to centimetres, so that one or two
-    particles survive the first step, and two runs of even the same backend may then lie apart."""
-    case = coates.scenario(SHORT, np.random.default_rng(0))
-    site, (x, y) = with_tracker(case.site, particles=256), case.truth.xy[0].tolist()
-    target = replace(
-        site.target, start=(x, y, site.target.start[2]), start_spread=(0.05, 0.05, 0.1)
-    )
-    # Its sixteen A nodes would each do the same slow work.
-    nodes = tuple(n if i == 0 else replace(n, role="B") for i, n in enumerate(site.nodes))
-    radio = replace(site.radio, range=None)
-    return replace(site, target=target, nodes=nodes, radio=radio), case.recording
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_the_float_loop_tracks_as_the_kernels_do(name, tmp_path):
-    site, recording = coates_from_a_known_place() if name == "coates" else CASES[name].scene(SHORT)
-    if name == "svm":  # by default so few sensors send a bitmap, and no machine is trained
-        site = with_tracker(site, encoding="svm")
+def test_the_float_loop_tracks_as_the_kernels_do(tmp_path):
+    site, recording = CASES["room"].scene(SHORT)
     last = {}
     for backend in ("fixed", "float"):
         network = simulated_config(site, 0)

@@ -1,14 +1,12 @@
 """Weighted particles as lists of floats."""
 
 import random
-from math import cos, exp, log, pi, sqrt
+from math import cos, log, pi, sqrt
 
-from mote.units import FACTOR, SIGMA
+from mote.units import FACTOR
 
 if False:  # types only
     from array import array
-
-NATS_PER_COST = log(2) / 256
 
 
 class Cloud:
@@ -17,8 +15,6 @@ class Cloud:
         self.row_count = row_count
         self.rows = [[0.0] * count for _ in range(row_count)]
         self.likelihood = [1.0] * count
-        # Minus the logarithm of a further factor, which may be too small for a float. Often empty.
-        self.costs: list = []
         self.weights = [1 / count] * count
         self.box = [0] * 4
         self.span = [0] * 2
@@ -33,12 +29,6 @@ class Cloud:
         random.seed(self._seed)
         self._seed = random.getrandbits(30)
         return random.random  # type: ignore[return-value]
-
-    def uniform(self) -> int:
-        return int(32768 * self.generator()())
-
-    def value(self, row: int, particle: int) -> int:
-        return int(self.rows[row][particle])
 
     def fill(self, row: int, value: int) -> None:
         self.rows[row] = [float(value)] * self.count
@@ -60,8 +50,6 @@ class Cloud:
             if not low <= values[i] <= high:
                 wall = low if values[i] < low else high
                 values[i] = min(max(2 * wall - values[i], low), high)
-                if mirror:
-                    self.rows[partner][i] = mirror - self.rows[partner][i]
 
     def locate(self) -> None:
         self.box = [int(end(row)) for row in self.rows[:2] for end in (min, max)]
@@ -72,34 +60,23 @@ class Cloud:
     def measure(self, expected: "list[float]") -> None:
         self.span[:] = [int(min(expected)), int(max(expected))]
 
-    def weigh_reading(self, expected: "list[float]", reading: int, circle: int, limit: int) -> None:
-        scale, floor = -0.5 / SIGMA**2, exp(-0.5 * min(limit / SIGMA, 6) ** 2)
-        self.likelihood = [
-            before * (exp(scale * (reading - e) ** 2) + floor)
-            for before, e in zip(self.likelihood, expected)
-        ]
-
-    def add_costs(self, costs: list) -> None:
-        self.costs = [a + b for a, b in zip(self.costs, costs)] if self.costs else costs
-
-    def relative_weights(self) -> list:
-        """What has been weighed, with the least of the costs taken off them all."""
-        if not self.costs:
-            return self.likelihood
-        least = min(self.costs)
-        return [value * exp(least - cost) for value, cost in zip(self.likelihood, self.costs)]
-
     def clear(self) -> None:
-        self.likelihood, self.costs = [1.0] * self.count, []
+        self.likelihood = [1.0] * self.count
 
     def normalize(self) -> None:
-        weights = self.relative_weights()
-        total = sum(weights)
-        self.weights = [value / total for value in weights]
+        total = sum(self.likelihood)
+        self.weights = [value / total for value in self.likelihood]
         self.clear()
 
     def resample(self) -> None:
-        parents = choose_evenly(self.weights, self.count, self.generator()())
+        weights, gap, last = self.weights, 1 / self.count, self.count - 1
+        parents, parent, reached, point = [], 0, weights[0], gap * self.generator()()
+        for _ in range(self.count):
+            while reached < point and parent < last:
+                parent += 1
+                reached += weights[parent]
+            parents.append(parent)
+            point += gap
         self.rows = [[row[i] for i in parents] for row in self.rows]
 
     def summarize(self, states: int, gaussian: "array[int]") -> None:
@@ -122,24 +99,3 @@ class Cloud:
 
     def digest(self, extra: int) -> int:
         return (int(sum([sum(row) for row in self.rows])) + self._seed + extra) & 0x3FFFFFFF
-
-
-def choose_evenly(weights: list, count: int, offset: float) -> list:
-    """Systematic resampling: `count` indices into weights that sum to 1. `offset` is in [0, 1)."""
-    gap, last = 1 / count, len(weights) - 1
-    parents, parent, reached, point = [], 0, weights[0], gap * offset
-    for _ in range(count):
-        while reached < point and parent < last:
-            parent += 1
-            reached += weights[parent]
-        parents.append(parent)
-        point += gap
-    return parents
-
-
-def misses(expected: "list[float]", reading: int, circle: int) -> list:
-    """How far each expected reading is from a reading, the short way round a circle."""
-    if not circle:
-        return [abs(value - reading) for value in expected]
-    half = circle / 2
-    return [abs((value - reading + half) % circle - half) for value in expected]

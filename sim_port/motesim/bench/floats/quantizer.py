@@ -4,13 +4,13 @@ from math import erf, sqrt
 
 from mote.backends.plain_quantizer import PlainQuantizer
 from mote.units import SIGMA
-from motesim.bench.floats.cells import weigh_cell
 from motesim.bench.floats.cloud import Cloud
 
 if False:  # types only
     from array import array
 
 _BINS = 64
+_FLOOR = 2**-11
 
 
 class Quantizer(PlainQuantizer):
@@ -18,7 +18,11 @@ class Quantizer(PlainQuantizer):
         self._cloud = cloud
 
     def weigh(self, expected: "list[float]", low: int, high: int, circle: int) -> None:
-        weigh_cell(self._cloud, expected, low, high, circle)
+        scale = 1 / (SIGMA * sqrt(2))
+        self._cloud.likelihood = [
+            before * (0.5 * (erf((high - e) * scale) - erf((low - e) * scale)) + _FLOOR)
+            for before, e in zip(self._cloud.likelihood, expected)
+        ]
 
     def train(self, expected: "list[float]", book: "array[int]", cells: int) -> None:
         least, greatest = self._cloud.span
