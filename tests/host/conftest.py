@@ -11,10 +11,10 @@ import pytest
 from serial.tools import list_ports
 
 from moteflow.boards import images, remote
-from moteflow.boards.profiles import load_profile
 from moteflow.boards.rehearsed_room import RehearsedRoom
 from moteflow.cli import main
 from moteflow.gateway import listen, rehearsal
+from moteflow.site.profiles import load_profile
 from motesim.board import Air, SimulatedBoard
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.boards.on_board import script
-from moteflow.boards.profiles import load_profile
 from moteflow.boards.wiring import LIGHT_KINDS, wiring_config
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.node_config import KEY_BYTES, NetworkConfig
 from moteflow.paths import MAIN_PY, package_folder
 from moteflow.site import Site
+from moteflow.site.profiles import load_profile
 from motesim.compiler import CompileError, compile_for_board
 
 _DRIVEN_KINDS = ("rssi", *LIGHT_KINDS)

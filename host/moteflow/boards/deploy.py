@@ -7,7 +7,6 @@ from typing import Any
 
 from moteflow.boards import bundle, install, ledger, remote
 from moteflow.boards.key import create_key, key_path, read_key
-from moteflow.boards.profiles import Profile, load_profile
 from moteflow.boards.session import Inventory, Session, stopped
 from moteflow.errors import InputError, MoteflowError, warn
 from moteflow.files.output import write_file
@@ -18,6 +17,7 @@ from moteflow.node_config import KEY_BYTES, NetworkConfig, build_network_config
 from moteflow.site import load_site
 from moteflow.site.channels import channel_problem
 from moteflow.site.edit import update_nodes
+from moteflow.site.profiles import Profile, load_profile
 from moteflow.site.text import read_site_text
 
 

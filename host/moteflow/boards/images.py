@@ -10,10 +10,10 @@ import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
-from moteflow.boards.profiles import Profile, all_profiles
 from moteflow.errors import InputError, MoteflowError, require, warn
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
+from moteflow.site.profiles import Profile, all_profiles
 
 STOCK_URL = "https://micropython.org/resources/firmware"
 URL_VARIABLE = "MOTEFLOW_FIRMWARE_URL"

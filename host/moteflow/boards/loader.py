@@ -6,9 +6,9 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from moteflow.boards.images import Image
-from moteflow.boards.profiles import profile_for_chip
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.gateway.ports import CONSOLE_BAUD, open_port
+from moteflow.site.profiles import profile_for_chip
 
 CONNECT_ATTEMPTS = 7
 

@@ -8,10 +8,10 @@ import sys
 import time
 from dataclasses import dataclass, replace
 
-from moteflow.boards.profiles import Profile, profile_for_chip
 from moteflow.errors import MoteflowError, require
 from moteflow.gateway.ports import PortError, close_port, open_port
 from moteflow.gateway.restarts import crash_advice, is_load_failure
+from moteflow.site.profiles import Profile, profile_for_chip
 
 OLDEST_VERSION = (1, 24, 0)  # the first with native code on the C3 and C6
 MPY_VERSION = (6, 3)  # what our mpy-cross writes

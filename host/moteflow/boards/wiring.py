@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from moteflow.boards.profiles import Profile, all_profiles, gpio, load_profile
 from moteflow.errors import InputError
 from moteflow.site import Site
+from moteflow.site.profiles import Profile, all_profiles, gpio, load_profile
 from moteflow.site.schema import Rule, apply_rule, number, one_of, refuse_unknown
 
 LIGHT_KINDS = ("lamp", "shadow")

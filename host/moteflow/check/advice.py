@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from moteflow.boards.profiles import load_profile
 from moteflow.check.accuracy import AccuracyMap
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
 from moteflow.site import Site
 from moteflow.site.common import unfollowed_kinds
+from moteflow.site.profiles import load_profile
 
 _LEAST_SENSED_SHARE = 0.9
 _FAR_SIDES = 1.0  # beyond the area, in its longer side

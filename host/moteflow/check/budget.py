@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from moteflow.boards import footprint
-from moteflow.boards.profiles import Profile, all_profiles, load_profile
 from moteflow.check import costs
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.timeline import period_needed_s
 from moteflow.node_config.work import CLOCK_MHZ
 from moteflow.site import Site
+from moteflow.site.profiles import Profile, all_profiles, load_profile
 
 _GARBAGE_BYTES = 8000  # that pile up between two of the loop's own collections
 _BUSY_SHARE = 0.5  # beyond it, frames wait for the filter and slots are missed

@@ -9,11 +9,11 @@ from typing import Any
 from moteflow.air.cable import SerialCable
 from moteflow.air.update import update_over_air
 from moteflow.boards.deploy import Deployer, UnknownBoard
-from moteflow.boards.profiles import load_profile
 from moteflow.check.budget import outgrows_heap
 from moteflow.commands import Outcome
 from moteflow.errors import InputError, MoteflowError, warn
 from moteflow.gateway.ports import choose_port, find_ports
+from moteflow.site.profiles import load_profile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

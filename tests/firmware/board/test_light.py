@@ -7,9 +7,9 @@ import pytest
 
 from firmware.board import light_scenarios
 from mote.board.drivers.wiring import open_light_sensor
-from moteflow.boards.profiles import all_profiles
 from moteflow.boards.wiring import wiring_config
 from moteflow.site import site_from_tables
+from moteflow.site.profiles import all_profiles
 from motesim import peripherals
 from motesim.launch.micropython import interpreter
 from motesim.standins import machine

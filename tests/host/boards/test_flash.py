@@ -9,10 +9,10 @@ import serial
 from flashing import CHIPS, image_for, usb
 from moteflow import cli
 from moteflow.boards import images, loader
-from moteflow.boards.profiles import load_profile
 from moteflow.commands import flash as flash_command
 from moteflow.errors import MoteflowError
 from moteflow.gateway.ports import choose_port, open_port
+from moteflow.site.profiles import load_profile
 from motesim.board import RomLoader, SimulatedBoard
 from support import moteflow_json
 

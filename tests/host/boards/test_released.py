@@ -13,10 +13,10 @@ from moteflow import paths
 from moteflow.boards import bundle, install, ledger
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import read_key
-from moteflow.boards.profiles import load_profile
 from moteflow.gateway import lines, listen
 from moteflow.gateway.stream import Stream, site_network
 from moteflow.site import load_site
+from moteflow.site.profiles import load_profile
 from motesim.board import Air, SimulatedBoard
 from rooms import node_files
 from support import ROOT

@@ -4,10 +4,10 @@ import pytest
 from esptool.targets import CHIP_DEFS
 
 from moteflow import paths
-from moteflow.boards.profiles import all_profiles, load_profile, profile_for_chip
 from moteflow.boards.wiring import check_wiring, wiring_config
 from moteflow.errors import InputError
 from moteflow.site import site_from_tables
+from moteflow.site.profiles import all_profiles, load_profile, profile_for_chip
 
 
 def site_with(**keys):

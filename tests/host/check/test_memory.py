@@ -10,11 +10,11 @@ import pytest
 from moteflow.bench.cases import CASES
 from moteflow.bench.measure import STEPS
 from moteflow.boards import footprint
-from moteflow.boards.profiles import load_profile
 from moteflow.check.budget import budget_of
 from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import simulated_config
 from moteflow.site import load_site
+from moteflow.site.profiles import load_profile
 from support import room
 
 MODEL = json.loads(footprint.MODEL_FILE.read_text("utf-8"))
