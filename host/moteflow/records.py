@@ -150,6 +150,14 @@ class Track:
 
 
 @dataclass(frozen=True)
+class Reception:
+    """What reached one A node, and so could reach a computer that is plugged into it."""
+
+    readings: Recording  # at most one for each sensor and step
+    frames: dict[str, tuple[int, int]]  # by sender: those that came, and those that were lost
+
+
+@dataclass(frozen=True)
 class Run:
     """What a simulation or a replay gave. The float reference has no radio, so its counts are 0."""
 
@@ -165,6 +173,7 @@ class Run:
     counters: dict[str, dict[str, int]] = field(default_factory=dict)  # by node, then by name
     radio_on: dict[str, float] = field(default_factory=dict)  # share of the time, by class
     warnings: tuple[str, ...] = ()  # what went wrong, and what to do about it
+    receptions: dict[str, Reception] = field(default_factory=dict)  # by A node, if it has a radio
 
     @property
     def track(self) -> Track:

@@ -62,6 +62,8 @@ def main(arguments: list) -> None:
         mote = testbed.motes[entry["id"]]
         its_port = port if mote is testbed.a_motes[0] else unplugged
         attach_console(mote, json.loads(entry["config"]), its_port)
+    # The first readings that the port carries are those of the lead-in's last step.
+    testbed.place_tag(next(samples_by_step(arguments[1], 1)))
     testbed.lead_in()
     port.request = ord(arguments[2])
     while True:  # until a write fails, because the reader has gone

@@ -63,6 +63,7 @@ class Mote(Surroundings):
         self.air_busy_until_us = 0
         self.on_air: list = []
         self.tag_rssi_dbm: "int | None" = -60  # None while the tag is out of its reach
+        self.senders: set = set()  # of the frames that its radio took; whoever reads it, clears it
         self.stuck = 0  # the number of faults that hold the sensors
         self.driver_faults: set = set()
         self._config_text = entry["config"]
@@ -147,9 +148,14 @@ class Mote(Surroundings):
                 fed.waiting = values[::-1]
                 self.loop.poll_sensors(self.crystal.ticks_ms(now_us))
 
+    def set_tag_rssi(self, rssi_dbm: "int | None") -> None:
+        if not self.stuck or self.tag_rssi_dbm is None:
+            self.tag_rssi_dbm = rssi_dbm
+
     def hear(self, sender: bytes, data: bytes, rssi_dbm: int) -> None:
         now_us = self._agenda.now_us
         if self.wifi.store(sender, data, rssi_dbm, self.crystal.ticks_ms(now_us), now_us):
+            self.senders.add(sender)
             noticed_us = self._processor.notices_at_us(now_us)
             if noticed_us == now_us:
                 self._turn()

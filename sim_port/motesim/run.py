@@ -2,8 +2,9 @@
 
 It prints, as it goes:
     E node step x y xx yx yy heard in_step digest levels...  an A node's estimate
+    R node step sensor reading sensor reading ...       the readings that reached an A node
     S step frames payload_bytes airtime_us running      a step's exchange is over
-    C json                                              at the end: counters and radio time
+    C json                                              at the end: counters, radio time, losses
 """
 
 import gc
@@ -42,11 +43,26 @@ def _print_estimate(node: int, step: int, e: "Any") -> None:
 
 def _print_step(testbed: "Any") -> None:
     medium = testbed.medium
-    running = len([mote for mote in testbed.a_motes if mote.loop])
+    running = 0
+    for mote in testbed.a_motes:
+        got = testbed.readings_got(mote)
+        if mote.loop:
+            running += 1
+            if testbed.step:
+                print("R", mote.id, testbed.step - 1, " ".join(map(str, got)))
     if testbed.step:
         fields = (testbed.step - 1, medium.frames, medium.payload_bytes, medium.airtime_us, running)
         print("S %d %d %d %d %d" % fields)
     medium.frames = medium.payload_bytes = medium.airtime_us = 0
+
+
+def _links(mote: "Any") -> list:
+    """An A node's own count since its boot: each sender, its frames and those lost."""
+    from mote.net.tally import WORDS
+
+    table = mote.loop.node.tallies if mote.loop and mote.role == "A" else ()
+    rows = range(0, len(table), WORDS)
+    return [[at // WORDS, table[at + 1], table[at + 2]] for at in rows if table[at + 1]]
 
 
 def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> None:
@@ -71,5 +87,8 @@ def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> Non
         testbed.feed(samples)
     testbed.finish()
     _print_step(testbed)
-    totals = [[m.id, m.counters(), testbed.radio_on_per_10000(m)] for m in testbed.motes.values()]
+    totals = [
+        [mote.id, mote.counters(), testbed.radio_on_per_10000(mote), _links(mote)]
+        for mote in testbed.motes.values()
+    ]
     print("C " + json.dumps(totals))

@@ -74,11 +74,26 @@ class Testbed:
 
     def approach_step_end(self, samples: dict) -> None:
         """Run the step in which `samples` (by sensor) arise. It finishes the one before."""
-        if self._job["tag"]:
-            for sensor, owner in self._job["tag"]:
-                values = samples.get(sensor)
-                self.motes[owner].tag_rssi_dbm = _as_rssi(values[0]) if values else None
+        self.place_tag(samples)
         self.agenda.run_until(self._step_end_us - self._early_us)
+
+    def place_tag(self, samples: dict) -> None:
+        """From now on, its frames are heard as strongly as the samples say."""
+        for sensor, owner in self._job["tag"]:
+            values = samples.get(sensor)
+            self.motes[owner].set_tag_rssi(_as_rssi(values[0]) if values else None)
+
+    def readings_got(self, mote: Mote) -> list:
+        """The last step's sensors and readings, in turn, that this node could give a computer:
+        its own, and those of each node of which a frame has reached it since the last call."""
+        got = []
+        for other in [mote] + mote.neighbours:
+            if other.loop and (other is mote or other.wifi.mac in mote.senders):
+                for source in other.loop.node.inputs:
+                    if source.reading >= 0:
+                        got += [source.sensor, source.reading]
+        mote.senders.clear()
+        return got
 
     def feed(self, samples: dict) -> None:
         """Follows approach_step_end, with the same samples."""

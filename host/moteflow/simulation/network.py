@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.levels import common_of
-from moteflow.records import Ints, Recording, Run, Track
+from moteflow.records import Ints, Reception, Recording, Run, Track
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
 from moteflow.simulation.lateness import lateness_warnings
@@ -56,14 +56,24 @@ def run_network(
         arguments = write_job(Path(folder), job, network, recording)
         heap = trial.heap_bytes or heap_bytes(site, job)
         lines = output_lines(runtime, trial.module, arguments, heap)
-        estimates, steps, totals = _collect(lines, recording.steps, progress, len(network.levels))
+        estimates, steps, got, totals = _collect(
+            lines, recording.steps, progress, len(network.levels)
+        )
     index_of = {node_id: index for index, node_id in enumerate(network.node_ids)}
     radio_on = defaultdict(list)
-    for node_id, _, on_per_10000 in sorted(totals):
+    for node_id, _, on_per_10000, _ in sorted(totals):
         radio_on[site.nodes[index_of[node_id]].role].append(on_per_10000 / 10000)
     counters = {
         site.nodes[index_of[node_id]].name: dict(sorted(counts.items()))
-        for node_id, counts, _ in sorted(totals)
+        for node_id, counts, *_ in sorted(totals)
+    }
+    receptions = {
+        site.nodes[index_of[node_id]].name: Reception(
+            _readings(got[node_id], recording, network),
+            {site.nodes[index_of[sender]].name: (came, lost) for sender, came, lost in links},
+        )
+        for node_id, *_, links in sorted(totals)
+        if index_of[node_id] in site.a_nodes
     }
     settings = {"backend": site.tracker.backend, "runtime": runtime, "seed": seed}
     return Run(
@@ -83,14 +93,16 @@ def run_network(
         counters=counters,
         radio_on={role: float(np.mean(shares)) for role, shares in radio_on.items()},
         warnings=tuple(lateness_warnings(network, conditions, counters, recording.steps)),
+        receptions=receptions,
     )
 
 
 def _collect(
     lines: Iterable[str], step_count: int, progress: bool, levels: int
-) -> tuple[Ints, Ints, list]:
+) -> tuple[Ints, Ints, dict[int, array], list]:
     pause_s = 0.1 if sys.stderr.isatty() else 5  # so as not to flood a log
     estimates, steps, totals = array("q"), array("q"), []
+    got: dict[int, array] = defaultdict(lambda: array("i"))  # by node: step, sensor, reading, ...
     with tqdm(
         total=step_count,
         unit="step",
@@ -102,6 +114,10 @@ def _collect(
         for line in lines:
             if line.startswith("E "):
                 estimates.extend(map(int, line.split()[1:]))
+            elif line.startswith("R "):
+                node, step, *pairs = map(int, line.split()[1:])
+                for sensor, reading in zip(pairs[::2], pairs[1::2]):
+                    got[node].extend((step, sensor, reading))
             elif line.startswith("S "):
                 steps.extend(map(int, line.split()[1:]))
                 bar.update()
@@ -110,7 +126,14 @@ def _collect(
     rows = np.array(estimates, dtype=np.int64).reshape(-1, _LEVELS + 2 * levels)
     # A node that changes schedule may give a step twice; its last word stands.
     _, last = np.unique(rows[::-1, [_STEP, _NODE]], axis=0, return_index=True)
-    return rows[::-1][last], np.array(steps, dtype=np.int64).reshape(-1, 5), totals
+    return rows[::-1][last], np.array(steps, dtype=np.int64).reshape(-1, 5), got, totals
+
+
+def _readings(got: array, recording: Recording, network: NetworkConfig) -> Recording:
+    step, sensor_id, reading = np.array(got, dtype=np.int64).reshape(-1, 3).T
+    sensor = np.argsort(network.sensor_ids)[sensor_id]
+    zero, gain = np.array([(law.zero, law.gain) for law in network.laws])[sensor].T
+    return dataclasses.replace(recording, step=step, sensor=sensor, value=(reading - zero) / gain)
 
 
 def _track(rows: Ints, recording: Recording, network: NetworkConfig) -> Track:
