@@ -89,6 +89,7 @@ class Wifi:
 
     def close_ring(self) -> None:
         self.discard_queue(self.board.now_us())
+        self.sent = self.confirmed  # espnow_deinit in ports/esp32/modespnow.c
         self.espnow_on = self.misaligned = self.silent = False
         self.ring, self.peers = [], {}
 
@@ -100,7 +101,7 @@ class Wifi:
             queue.pop(0)
 
     def discard_queue(self, now_us: int) -> None:
-        """What has not left is never confirmed, so the driver's two counts stay apart."""
+        """What has not left is never confirmed."""
         self.confirm()
         for frame in self.queue:
             frame.discarded_us = now_us

@@ -138,13 +138,13 @@ def test_starting_and_stopping_block_and_nothing_is_heard_meanwhile(radio, wifi)
     assert wifi.board.blocks_ms == [30, 6] and wifi.powered_us(10**6) == 36_000
 
 
-def test_a_stop_discards_what_is_queued_and_it_is_never_confirmed(radio, wifi):
+def test_a_stop_discards_what_is_queued_and_uncounts_it(radio, wifi):
     radio.send(EVERYONE, b"gone", False)
     wifi.board.time_us += 1000
     radio.send(EVERYONE, b"lost", False)
     radio.active(False)
     wifi.board.time_us += 10**6
-    assert wifi.board.air == [b"gone"] and radio.stats()[:2] == (2, 1)
+    assert wifi.board.air == [b"gone"] and radio.stats()[:2] == (1, 1)
 
 
 def test_the_driver_stops_only_once_its_frames_have_left(wifi):
@@ -157,6 +157,18 @@ def test_the_driver_stops_only_once_its_frames_have_left(wifi):
         driver.keep(after(wifi, 900))
         assert wifi.interfaces == [False, False]
     assert wifi.board.air == [b"x", b"x"]
+
+
+def test_one_stall_costs_one_restart(wifi):
+    driver = Radio(SETTINGS | {"silence_ms": 60_000}, wifi.board.now_ms)
+    wifi.faults = {"timeout"}
+    for _ in range(5):
+        driver.send(memoryview(b"held"))
+    wifi.faults = set()
+    for _ in range(8):  # fewer frames leave than were held
+        wifi.board.time_us += 500_000
+        driver.keep(after(wifi, 0))
+    assert (driver.restarts, driver.failure) == (1, 0)
 
 
 def test_the_driver_goes_by_the_times_that_it_measured(wifi):

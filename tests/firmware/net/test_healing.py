@@ -99,6 +99,7 @@ def test_slots_keep_frames_apart_and_b_nodes_mostly_sleep():
         ("torn:n1:10-10.5", {"torn_reads"}),
         ("silent:n1:10", {"radio_restarts"}),
         ("full:n1:10-11", {"radio_restarts"}),
+        ("timeout:n1:10-11", {"radio_restarts"}),
         ("full:n1:5-15", {"radio_restarts", "resets_radio_cannot_send"}),
         ("timeout:n1:5-15", {"radio_restarts", "resets_radio_cannot_send"}),
         ("stall:n1:5-15", {"resets_watchdog"}),

@@ -48,8 +48,7 @@ class Radio:
         self._checked_ms = clock()  # or last tried to start
         self._silent_ms = 0  # of listening, since the last frame
         self._failed_starts = self._failed_sends = 0  # in a row
-        # The driver's counts outlive a stop, and frames that it discarded are never confirmed.
-        self._written_off = self._sent_by_check = self._left_by_check = 0
+        self._sent_by_check = self._left_by_check = 0
         # Wi-Fi outlives a soft reset, in whatever state it was.
         network.WLAN(1).active(False)
         self._stop()
@@ -119,7 +118,7 @@ class Radio:
 
     def _queued(self) -> int:
         stats = self._espnow.stats()
-        return stats[0] - stats[1] - self._written_off
+        return stats[0] - stats[1]
 
     def _check(self, now_ms: int) -> None:
         """All frames that were sent by the last check must have left by this one."""
@@ -128,7 +127,7 @@ class Radio:
         if len(self._espnow.peers_table) > self._settings["most_senders"]:
             self.failure = CROWDED
         stats = self._espnow.stats()
-        if stats[1] + self._written_off < self._sent_by_check:
+        if stats[1] < self._sent_by_check:
             self._fail_to_send()
             return
         if stats[1] != self._left_by_check:
@@ -160,8 +159,8 @@ class Radio:
         self._espnow.config(rxbuf=self._settings["ring_bytes"])
         self._espnow.active(True)
         self._espnow.add_peer(_EVERYONE)
-        stats = self._espnow.stats()
-        self._written_off, self._left_by_check = stats[0] - stats[1], stats[1]
+        # A stop lowers the count of frames sent to that of those which have left.
+        self._sent_by_check = self._left_by_check = self._espnow.stats()[1]
         self.torn = False
 
     def _start(self) -> None:
