@@ -1,15 +1,26 @@
 """A node's `wiring` table: which light sensor it has, on which pins. See boards/README.md."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
-from moteflow.errors import InputError
+from moteflow.errors import InputError, warn
 from moteflow.site import Site
 from moteflow.site.profiles import Profile, all_profiles, gpio, load_profile
 from moteflow.site.schema import Rule, apply_rule, number, one_of, refuse_unknown
 
 LIGHT_KINDS = ("lamp", "shadow")
 DEFAULT_DEVICE = "bh1750"
+
+# What a sensor's pull-up resistors do to a chip's strapping and memory pins.
+_NO_BOOT_PINS = {"ESP32": 12, "ESP32-S2": 45, "ESP32-S3": 45}  # they select 1.8 V for the flash
+_NO_DOWNLOAD = "keeps the board from being flashed while the sensor is attached"
+_MEMORY = "carries flash or PSRAM on many modules"
+_DOUBTFUL_PINS = {
+    "ESP32": {2: _NO_DOWNLOAD, 16: _MEMORY, 17: _MEMORY},
+    "ESP32-S3": {46: _NO_DOWNLOAD} | dict.fromkeys(range(33, 38), _MEMORY),
+}
+_warn_once = cache(warn)
 
 
 def _bh1750_address(value: Any) -> int:
@@ -109,13 +120,23 @@ def _complete_i2c(config: dict[str, Any], profile: Profile | None) -> None:
             if profile is None:
                 raise InputError(f"its wiring has no '{key}'. Add it, or give the node a 'board'.")
             config[key] = getattr(profile, key)
-        if profile and config[key] not in profile.i2c_pins:
-            raise InputError(
-                f"'{key}' {config[key]} in its wiring cannot carry I2C on {profile.name}. "
-                f"Use one of {_listed(profile.i2c_pins)}."
-            )
+        if profile:
+            _check_i2c_pin(key, config[key], profile)
     if config["sda"] == config["scl"]:
         raise InputError(f"'sda' and 'scl' in its wiring are both {config['sda']}. Change one.")
+
+
+def _check_i2c_pin(key: str, pin: int, profile: Profile) -> None:
+    no_boot, doubts = _NO_BOOT_PINS.get(profile.chip), _DOUBTFUL_PINS.get(profile.chip, {})
+    safe = _listed([p for p in profile.i2c_pins if p != no_boot and p not in doubts])
+    if pin == no_boot or pin not in profile.i2c_pins:
+        reason = ": with a pull-up on it, the board does not boot" if pin == no_boot else ""
+        raise InputError(
+            f"'{key}' {pin} in its wiring cannot carry I2C on {profile.name}{reason}. "
+            f"Use one of {safe}."
+        )
+    if pin in doubts:
+        _warn_once(f"'{key}' {pin} on {profile.name} {doubts[pin]}. Safer pins are {safe}.")
 
 
 def _listed(pins: Sequence[int]) -> str:

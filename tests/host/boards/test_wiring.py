@@ -52,6 +52,12 @@ def test_no_config_without_a_light_sensor_or_without_hardware():
     assert wiring_config(site_with(), 0) is None
 
 
+def test_pins_that_some_modules_use_for_memory_are_taken_with_a_warning(capsys):
+    for _ in range(2):
+        assert wiring_config(site_with(board="esp32", wiring={"sda": 16}), 0)["sda"] == 16
+    assert capsys.readouterr().err.count("'sda' 16 on esp32 carries flash or PSRAM") == 1
+
+
 def test_the_attached_board_decides():
     site = site_with(wiring={"device": "ldr", "pin": 4})
     assert wiring_config(site, 0, "esp32c3")["pin"] == 4
@@ -74,6 +80,9 @@ def test_the_attached_board_decides():
         ({"wiring": {"sda": 1}}, "no 'scl'"),
         ({"wiring": {"sda": 1, "scl": 2, "address": 23}}, "0x23"),
         ({"board": "esp32", "wiring": {"sda": 34}}, "cannot carry I2C"),
+        ({"board": "esp32", "wiring": {"sda": 12}}, "does not boot. Use one of 0, 4, 5, 13"),
+        ({"board": "esp32s2", "wiring": {"scl": 45}}, "does not boot"),
+        ({"board": "esp32s3", "wiring": {"sda": 45}}, "does not boot"),
         ({"board": "esp32", "wiring": {"sda": 22}}, "both 22"),
         ({"sensor": "rssi", "wiring": {"sda": 1}}, "lamp or shadow"),
     ],
