@@ -132,6 +132,8 @@ class Veml7700(Part):
         length_ms = {12: 25, 8: 50, 0: 100, 1: 200, 2: 400, 3: 800}[self._config >> 6 & 15]
         lux = self._last_integration(self._began_ms, length_ms, False)
         if lux is not None:
+            if gain >= 1 and lux > 100:  # reported as not linear; by how much is our guess
+                lux = 100 + 0.9 * (lux - 100)
             lux_per_count = 0.0042 * (800 / length_ms) * (2 / gain)
             self._count = min(0xFFFF, int(_compressed(lux) / lux_per_count))
 

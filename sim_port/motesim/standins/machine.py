@@ -62,13 +62,15 @@ class Hardware:
         self.adc_top_mv, self.adc_bits, self.top_mhz, self.i2c_buses = _CHIPS[chip][4:]
         self.clock_hz = 160_000_000
         self.wifi_on = True
-        self.i2c_stuck = False
+        self.held_low: "set[int]" = set()  # pins, as by a short or a part that hangs
+        self.rtc_memory = b""  # it outlives every reset but a loss of power
         self.levels: "dict[int, int]" = {}
         self.analog: "dict[int, Callable[[], float]]" = {}  # volts at each pin
         self.i2c: "dict[tuple[int, int], list[Any]]" = {}  # the parts on each (sda, scl)
         self.watchdog_timeout_ms = 0
         self.on_feed: "Callable[[int], Any]" = lambda timeout_ms: None
         self.on_reset: "Callable[[int, int | None], Any]" = lambda cause, after_ms: None
+        self.on_rtc_write: "Callable[[], Any]" = lambda: None
         self.on_sleep: "Callable[[int | None], Any]" = lambda duration_ms: None
 
 
@@ -96,13 +98,15 @@ class Pin:
         if mode in (Pin.OUT, Pin.OPEN_DRAIN) and number in _hardware.input_only:
             raise ValueError("pin can only be input")
         self._number = number
-        self._levels = _hardware.levels
+        self._levels, self._held_low = _hardware.levels, _hardware.held_low
         self._idle_level = int(pull == Pin.PULL_UP)
         if value is not None:
             self.value(value)
 
     def value(self, *level: int) -> "int | None":
         if not level:
+            if self._number in self._held_low:
+                return 0
             return self._levels.get(self._number, self._idle_level)
         self._levels[self._number] = int(bool(level[0]))
         return None
@@ -153,27 +157,29 @@ class ADC:
         return min(millivolts, self._top_mv) if millivolts >= 100 else 0
 
 
-class I2C:
-    """The pins are required here, because their defaults differ between chips."""
+class SoftI2C:
+    """A data line that is held low passes for a part that acknowledges, and answers with zeros."""
 
-    def __init__(
-        self, bus: int, *, scl: Pin, sda: Pin, freq: int = 400_000, timeout: int = 50_000
-    ) -> None:
-        if not 0 <= bus < _hardware.i2c_buses:
-            raise ValueError("I2C(%d) doesn't exist" % bus)
+    def __init__(self, scl: Pin, sda: Pin, *, freq: int = 400_000, timeout: int = 50_000) -> None:
         self._hardware = _hardware
         self._pins = (_pin_number(sda), _pin_number(scl))
+        self._timeout_ms = timeout // 1000
         if any(pin in _hardware.input_only for pin in self._pins):
             raise ValueError("invalid pin")
 
     def scan(self) -> "list[int]":
-        return [] if self._hardware.i2c_stuck else sorted(part.address for part in self._parts())
+        if self._hardware.held_low.intersection(self._pins):
+            return []
+        return sorted(part.address for part in self._parts())
 
     def writeto(self, address: int, data: bytes, stop: bool = True) -> int:
-        self._part(address).write(bytes(memoryview(data)))
+        if self._is_live(len(data)):
+            self._part(address).write(bytes(memoryview(data)))
         return len(data)
 
     def readfrom(self, address: int, count: int, stop: bool = True) -> bytes:
+        if not self._is_live(count):
+            return bytes(count)
         return (self._part(address).read() + b"\xff" * count)[:count]
 
     def readfrom_into(self, address: int, buffer: bytearray, stop: bool = True) -> None:
@@ -189,16 +195,51 @@ class I2C:
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
         buffer[:] = self.readfrom_mem(address, register, len(buffer))
 
+    def _is_live(self, count: int) -> bool:
+        if self._pins[1] in self._hardware.held_low:
+            self._hardware.on_sleep(self._timeout_ms)
+            raise OSError(errno.ETIMEDOUT)
+        return self._pins[0] not in self._hardware.held_low
+
     def _parts(self) -> "list[Any]":
         return [part for part in self._hardware.i2c.get(self._pins, ()) if part.plugged]
 
     def _part(self, address: int) -> "Any":
-        if self._hardware.i2c_stuck:
-            raise OSError(errno.ETIMEDOUT)
         for part in self._parts():
             if part.address == address:
                 return part
         raise OSError(errno.ENODEV)
+
+
+class I2C(SoftI2C):
+    """The pins are required here, because their defaults differ between chips."""
+
+    def __init__(
+        self, bus: int, *, scl: Pin, sda: Pin, freq: int = 400_000, timeout: int = 50_000
+    ) -> None:
+        if not 0 <= bus < _hardware.i2c_buses:
+            raise ValueError("I2C(%d) doesn't exist" % bus)
+        super().__init__(scl, sda)
+
+    def _is_live(self, count: int) -> bool:
+        if self._hardware.held_low.intersection(self._pins):
+            self._hardware.on_sleep(100 * (1 + count))  # whatever `timeout` says
+            raise OSError(errno.ETIMEDOUT)
+        return True
+
+
+class RTC:
+    def __init__(self) -> None:
+        self._hardware = _hardware
+
+    def memory(self, *data: bytes) -> "bytes | None":
+        if not data:
+            return self._hardware.rtc_memory
+        if len(data[0]) > 2048:
+            raise ValueError("buffer too long")
+        self._hardware.rtc_memory = bytes(data[0])
+        self._hardware.on_rtc_write()
+        return None
 
 
 class WDT:

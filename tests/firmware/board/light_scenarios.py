@@ -110,12 +110,22 @@ def check_an_unplugged_sensor_is_a_fault_and_recovers():
         assert not bench.sensor.fault
 
 
-def check_a_bus_stuck_from_the_start():
-    bench = Bench("bh1750", lambda ms: 150.0, "shadow")
-    bench.hardware.i2c_stuck = True
-    assert bench.run(3000) == [] and bench.sensor.fault
-    bench.hardware.i2c_stuck = False
-    assert set(bench.run(5000)) == {0.0} and not bench.sensor.fault
+def check_a_dead_bus_is_a_fault_and_does_not_hold_the_loop():
+    for device in ("bh1750", "veml7700"):
+        for pin in I2C_PINS.values():
+            bench, blocks_ms = Bench(device, lambda ms: 150.0), [0]
+            bench.hardware.on_sleep = blocks_ms.append
+            bench.hardware.held_low.add(pin)
+            assert bench.run(3000) == [] and bench.sensor.fault and max(blocks_ms) <= 5
+            bench.hardware.held_low.clear()
+            assert_near(bench.run(5000), 150, 0.005)
+            assert not bench.sensor.fault
+
+
+def check_a_veml7700_gives_no_bright_sample_at_its_high_gain():
+    bench = Bench("veml7700", lambda ms: 20.0 if ms < 1000 else 600.0)
+    bench.run(1250)
+    assert_near(bench.run(2500), 600, 0.005)
 
 
 def check_a_veml7700_that_lost_power_is_set_up_again():

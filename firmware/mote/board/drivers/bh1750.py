@@ -3,7 +3,7 @@
 from mote.board.drivers.light import LightSensor
 
 if False:  # types only
-    from machine import I2C
+    from machine import Pin, SoftI2C
 
 # The part integrates for 120 ms * MT / 69. MT = 58 is 101 ms: whole cycles of either mains.
 _MT = 58
@@ -15,10 +15,11 @@ _COARSE_LUX_PER_COUNT = 69 / 1.2 / _MT
 
 
 class Bh1750(LightSensor):
-    def __init__(self, bus: "I2C", address: int) -> None:
+    def __init__(self, bus: "SoftI2C", address: int, sda: "Pin") -> None:
         super().__init__()
         self._bus = bus
         self._address = address
+        self._sda = sda
         self._reply = bytearray(2)
         self._fine = True
 
@@ -31,6 +32,8 @@ class Bh1750(LightSensor):
 
     def _advance(self, now_ms: int) -> "float | None":
         self._bus.readfrom_into(self._address, self._reply)
+        if not self._sda.value():  # a line that is held low reads as darkness
+            raise OSError
         count = self._reply[0] << 8 | self._reply[1]
         was_fine = self._fine
         stale = self._is_stale(now_ms)

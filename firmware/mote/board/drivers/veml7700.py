@@ -3,7 +3,7 @@
 from mote.board.drivers.light import LightSensor
 
 if False:  # types only
-    from machine import I2C
+    from machine import SoftI2C
 
 _ADDRESS = 0x10
 _CONFIG_REGISTER = 0
@@ -13,17 +13,19 @@ _GAIN_EIGHTH = b"\x00\x10"
 _SHUT_DOWN = b"\x01\x00"
 _FINE_LUX_PER_COUNT = 0.0336
 _COARSE_LUX_PER_COUNT = 0.5376
+_FINE_UP_TO_LUX = 100.0  # above it, gains of 1 and 2 are reported not to be linear
+_COARSE_DOWN_TO_LUX = 50.0
 _TOP_LUX = 120_000.0  # the rated range; the correction runs away beyond it
 _SAMPLE_MS = 110
 _SETTLE_MS = 205  # waking up, and two integrations
 
 
 class Veml7700(LightSensor):
-    def __init__(self, bus: "I2C") -> None:
+    def __init__(self, bus: "SoftI2C") -> None:
         super().__init__()
         self._bus = bus
         self._reply = bytearray(2)
-        self._config = _GAIN_2
+        self._config = _GAIN_EIGHTH
 
     def _start(self, now_ms: int) -> None:
         self._bus.writeto_mem(_ADDRESS, _CONFIG_REGISTER, _SHUT_DOWN)
@@ -36,16 +38,15 @@ class Veml7700(LightSensor):
         if reply != self._config:  # it lost power, and would read 0 lux for ever
             raise OSError
         self._bus.readfrom_mem_into(_ADDRESS, _LIGHT_REGISTER, reply)
-        count = reply[1] << 8 | reply[0]
         fine = self._config is _GAIN_2
-        if count > 60_000 if fine else count < 2000:
+        lux = (reply[1] << 8 | reply[0]) * (_FINE_LUX_PER_COUNT if fine else _COARSE_LUX_PER_COUNT)
+        too_bright = fine and lux > _FINE_UP_TO_LUX
+        if too_bright or (not fine and lux < _COARSE_DOWN_TO_LUX):
             self._config = _GAIN_EIGHTH if fine else _GAIN_2
             self._start(now_ms)
         else:
             self._wait(now_ms, _SAMPLE_MS)
-        if fine and count == 0xFFFF:
-            return None
-        return _linearised(count * (_FINE_LUX_PER_COUNT if fine else _COARSE_LUX_PER_COUNT))
+        return None if too_bright else _linearised(lux)
 
 
 def _linearised(lux: float) -> float:

@@ -4,7 +4,7 @@ if False:  # types only
     from mote.board.drivers.light import LightSensor
     from mote.board.drivers.shadow import Shadow
 
-_I2C_TIMEOUT_US = 5000  # by default a stuck bus would hold the loop for 50 ms
+_I2C_TIMEOUT_US = 2000
 
 
 def open_light_sensor(kind: str, wiring: dict) -> "LightSensor | Shadow":
@@ -19,7 +19,7 @@ def open_light_sensor(kind: str, wiring: dict) -> "LightSensor | Shadow":
 
 
 def _open_device(wiring: dict) -> "LightSensor":
-    from machine import ADC, I2C, Pin
+    from machine import ADC, Pin, SoftI2C
 
     device = wiring["device"]
     if device in ("photodiode", "ldr"):
@@ -29,13 +29,14 @@ def _open_device(wiring: dict) -> "LightSensor":
         return Ldr(adc, wiring) if device == "ldr" else Photodiode(adc, wiring)
     if device not in ("bh1750", "veml7700"):
         raise ValueError("unknown device in wiring")
-    bus = I2C(
-        0, scl=Pin(wiring["scl"]), sda=Pin(wiring["sda"]), freq=100_000, timeout=_I2C_TIMEOUT_US
-    )
+    # In software: the chip's own I2C waits 200 ms or more for a dead bus, whatever its timeout.
+    scl = Pin(wiring["scl"], Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+    sda = Pin(wiring["sda"], Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+    bus = SoftI2C(scl=scl, sda=sda, freq=100_000, timeout=_I2C_TIMEOUT_US)
     if device == "bh1750":
         from mote.board.drivers.bh1750 import Bh1750
 
-        return Bh1750(bus, wiring["address"])
+        return Bh1750(bus, wiring["address"], sda)
     from mote.board.drivers.veml7700 import Veml7700
 
     return Veml7700(bus)
