@@ -19,9 +19,10 @@ if False:  # types only
 class Recomputer:
     def __init__(self, config: "Any") -> None:
         from mote.board.journal import tap_of
+        from mote.net.seal import Seal
         from mote.nodes.class_a import ClassA
 
-        self._node = ClassA(config, lambda frame: None, bytes, lambda: 0)
+        self._node = ClassA(config, Seal(b""), lambda frame: None, bytes, lambda: 0)
         self._node.warming = False
         self._exchange = self._node.exchange
         self._tracker = self._exchange._tracker  # type: ignore[attr-defined]  # as in the taps

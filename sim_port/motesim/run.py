@@ -58,11 +58,11 @@ def _print_step(testbed: "Any") -> None:
 
 def _links(mote: "Any") -> list:
     """An A node's own count since its boot: each sender, its frames and those lost."""
-    from mote.net.tally import WORDS
+    from mote.net.frames import TALLY_WORDS
 
     table = mote.loop.node.tallies if mote.loop and mote.role == "A" else ()
-    rows = range(0, len(table), WORDS)
-    return [[at // WORDS, table[at + 1], table[at + 2]] for at in rows if table[at + 1]]
+    rows = range(0, len(table), TALLY_WORDS)
+    return [[at // TALLY_WORDS, table[at + 1], table[at + 2]] for at in rows if table[at + 1]]
 
 
 def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> None:

@@ -10,7 +10,7 @@ from moteflow.paths import package_folder
 from motesim.launch.micropython import interpreter
 
 SELFTEST = "import mote.selftest.run as r; r.main([])"
-CRASH = "import mote.net.link as s; s.Seal(b'k').sign(None, 1)"
+CRASH = "import mote.net.seal as s; s.Seal(b'k').sign(None, 1)"
 
 
 def run_compiled(folder, sources, code, line_numbers=True):
@@ -28,11 +28,9 @@ def test_the_compiled_firmware_reproduces_every_golden_vector(tmp_path):
 
 @pytest.mark.parametrize("line_numbers", [True, False])
 def test_a_traceback_leads_to_the_source(tmp_path, line_numbers):
-    sources = [
-        package_folder("mote") / "net" / name for name in ("link.py", "fields.py", "frames.py")
-    ]
+    sources = [package_folder("mote") / "net" / name for name in ("seal.py", "frames.py")]
     output = run_compiled(tmp_path, sources, CRASH, line_numbers)
     (crash,) = LineReader().feed(output.encode())
     line = sources[0].read_text().splitlines().index("        inner[64:] = frame") + 1
-    assert (crash.file, crash.line) == ("mote/net/link.py", line if line_numbers else None)
+    assert (crash.file, crash.line) == ("mote/net/seal.py", line if line_numbers else None)
     assert "in _mac" in output

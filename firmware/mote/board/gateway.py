@@ -5,8 +5,7 @@ Each table holds only the latest, so a slow serial line loses rows and never cos
 
 from micropython import const
 
-from mote.net.frames import WANTS_READINGS
-from mote.net.tally import HEARD_MS, WORDS
+from mote.net.frames import HEARD_MS, TALLY_WORDS, WANTS_READINGS
 from mote.ticks import ticks_add, ticks_diff
 from mote.units import zeros
 
@@ -126,11 +125,18 @@ class Gateway:
 
     def _report_lines(self) -> "Iterator[bytes]":
         tallies = self._node.tallies
-        for at in range(0, len(tallies), WORDS):
-            heard_ms, heard, lost, boots, status, _ = tallies[at : at + WORDS]
+        for at in range(0, len(tallies), TALLY_WORDS):
+            heard_ms, heard, lost, boots, status, _ = tallies[at : at + TALLY_WORDS]
             if heard:
                 age_ms = ticks_diff(self._node.now_ms, heard_ms)
-                yield b"H %d %d %d %d %d %d" % (at // WORDS, age_ms, heard, lost, boots, status)
+                yield b"H %d %d %d %d %d %d" % (
+                    at // TALLY_WORDS,
+                    age_ms,
+                    heard,
+                    lost,
+                    boots,
+                    status,
+                )
         yield b"C radio_restarts %d" % self._radio.restarts
         yield b"C torn_reads %d" % self._radio.torn_reads
         for name in list(self._node.counters):  # a copy, since counters appear meanwhile
@@ -139,6 +145,6 @@ class Gateway:
     def _cap_ages(self, now_ms: int) -> None:
         """Else the clock's wrap would make a node that is long gone seem just heard."""
         self._aged_ms, tallies = now_ms, self._node.tallies
-        for at in range(HEARD_MS, len(tallies), WORDS):
+        for at in range(HEARD_MS, len(tallies), TALLY_WORDS):
             if ticks_diff(now_ms, tallies[at]) > _DAY_MS:
                 tallies[at] = ticks_add(now_ms, -_DAY_MS)

@@ -1,8 +1,11 @@
 """Joins a node to its radio and sensors. A board and the simulator both call `service`."""
 
+from binascii import unhexlify
+
 from micropython import const
 
 from mote.net.frames import AIR, AT_STATUS, CALLING, MAC_BYTES, SENSOR_FAULT
+from mote.net.seal import Seal
 from mote.ticks import TICKS_MASK, ticks_add, ticks_diff
 
 if False:  # types only
@@ -40,7 +43,8 @@ class Loop:
             from mote.nodes.class_b import ClassB as build
         else:
             from mote.nodes.tag import Tag as build
-        self.node = build(config, radio.send, entropy, radio.clock)
+        self.seal = Seal(unhexlify(config["key"]))  # for the node's frames and those of an update
+        self.node = build(config, self.seal, radio.send, entropy, radio.clock)
         self.radio = radio
         self.due_ms = self.node.now_ms  # until when only a frame can bring more work
         self.bridge: "Bridge | None" = None  # while a computer keeps the nodes awake
@@ -92,7 +96,7 @@ class Loop:
 
     def _take_air_frame(self, frame: bytearray, length: int, rssi_dbm: int) -> None:
         end = length - MAC_BYTES
-        if self.wake and not self.bridge and end > 0 and self.node.link.seal.verify(frame, end):
+        if self.wake and not self.bridge and end > 0 and self.seal.verify(frame, end):
             self.wake()
         if self.bridge:
             self.bridge.take(frame, rssi_dbm)
@@ -105,14 +109,14 @@ class Loop:
         if overdue or due_ms or radio.torn or not radio.on:
             needed_at_ms = ticks_add(node.schedule.start_ms, due_ms)
             wait_ms = min(wait_ms, ticks_diff(radio.keep(needed_at_ms), now_ms))
-        if node.idle and node.link.seal.uses >= _COLLECT_AFTER_MACS:
+        if node.idle and self.seal.uses >= _COLLECT_AFTER_MACS:
             self._collect_before(ticks_add(now_ms, wait_ms))
         for _, sensor in self._sensors:
             wait_ms = min(wait_ms, sensor.wait_ms(now_ms))
         return wait_ms
 
     def _collect_before(self, due_ms: int) -> None:
-        seal, clock = self.node.link.seal, self.radio.clock
+        seal, clock = self.seal, self.radio.clock
         began_ms = clock()
         if ticks_diff(due_ms, began_ms) >= self._collect_ms or seal.uses >= _OVERDUE_MACS:
             self._collect()

@@ -17,7 +17,7 @@ if False:  # types only
     from mote.net.schedule import Schedule
 
 ANYONE = const(0xFFFF)
-_END = const(28)  # of both kinds: the number, then the node that the frame is for
+_END = frames.BODY + 6  # of both kinds: the number, then the node that the frame is for
 _ANSWER_WITHIN_MS = const(250)
 _ANSWERS_PER_STEP = const(32)
 _SCATTER_MS = const(16)

@@ -5,46 +5,17 @@ Eras are random and steps only grow, so no counter has to be kept in flash.
 """
 
 from array import array
-from binascii import unhexlify
-from hashlib import sha256
 from struct import pack_into
 
 from mote.net import frames
-from mote.net.fields import FORGED, match_mac, read_header, screen_header
-from mote.net.frames import MAC_BYTES
+from mote.net.frames import FORGED, MAC_BYTES, read_header, screen_header
 
 if False:  # types only
     from collections.abc import Callable
 
     from mote.config import Config
     from mote.net.schedule import Schedule
-
-
-class Seal:
-    """HMAC-SHA256 (RFC 2104), cut to MAC_BYTES. MicroPython on an ESP32 has no `hmac`."""
-
-    def __init__(self, key: bytes) -> None:
-        # The inner pad, then the message. A bytearray that shrinks keeps its room, so unlike a
-        # view of the frame this leaves no garbage.
-        self._inner, self._outer_pad = bytearray(64), bytearray(64)
-        for at, byte in enumerate(key + bytes(64 - len(key))):
-            self._inner[at], self._outer_pad[at] = byte ^ 0x36, byte ^ 0x5C
-        self.uses = 0  # each leaves garbage, so whoever collects it sets this back
-
-    def sign(self, frame: bytearray, end: int) -> None:
-        match_mac(frame, end, self._mac(frame, end), 1)  # type: ignore[arg-type]  # it is only read
-
-    def verify(self, frame: bytearray, end: int) -> bool:
-        return not match_mac(frame, end, self._mac(frame, end), 0)  # type: ignore[arg-type]
-
-    def _mac(self, frame: bytearray, end: int) -> bytes:
-        self.uses += 1
-        inner = self._inner
-        inner[64:] = frame
-        inner[64 + end :] = b""
-        outer = sha256(self._outer_pad)
-        outer.update(sha256(inner).digest())
-        return outer.digest()
+    from mote.net.seal import Seal
 
 
 class Link:
@@ -52,6 +23,7 @@ class Link:
         self,
         config: "Config",
         schedule: "Schedule",
+        seal: "Seal",
         transmit: "Callable[[memoryview], None]",
         clock: "Callable[[], int]",
     ) -> None:
@@ -64,7 +36,7 @@ class Link:
         self.timely = 0  # whether it comes from our own schedule
         self.out_view = memoryview(self.out)
         self._names = config["site_tag"], config["config_tag"], config["id"]
-        self.seal = Seal(unhexlify(config["key"]))
+        self._seal = seal
         self._schedule = schedule
         self._transmit = transmit
         self._sequence, nodes = 0, config["nodes"]
@@ -85,7 +57,7 @@ class Link:
             sender, kind, self._sequence, self.boots & 255, self.status,
             0 if phase_ms < 0 else phase_ms & 0xFFFF,
         )  # fmt: skip
-        self.seal.sign(self.out, end)
+        self._seal.sign(self.out, end)
         self._transmit(self.out_view[: end + MAC_BYTES])
 
     def repeat(self, frame: bytearray, length: int) -> None:
@@ -93,9 +65,9 @@ class Link:
         self._transmit(memoryview(frame)[:length])
 
     def admit(self, frame: bytearray, length: int, arrival_ms: int) -> int:
-        """Why the frame is not taken, as mote.net.fields has it, or 0."""
+        """Why the frame is not taken, as mote.net.frames has it, or 0."""
         cause = screen_header(frame, length, self._own)
-        if cause or not self.seal.verify(frame, length - MAC_BYTES):
+        if cause or not self._seal.verify(frame, length - MAC_BYTES):
             return cause or FORGED
         schedule, header = self._schedule, self._header
         cause = read_header(

@@ -8,14 +8,12 @@ cut off or deaf. When the keeper has been silent for too long, each node names i
 from micropython import const
 
 from mote.net.fields import get_uint, put_uint
-from mote.net.frames import AT_DEPTH
+from mote.net.frames import AT_AGE, AT_DEPTH, BODY
 from mote.ticks import ticks_add, ticks_diff
 
 if False:  # types only
     from mote.config import Config
 
-_AT_KEEPER = const(22)
-_AT_AGE = const(24)  # steps since it was known alive
 _LONELY = const(0x8000)
 _NOBODY = const(0xFFFF)
 _FARTHEST = const(255)
@@ -68,14 +66,14 @@ class Membership:
             self.claim(step)
 
     def write(self, frame: bytearray, step: int) -> None:
-        put_uint(frame, _AT_KEEPER, self.keeper, 2)
-        frame[_AT_AGE] = max(0, min(ticks_diff(step, self._alive_step), 255))
+        put_uint(frame, BODY, self.keeper, 2)
+        frame[AT_AGE] = max(0, min(ticks_diff(step, self._alive_step), 255))
         frame[AT_DEPTH] = self.depth
 
     def note(self, frame: bytearray, sender: int, step: int) -> bool:
         """Learn from a mesh block. True if its sender follows the same keeper as we now do."""
         self._company_age = 0
-        keeper, age, depth = get_uint(frame, _AT_KEEPER, 2), frame[_AT_AGE], frame[AT_DEPTH]
+        keeper, age, depth = get_uint(frame, BODY, 2), frame[AT_AGE], frame[AT_DEPTH]
         if keeper == _NOBODY or age > self._patience_steps:
             return False
         alive_step = ticks_add(step, -age) if age else step

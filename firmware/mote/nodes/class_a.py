@@ -8,11 +8,10 @@ from micropython import const
 from mote.backends.sensor_row import NODE
 from mote.net import frames
 from mote.net.fields import get_uint
-from mote.net.frames import BEACON, BEAT, BODY, ENTRY_BYTES, READING, WANTS_READINGS
+from mote.net.frames import BEACON, BEAT, BODY, ENTRY_BYTES, READING, WANTS_READINGS, tally
 from mote.net.joining import ANYONE
 from mote.net.membership import Membership
 from mote.net.schedule import NEVER
-from mote.net.tally import WORDS, tally
 from mote.nodes.inputs import write_readings
 from mote.nodes.node import Node
 from mote.ticks import ticks_add, ticks_diff
@@ -26,7 +25,6 @@ if False:  # types only
 
     from mote.config import Config
 
-_FIRST_ENTRY = const(24)  # of a READING, after the sender's parent
 _SHARING_STEPS = const(5)  # after the last frame that asked for it
 
 
@@ -52,7 +50,7 @@ class ClassA(Node):
         self.warming = True  # the network is forming, and the filter must stay as it started
         self.on_estimate: "Callable[[Estimate], None] | None" = None
         self.on_overheard: "Callable[[int, int, int], None] | None" = None  # sensor, reading, step
-        self.tallies = zeros("i", WORDS * config["nodes"])  # of each sender's frames
+        self.tallies = zeros("i", frames.TALLY_WORDS * config["nodes"])  # of each sender's frames
         self.sharing_steps = 0  # for which a gateway still wants this node's readings
         self._sensors = config["sensors"]
         # Other A nodes' readings count only where the site has them shared.
@@ -159,7 +157,7 @@ class ClassA(Node):
     def share_readings(self) -> None:
         """Send this node's readings as a B node does, with itself as their parent."""
         end = write_readings(self.link.out, self.id, self.inputs)
-        if end > _FIRST_ENTRY:
+        if end > frames.FIRST_ENTRY:
             self.link.send(READING, end)
 
     def _leave_exchange(self) -> None:
@@ -181,7 +179,7 @@ class ClassA(Node):
         return phase_ms
 
     def _take_readings(self, frame: bytearray, end: int) -> bool:
-        link, at = self.link, _FIRST_ENTRY
+        link, at = self.link, frames.FIRST_ENTRY
         if end < at or (end - at) % ENTRY_BYTES:
             return False
         wanted = self._exchanging and link.sender >= self._first_sharer

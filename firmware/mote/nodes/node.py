@@ -3,8 +3,7 @@
 from micropython import const
 
 from mote.net import frames
-from mote.net.fields import CAUSES, GREETING, MALFORMED, UNTIMELY
-from mote.net.frames import AT_KIND, BEACON, BEAT, MAC_BYTES
+from mote.net.frames import AT_KIND, BEACON, BEAT, CAUSES, GREETING, MAC_BYTES, MALFORMED, UNTIMELY
 from mote.net.joining import ANYONE, Joining
 from mote.net.link import Link
 from mote.net.schedule import Schedule
@@ -15,6 +14,7 @@ if False:  # types only
     from collections.abc import Callable
 
     from mote.config import Config
+    from mote.net.seal import Seal
 
 _LATE_SHOWN_STEPS = const(8)  # so that a listener who loses frames still sees it
 
@@ -28,6 +28,7 @@ class Node:
     def __init__(
         self,
         config: "Config",
+        seal: "Seal",
         transmit: "Callable[[memoryview], None]",
         entropy: "Callable[[int], bytes]",
         clock: "Callable[[], int]",
@@ -38,7 +39,7 @@ class Node:
         self.counters: dict[str, int] = {}  # by names from the source, so it is bounded
         self.schedule = Schedule(config["period_ms"])
         self.schedule.set(0, 0, self.now_ms)
-        self.link = Link(config, self.schedule, transmit, clock)
+        self.link = Link(config, self.schedule, seal, transmit, clock)
         self.joining = Joining(self.schedule, self.link, entropy)
         self.inputs = list(map(Input, config["inputs"]))
         self._a_nodes = config["a_nodes"]

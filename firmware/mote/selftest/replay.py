@@ -78,7 +78,8 @@ class _Network:
         def note(e: "Any") -> None:
             self.estimates.append((e.step, config["id"], e.x, e.y, e.xx, e.yx, e.yy, e.heard))
 
-        node = load("mote.nodes.class_a").ClassA(config, transmit, entropy, lambda: self._now_ms)
+        build, seal = load("mote.nodes.class_a").ClassA, load("mote.net.seal").Seal(b"")
+        node = build(config, seal, transmit, entropy, lambda: self._now_ms)
         node.on_estimate = note
         return node
 

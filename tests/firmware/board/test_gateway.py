@@ -9,7 +9,6 @@ from mote import units
 from mote.board import console
 from mote.board.drivers import radio
 from mote.net import frames
-from mote.net.tally import tally
 from mote.nodes import inputs
 from moteflow.gateway import lines, restarts
 from moteflow.gateway.stream import Stream, site_network
@@ -148,7 +147,7 @@ def test_a_node_that_is_long_gone_stays_old_across_the_wrap(tmp_path):
     room = Room(tmp_path)
     loop = room.testbed.motes[0].loop
     gateway, day_ms = Gateway(room.network.configs[0], loop), 86_400_000
-    tally(loop.node.tallies, 1, bytearray(frames.MAX_FRAME), loop.node.now_ms)
+    frames.tally(loop.node.tallies, 1, bytearray(frames.MAX_FRAME), loop.node.now_ms)
     for _ in range(30):
         now_ms = (loop.node.now_ms + day_ms + 1) % 2**30
         gateway.service(now_ms, False, 50)

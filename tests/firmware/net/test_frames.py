@@ -8,7 +8,7 @@ import pytest
 
 from mote.exchanges import COMMIT, REPORT
 from mote.net import frames
-from mote.net.link import Seal
+from mote.net.seal import Seal
 from mote.ticks import TICKS_MASK, ticks_add, ticks_diff
 from moteflow.node_config import build_network_config
 from moteflow.simulation import INSTANT

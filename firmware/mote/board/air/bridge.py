@@ -94,7 +94,7 @@ class Bridge:
         relayed = by_cable or self._mac[4:] in head[_HEADER_BYTES:]
         if not (kind == _PROBE or for_us or for_cable or relayed) or seal in self._recent:
             return
-        if not self._link.seal.verify(frame, end):
+        if not self._loop.seal.verify(frame, end):
             self._loop.node.count("dropped_forged")
             return
         if kind == _PROBE:
@@ -184,5 +184,5 @@ class Bridge:
     def _sealed(self, content: bytes, kind: int) -> bytearray:
         frame = bytearray(content + bytes(_SEAL_BYTES))
         frame[_AT_KIND] = kind
-        self._link.seal.sign(frame, len(content))
+        self._loop.seal.sign(frame, len(content))
         return frame

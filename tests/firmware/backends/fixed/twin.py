@@ -26,6 +26,13 @@ from motesim.viper import Kernel, checked, kernel_of
 install_viper()
 STATE_TOP = 2**22 - 1
 _TWINS = {}
+# A kernel's name seeds its cases. One that has moved keeps them, and so its golden vectors.
+_SEEDED_AS = {
+    "frames.match_mac": "fields.match_mac",
+    "frames.screen_header": "fields.screen_header",
+    "frames.read_header": "fields.read_header",
+    "frames.tally": "tally.tally",
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,8 @@ class Twin:
     case: Callable
 
     def error_of(self, number, run):
-        rng = np.random.default_rng([zlib.crc32(self.kernel.name.encode()), number])
+        name = _SEEDED_AS.get(self.kernel.name, self.kernel.name)
+        rng = np.random.default_rng([zlib.crc32(name.encode()), number])
         return float(self.case(run, rng))
 
     def worst(self, cases=None):

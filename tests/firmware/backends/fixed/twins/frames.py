@@ -7,7 +7,7 @@ import numpy as np
 from firmware.backends.fixed.twin import error, ints, pick, twin
 from mote import ticks
 from mote.backends.fixed.kernels import indices
-from mote.net import fields, frames, tally
+from mote.net import fields, frames
 
 WRAP = 2**30
 RELEASE = frames.FORMAT | frames.KERNELS << 8
@@ -32,7 +32,7 @@ def get_uint(run, rng):
     return abs(run(frame, at, size) - int.from_bytes(frame[at : at + size], "little") % WRAP)
 
 
-@twin(fields.match_mac, "0 or not", "any", bound=0)
+@twin(frames.match_mac, "0 or not", "any", bound=0)
 def match_mac(run, rng):
     mac, blank = bytearray(rng.bytes(32)), bytearray(12)
     assert run(blank, 3, mac, 1) == 0 and blank == bytes(3) + mac[: frames.MAC_BYTES] + bytes(1)
@@ -42,7 +42,7 @@ def match_mac(run, rng):
     return (run(frame, 3, mac, 0) == 0) != matches
 
 
-@twin(fields.screen_header, "a cause", "any header", bound=0)
+@twin(frames.screen_header, "a cause", "any header", bound=0)
 def screen_header(run, rng):
     least = frames.BODY + frames.MAC_BYTES
     length = int(rng.choice([0, least - 1, least, 99, frames.MAX_FRAME, frames.MAX_FRAME + 1]))
@@ -50,7 +50,7 @@ def screen_header(run, rng):
     frame[spoiled] ^= 4
     wanted = ["dropped_release", "dropped_site", ""][spoiled // 2]
     wanted = wanted if least <= length <= frames.MAX_FRAME else "dropped_malformed"
-    return fields.CAUSES[run(frame, length, ints([RELEASE, 7]))] != wanted
+    return frames.CAUSES[run(frame, length, ints([RELEASE, 7]))] != wanted
 
 
 OWN = [RELEASE, 7, 9, 1, 4, 200, 28, 3]  # we are node 1 of 4, and 3 are of class A
@@ -68,7 +68,7 @@ def times_and_causes(run, rng):
     times = own_era, own_step, start_ms, (start_ms + own_phase_ms) % WRAP
     cause = run(header(**sent), length, ints(OWN), found, latest, *times)
     if sent["config"] != 9:
-        return fields.CAUSES[cause] != "dropped_config"
+        return frames.CAUSES[cause] != "dropped_config"
     phase_ms = sent["phase_ms"] + (3 if length == frames.MAX_FRAME else 1)  # its time on the air
     lead_ms = phase_ms - own_phase_ms + 200 * np.clip(steps, -1000, 1000)
     timely = sent["era"] == own_era != 0 and -56 <= lead_ms <= 28
@@ -77,7 +77,7 @@ def times_and_causes(run, rng):
         wanted = "dropped_malformed"
     wanted = "greeting" if sent["kind"] == frames.WELCOME else wanted
     wanted = {1: "dropped_replayed", 4: "dropped_malformed"}.get(sent["sender"], wanted)
-    assert ("greeting" if cause == fields.GREETING else fields.CAUSES[cause]) == wanted
+    assert ("greeting" if cause == frames.GREETING else frames.CAUSES[cause]) == wanted
     assert (sent["step"] in latest[::2]) == (not wanted)
     return error(found, [sent["sender"], sent["era"], sent["step"], phase_ms, lead_ms, timely])
 
@@ -89,11 +89,11 @@ def replays(run, rng):
     follows = last_sequence < 256 and 0 < (sequence - last_sequence) % 256 < 128
     later = follows if age == 0 else age not in (1, 2)
     cause = run(frame, 40, ints(OWN), ints([0] * 6), latest, 5, step, 0, 0)
-    assert fields.CAUSES[cause] == ("" if later else "dropped_replayed")
+    assert frames.CAUSES[cause] == ("" if later else "dropped_replayed")
     return error(latest[4:], [step, sequence] if later else [last, last_sequence])
 
 
-@twin(fields.read_header, "ms", "any header, time and sequence", bound=0)
+@twin(frames.read_header, "ms", "any header, time and sequence", bound=0)
 def read_header(run, rng):
     return max(times_and_causes(run, rng), replays(run, rng))
 
@@ -110,14 +110,14 @@ def ticks_diff(run, rng):
     return abs(run((start + change) % WRAP, start) - change)
 
 
-@twin(tally.tally, "counts", "any header", bound=0)
+@twin(frames.tally, "counts", "any header", bound=0)
 def count_frames(run, rng):
-    table, first, missed = ints([0] * 2 * tally.WORDS), pick(rng, 0, 255), pick(rng, 0, 200)
+    table, first, missed = ints([0] * 2 * frames.TALLY_WORDS), pick(rng, 0, 255), pick(rng, 0, 200)
     boots, status = pick(rng, 0, 1), pick(rng, 0, 255)
     run(table, 1, header(sequence=first), 5)
     frame = header(sequence=(first + missed + 1) % 256, boots=boots, status=status)
     assert run(table, 1, frame, 77) == status
-    return error(table[tally.WORDS :][:5], [77, 2, 0 if boots else missed, boots, status])
+    return error(table[frames.TALLY_WORDS :][:5], [77, 2, 0 if boots else missed, boots, status])
 
 
 def coded(rng):
