@@ -1,20 +1,29 @@
 """A chip in download mode, through esptool's scripting interface."""
 
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from moteflow.boards.images import Image
 from moteflow.errors import InputError, MoteflowError, require
-from moteflow.gateway.ports import CONSOLE_BAUD, open_port
+from moteflow.gateway.ports import (
+    CONSOLE_BAUD,
+    PORT_FAILURES,
+    PortError,
+    close_port,
+    find_ports,
+    open_port,
+    renamed,
+)
 from moteflow.site.profiles import profile_for_chip
 
 CONNECT_ATTEMPTS = 7
+RETURN_SECONDS = 5.0  # for a USB device to come back
 
-# esptool's FatalError is a RuntimeError, pyserial's errors are OSErrors, and a chip that goes
-# silent comes as a StopIteration.
-_FAILURES = (RuntimeError, OSError, StopIteration)
+# esptool's FatalError is a RuntimeError, and a chip that goes silent comes as a StopIteration.
+_FAILURES = (RuntimeError, StopIteration, *PORT_FAILURES)
 
 
 def _reason(error: BaseException) -> str:
@@ -23,7 +32,7 @@ def _reason(error: BaseException) -> str:
 
 class Loader:
     def __init__(self, port: str, chip: Any) -> None:
-        self._port = port
+        self.port = port
         self._chip = chip
         self._esptool = require("esptool.cmds", "boards")
         profile = profile_for_chip(chip.CHIP_NAME)
@@ -48,7 +57,7 @@ class Loader:
             self._esptool.verify_flash(self._chip, pieces)
         except _FAILURES as error:
             raise MoteflowError(
-                f"writing to the board on {self._port} failed: {_reason(error)}. It may not boot "
+                f"writing to the board on {self.port} failed: {_reason(error)}. It may not boot "
                 "until it is flashed again. Try --baud 115200, or another cable."
             ) from None
 
@@ -68,22 +77,45 @@ class Loader:
 @contextmanager
 def connect(port: str, reset_first: bool = True) -> Iterator[Loader]:
     """The chip on a port, in download mode. esptool's progress goes to stderr meanwhile."""
-    esptool = require("esptool.cmds", "boards")
-    with open_port(port) as connection, redirect_stdout(sys.stderr):
+    ports_before = {found.device for found in find_ports()}
+    with ExitStack() as stack, redirect_stdout(sys.stderr):
         try:
-            chip = esptool.detect_chip(
-                connection,
-                connect_mode="default-reset" if reset_first else "no-reset",
-                connect_attempts=CONNECT_ATTEMPTS if reset_first else 1,
-            )
+            chip = _detect(stack, port, reset_first)
         except _FAILURES as error:
-            raise MoteflowError(
-                f"no ESP32 answers on {port} ({_reason(error)}). Hold the board's BOOT button, "
-                "press and release RESET, let go of BOOT, and try again."
-            ) from None
+            stack.close()
+            try:
+                # Over native USB, a running MicroPython answers the reset by leaving the bus.
+                port = _await_port(port, ports_before)
+                chip = _detect(stack, port, reset_first=False)
+            except (PortError, *_FAILURES):
+                raise MoteflowError(
+                    f"no ESP32 answers on {port} ({_reason(error)}). Hold the board's BOOT button, "
+                    "press and release RESET, let go of BOOT, and try again."
+                ) from None
         try:
             yield Loader(port, chip)
         except _FAILURES as error:
             raise MoteflowError(
                 f"lost the board on {port}: {_reason(error)}. Replug it, and try --baud 115200."
             ) from None
+
+
+def _detect(stack: ExitStack, port: str, reset_first: bool) -> Any:
+    return require("esptool.cmds", "boards").detect_chip(
+        stack.enter_context(open_port(port)),
+        connect_mode="default-reset" if reset_first else "no-reset",
+        connect_attempts=CONNECT_ATTEMPTS if reset_first else 1,
+    )
+
+
+def _await_port(port: str, ports_before: set[str]) -> str:
+    """The name under which it can be opened again."""
+    deadline = time.monotonic() + RETURN_SECONDS
+    while True:
+        try:
+            close_port(open_port(name := renamed(port, ports_before)))
+            return name
+        except PortError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.1)

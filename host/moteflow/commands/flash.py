@@ -10,7 +10,7 @@ from moteflow.boards import loader, remote
 from moteflow.boards.images import Image, read_image, stock_image
 from moteflow.commands import Outcome
 from moteflow.errors import InputError, MoteflowError, require
-from moteflow.gateway.ports import PortError, choose_port, find_ports
+from moteflow.gateway.ports import PortError, choose_port, find_ports, renamed
 from moteflow.site.schema import apply_rule, whole
 
 BOOT_SECONDS = 20.0  # the first boot formats the file system
@@ -32,9 +32,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     apply_rule(whole(9600, 4_000_000), arguments.baud, "--baud")
     require("mpremote", "boards")  # needed only at the end, when it would be too late to say so
     image = read_image(arguments.firmware) if arguments.firmware else None
-    port = choose_port(arguments.port)
-    ports_before = {found.device for found in find_ports()}
-    with loader.connect(port) as chip:
+    with loader.connect(choose_port(arguments.port)) as chip:
+        port, ports_before = chip.port, {found.device for found in find_ports()}
         try:
             image = image or stock_image(chip.profile)
             image.check_chip(chip.profile)
@@ -99,14 +98,7 @@ def _await_micropython(port: str, ports_before: set[str]) -> remote.BoardInfo | 
     deadline = time.monotonic() + BOOT_SECONDS
     while (left := deadline - time.monotonic()) > 0:
         try:
-            return remote.query_board(_renamed(port, ports_before), left)
+            return remote.query_board(renamed(port, ports_before), left)
         except (PortError, remote.NoAnswer):
             time.sleep(0.25)
     return None
-
-
-def _renamed(port: str, ports_before: set[str]) -> str:
-    """An S2 or S3 comes back as another USB device, often under another name."""
-    ports = {found.device for found in find_ports()}
-    new = ports - ports_before
-    return new.pop() if len(new) == 1 and ports_before - ports == {port} else port

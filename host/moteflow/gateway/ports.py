@@ -1,6 +1,7 @@
 """Finding and opening a board's serial port, with a message for each way in which that fails."""
 
 import errno
+import platform
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,17 @@ from moteflow.gateway import rehearsal
 
 CONSOLE_BAUD = 115_200
 
+# What using a port raises once it has vanished. pyserial lets termios's own error through.
+PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
+if sys.platform != "win32":
+    import termios
+
+    PORT_FAILURES += (termios.error,)
+
 # Espressif, the USB-serial bridges on its boards (Silicon Labs, WCH, FTDI, Prolific), and makers
 # who put their own id on one (Arduino, Adafruit, SparkFun, Seeed).
-_USB_VENDORS = {0x303A, 0x10C4, 0x1A86, 0x0403, 0x067B, 0x2341, 0x239A, 0x1B4F, 0x2886}
+_SILICON_LABS = 0x10C4
+_USB_VENDORS = {0x303A, _SILICON_LABS, 0x1A86, 0x0403, 0x067B, 0x2341, 0x239A, 0x1B4F, 0x2886}
 
 
 class PortError(MoteflowError):
@@ -57,13 +66,37 @@ def open_port(port: str, timeout_seconds: float = 1.0) -> Any:
     """A pyserial port for our use alone, on which no read or write waits for ever."""
     serial = require("serial", "boards")
     try:
-        return serial.serial_for_url(
-            port, CONSOLE_BAUD, exclusive=True, timeout=timeout_seconds, write_timeout=10
-        )
+        settings = {"exclusive": True, "timeout": timeout_seconds, "write_timeout": 10}
+        connection = serial.serial_for_url(port, CONSOLE_BAUD, do_not_open=True, **settings)
+        if _raises_lines_unevenly(port):  # RTS without DTR would reset the board
+            connection.dtr = connection.rts = False
+            connection.open()
+            connection.dtr = True
+            connection.rts = True
+        else:
+            connection.open()
+        return connection
     except ValueError as error:
         raise InputError(f"'{port}' is no serial port: {error}. Correct --port.") from None
     except OSError as error:
         raise PortError(_explain(port, error)) from None
+    except PORT_FAILURES as error:
+        raise PortError(_explain(port, OSError(*error.args))) from None
+
+
+def _raises_lines_unevenly(port: str) -> bool:
+    """As Windows' driver for the CP210x does, when the port is opened."""
+    if platform.system() != "Windows":
+        return False
+    found = require("serial.tools.list_ports", "boards").comports()
+    return any(p.device.lower() == port.lower() and p.vid == _SILICON_LABS for p in found)
+
+
+def renamed(port: str, ports_before: set[str]) -> str:
+    """An S2 or S3 restarts as another USB device, often under another name."""
+    ports = {found.device for found in find_ports()}
+    new = ports - ports_before
+    return new.pop() if len(new) == 1 and ports_before - ports == {port} else port
 
 
 def close_port(connection: Any) -> None:
@@ -71,7 +104,7 @@ def close_port(connection: Any) -> None:
     try:
         connection.rts = False
         connection.dtr = False
-    except OSError:
+    except PORT_FAILURES:
         pass  # it has no such lines, or is unplugged
     connection.close()
 

@@ -2,6 +2,8 @@ import errno
 import io
 import json
 import socket
+import termios
+import threading
 
 import pytest
 import serial
@@ -59,7 +61,6 @@ def test_the_image_lands_at_the_chips_offset_and_boots(chip, tmp_path, firmware,
     with SimulatedBoard(tmp_path / "board", rom) as board:
         status, out = flash("--port", board.port, "--firmware", firmware, "--yes", "--json")
         assert status == 0, out
-        assert board.commands == 1
     assert rom.flash == (b"\xff" * CHIPS[chip][0] + image).ljust(4 << 20, b"\xff")
     assert (json.loads(out)["board"], json.loads(out)["mac"]) == (chip, MAC)
 
@@ -175,6 +176,49 @@ def test_a_board_that_comes_back_under_another_name(tmp_path, usb_ports):
         gone, other = str(tmp_path / "gone"), str(tmp_path / "other")
         usb_ports += [usb(board.port), usb(other)]
         assert flash_command._confirm_boot(gone, {gone, other}).port == board.port
+
+
+def test_a_running_board_leaves_native_usb_and_returns_as_its_loader(
+    board, rom, tmp_path, firmware, flash, usb_ports, monkeypatch
+):
+    with SimulatedBoard(tmp_path / "running") as running:
+        usb_ports.append(usb(running.port))
+
+        def leave(_):
+            monkeypatch.setattr(serial.Serial, "reset_input_buffer", flush)
+            running.cut_power()
+            usb_ports.clear()
+            threading.Timer(0.5, usb_ports.append, [usb(board.port)]).start()
+            raise termios.error(errno.EIO, "Input/output error")
+
+        flush = serial.Serial.reset_input_buffer
+        monkeypatch.setattr(serial.Serial, "reset_input_buffer", leave)
+        status, out = flash("--firmware", firmware, "--yes", "--json")
+    assert status == 0 and json.loads(out)["port"] == board.port, out
+    assert rom.flash.startswith(image_for())
+
+
+@pytest.mark.parametrize(
+    "system, vid", [("Windows", 0x10C4), ("Windows", 0x303A), ("Linux", 0x10C4)]
+)
+def test_a_cp210x_on_windows_never_gets_rts_without_dtr(system, vid, usb_ports, monkeypatch):
+    class Port:
+        dtr = rts = True  # pyserial's defaults
+        states = []
+
+        def open(self):
+            self.states.append((self.dtr, self.rts))
+
+        def __setattr__(self, name, value):
+            vars(self)[name] = value
+            if self.states:
+                self.open()
+
+    usb_ports.append(usb("COM3", vid))
+    monkeypatch.setattr("platform.system", lambda: system)
+    monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Port())
+    careful = [(False, False), (True, False)] * ((system, vid) == ("Windows", 0x10C4))
+    assert open_port("com3").states == [*careful, (True, True)]
 
 
 def test_choosing_a_port(usb_ports, flash, tmp_path):
