@@ -74,7 +74,6 @@ def rehearsed(monkeypatch):
 def patient(monkeypatch):
     """Longer waits for a board, since the PC may be busy."""
     monkeypatch.setattr(remote, "ANSWER_SECONDS", 60.0)
-    monkeypatch.setattr(remote, "_ATTEMPT_SECONDS", 20.0)
     monkeypatch.setattr(listen, "START_SECONDS", 90.0)
 
 

@@ -1,15 +1,20 @@
-"""Talking to MicroPython through mpremote's command line, the only stable interface that it has."""
+"""Talking to MicroPython's raw REPL, through mpremote's transport.
 
+mpremote does not promise that class, so its version is pinned. Its command line would open the port
+anew for each command, and native USB can stall on that in MicroPython 1.27 and 1.28.
+"""
+
+import io
 import json
-import os
 import re
-import subprocess
-import sys
+import struct
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, redirect_stdout, suppress
+from dataclasses import dataclass
 
 from moteflow.errors import MoteflowError, require
-from moteflow.gateway.ports import PortError, close_port, open_port
+from moteflow.gateway.ports import PORT_FAILURES, PortError, close_port, open_port
 from moteflow.gateway.restarts import crash_advice, is_load_failure
 from moteflow.site.profiles import Profile, profile_for_chip
 
@@ -17,8 +22,9 @@ OLDEST_VERSION = (1, 24, 0)  # the first with native code on the C3 and C6
 MPY_VERSION = (6, 3)  # what our mpy-cross writes
 ANSWER_SECONDS = 15.0
 
-_ATTEMPT_SECONDS = 5.0
-_SETTLING_SECONDS = 1.5
+_ATTEMPT_SECONDS = 2.0
+_BOOT_PY_SECONDS = 30.0
+_SILENCE_SECONDS = 10.0  # in the middle of the protocol
 _PROMPT_SECONDS = 6.0
 _ARCHITECTURES = dict(
     enumerate(
@@ -59,7 +65,6 @@ class BoardInfo:
     mpy: int  # sys.implementation._mpy
     machine: str  # such as "Generic ESP32S3 module with ESP32S3"
     mac: str
-    settling: tuple[str, ...] = ()  # mpremote commands with which to begin on this port
 
     @property
     def version_text(self) -> str:
@@ -92,36 +97,86 @@ class BoardInfo:
         return profile
 
 
-def run_mpremote(port: str, *arguments: str, timeout_seconds: float = 30.0) -> str:
-    """Run `mpremote connect PORT ARGUMENTS...`, and return what it printed."""
-    require("mpremote", "boards")
-    device = os.path.realpath(port) if os.path.islink(port) else port
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", "mpremote", "connect", f"port:{device}", *arguments],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=timeout_seconds,
-        )
-    except subprocess.TimeoutExpired:
+class Connection:
+    """To a board whose program is stopped, until `close`."""
+
+    def __init__(self, port: str) -> None:
+        self.port = port
+        library = require("mpremote.transport_serial", "boards")
+        self._silence = library.TransportError
+        try:
+            self._transport = library.SerialTransport(port, timeout=_SILENCE_SECONDS)
+        except (self._silence, ValueError, *PORT_FAILURES):
+            close_port(open_port(port))  # mpremote does not say why; this raises with the reason
+            raise self._lost() from None
+        with suppress(*PORT_FAILURES):  # the first use tells
+            self._transport.serial.write_timeout = _SILENCE_SECONDS
+
+    def interrupt(self, wait_seconds: float | None = None) -> None:
+        """Stops whatever runs. Opening the port restarts some boards, which miss the first try."""
+        deadline = time.monotonic() + (ANSWER_SECONDS if wait_seconds is None else wait_seconds)
+        while (left := deadline - time.monotonic()) > 0:
+            with self._guarded(), suppress(self._silence):
+                self._transport.enter_raw_repl(False, min(left, _ATTEMPT_SECONDS))
+                self._transport.serial.write(b"pass\x04")  # to skip late answers to earlier tries
+                self._transport.read_until(1, b"OK\x04\x04", None, None, _SILENCE_SECONDS)
+                return
         raise NoAnswer(
-            f"the board on {port} did not finish within {timeout_seconds:g} s. "
-            "Press its RESET button and try again."
-        ) from None
-    output = done.stdout.decode(errors="replace").replace("\r\n", "\n")
-    if done.returncode:
-        raise _failure(port, output, done.stderr.decode(errors="replace"))
-    return output
+            f"no MicroPython answers on {self.port}. Press the board's RESET button and try again. "
+            "A new board needs 'moteflow flash', which erases everything on it."
+        )
 
+    def soft_reset(self) -> None:
+        """This runs boot.py, but not main.py."""
+        with self._guarded():
+            self._transport.serial.write(b"\x04")
+            for text in (b"soft reboot\r\n", b"raw REPL; CTRL-B to exit\r\n"):
+                heard = self._transport.read_until(1, text, None, None, _BOOT_PY_SECONDS)
+                if not heard.endswith(text):
+                    raise MoteflowError(
+                        f"MicroPython runs on {self.port}, but its boot.py does not end within "
+                        f"{_BOOT_PY_SECONDS:g} s. Shorten it, or move it off the board."
+                    )
 
-def _failure(port: str, output: str, errors: str) -> MoteflowError:
-    if "failed to access" in errors:
-        close_port(open_port(port))  # mpremote does not say why; this raises with the reason
-    if "failed to access" in errors or "Traceback" in errors or "mpremote: timeout" in errors:
-        return NoAnswer(f"lost the board on {port}. Check its cable, and try again.")
-    reason = (errors.strip() or output.strip() or "no reason given").splitlines()[-1]
-    advice = f" {crash_advice(reason)}" if is_load_failure(reason) else ""
-    return BoardError(f"the board on {port} failed: {reason.rstrip('.')}.{advice}", output + errors)
+    def start(self, source: str) -> None:
+        with self._guarded():
+            self._transport.exec_raw_no_follow(source)
+
+    def run(self, source: str, patience_seconds: float = _SILENCE_SECONDS) -> str:
+        """Returns what it printed."""
+        self.start(source)
+        with self._guarded():
+            try:
+                streams = self._transport.follow(patience_seconds)
+            except self._silence:
+                raise NoAnswer(
+                    f"the board on {self.port} did not finish within {patience_seconds:g} s. "
+                    "Press its RESET button and try again."
+                ) from None
+        output, error = (data.decode(errors="replace").replace("\r\n", "\n") for data in streams)
+        if reason := error.strip().rpartition("\n")[2]:
+            advice = f" {crash_advice(reason)}" if is_load_failure(reason) else ""
+            message = f"the board on {self.port} failed: {reason.rstrip('.')}.{advice}"
+            raise BoardError(message, output + error)
+        return output
+
+    def query(self) -> BoardInfo:
+        self.soft_reset()
+        return _parse(self.port, self.run(_QUERY))
+
+    def close(self) -> None:
+        close_port(self._transport.serial)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                yield
+        except (self._silence, struct.error, *PORT_FAILURES):
+            raise self._lost() from None
+
+    def _lost(self) -> NoAnswer:
+        return NoAnswer(f"lost the board on {self.port}. Check its cable, and try again.")
 
 
 def shows_prompt(port: str) -> bool:
@@ -135,34 +190,18 @@ def shows_prompt(port: str) -> bool:
             heard = heard[-200:] + connection.read(4096)
             if b"MicroPython " in heard and b">>> " in heard:
                 return True
-    except OSError:
+    except PORT_FAILURES:
         raise PortError(f"lost the board on {port}. Check its cable, and try again.") from None
     finally:
         close_port(connection)
     return False
 
 
-def query_board(port: str, wait_seconds: float | None = None, watchdog_ms: int = 0) -> BoardInfo:
-    """Ask what a board is. This stops its program, and leaves a started watchdog running.
-
-    With `watchdog_ms`, the watchdog is started, or given that long.
-    """
-    deadline = time.monotonic() + (ANSWER_SECONDS if wait_seconds is None else wait_seconds)
-    hold = f"import machine; machine.WDT(timeout={watchdog_ms}).feed()" if watchdog_ms else ""
-    settling: tuple[str, ...] = ()
-    while (left := deadline - time.monotonic()) > 0:
-        seconds = min(left, _ATTEMPT_SECONDS + (_SETTLING_SECONDS if settling else 0))
-        try:
-            output = run_mpremote(port, *settling, "exec", hold + _QUERY, timeout_seconds=seconds)
-            return replace(_parse(port, output), settling=settling)
-        except NoAnswer:
-            # Opening the port restarts some boards, which then miss what is sent at once.
-            settling = ("sleep", str(_SETTLING_SECONDS))
-            time.sleep(0.1)
-    raise NoAnswer(
-        f"no MicroPython answers on {port}. Press the board's RESET button and try again, "
-        "or install MicroPython with 'moteflow flash'."
-    )
+def query_board(port: str, wait_seconds: float | None = None) -> BoardInfo:
+    """Ask what a board is. This stops its program, and leaves a started watchdog running."""
+    with closing(Connection(port)) as connection:
+        connection.interrupt(wait_seconds)
+        return connection.query()
 
 
 def _parse(port: str, output: str) -> BoardInfo:

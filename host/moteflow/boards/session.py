@@ -3,11 +3,9 @@
 import base64
 import hashlib
 import json
-import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from moteflow.boards import remote
@@ -18,7 +16,6 @@ from moteflow.errors import MoteflowError
 _HOLD_MS = 60_000
 _STEP_BYTES = 4096  # of source, which the board compiles in one piece
 _PIECE_BYTES = 1536
-_SLOWEST_BYTES_PER_S = 1500
 _BLOCK_BYTES = 4096
 _MARK = "\nmoteflow-answer "
 
@@ -52,22 +49,19 @@ def copy_steps(files: Mapping[str, bytes]) -> list[str]:
 
 
 class Session:
-    def __init__(self, board: remote.BoardInfo) -> None:
-        self.board = board
+    def __init__(self, connection: remote.Connection) -> None:
+        self._connection = connection
+        self._hold_watchdog()
+        self.board = connection.query()
 
     def run(self, *steps: str, patience_seconds: float = _HOLD_MS / 1000) -> str:
         """Run steps after a soft reset, with on_board/files.py. Returns what they printed."""
         hold = f"hold_watchdog({round(patience_seconds * 1000)})\n"
-        sources = [script("files") + hold, *(hold + step for step in steps)]
-        seconds = patience_seconds + sum(map(len, sources)) / _SLOWEST_BYTES_PER_S
-        # Through files in a private folder: on a command line, other users would see the key.
-        with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-            arguments = list(self.board.settling)
-            for number, source in enumerate(sources):
-                path = Path(folder, f"{number}.py")
-                path.write_text(source, encoding="utf-8")
-                arguments += ["run", str(path)]
-            return remote.run_mpremote(self.board.port, *arguments, timeout_seconds=seconds)
+        self._connection.interrupt()  # the last step may have been given up on
+        self._hold_watchdog()
+        self._connection.soft_reset()
+        sources = [script("files"), *(hold + step for step in steps)]
+        return "".join(self._connection.run(source, patience_seconds) for source in sources)
 
     def ask(self, *steps: str, patience_seconds: float = _HOLD_MS / 1000) -> Any:
         """As `run`, for steps of which one calls `answer`."""
@@ -91,14 +85,19 @@ class Session:
                 f"free, and needs {needed // 1000}. Delete files on it, or run 'moteflow flash'."
             )
 
+    def _hold_watchdog(self) -> None:
+        """A node's watchdog outlives a soft reset, and would end a slow boot.py."""
+        self._connection.run(f"import machine; machine.WDT(timeout={_HOLD_MS}).feed()")
+
 
 @contextmanager
 def stopped(port: str) -> Iterator[Session]:
     """Whatever happens inside, the board is restarted afterwards."""
-    board = remote.query_board(port, watchdog_ms=_HOLD_MS)
-    try:
-        yield Session(board)
-    finally:
-        with suppress(MoteflowError):  # a native USB port vanishes as the chip restarts
-            restart = ("exec", "--no-follow", script("restart"))
-            remote.run_mpremote(port, *board.settling, *restart, timeout_seconds=10)
+    with closing(remote.Connection(port)) as connection:
+        connection.interrupt()
+        try:
+            yield Session(connection)
+        finally:
+            with suppress(MoteflowError):  # a native USB port vanishes as the chip restarts
+                connection.interrupt()
+                connection.start(script("restart"))

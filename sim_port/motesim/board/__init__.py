@@ -1,7 +1,7 @@
 """A simulated ESP32 for real mpremote and real esptool. See docs/simulated-board.md.
 
     with SimulatedBoard(Path("board-files"), chip="esp32c3") as board:
-        run_mpremote(board.port, "exec", "import os; print(os.uname().machine)")
+        subprocess.run(["mpremote", "connect", board.port, "ls"])
 
 A board has the raw REPL with raw paste, boot.py and main.py, Ctrl-C, soft and hard resets, a
 watchdog that survives a soft reset, ticks that wrap at 2^30, and waits that end on a 10 ms tick.

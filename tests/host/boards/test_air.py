@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from moteflow.boards.remote import run_mpremote
+from flashing import run_mpremote
 from motesim.board import Air, SimulatedBoard
 
 RADIO = """

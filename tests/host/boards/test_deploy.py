@@ -192,13 +192,12 @@ def test_each_trouble_with_a_port_gets_one_message(
     monkeypatch.setattr(stream, "ANSWER_SECONDS", 0.3)
     advice = "'moteflow flash'" if name == "deploy" else "'moteflow deploy'"
     assert advice in message("--port", board.port)
-    if name != "deploy":  # which opens the port in mpremote's process
 
-        def refuse(_):
-            raise serial.SerialException(errno.EACCES, "could not open port")
+    def refuse(_):
+        raise serial.SerialException(errno.EACCES, "could not open port")
 
-        monkeypatch.setattr(serial.Serial, "open", refuse)
-        assert "no permission" in message("--port", board.port)
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    assert "no permission" in message("--port", board.port)
 
 
 def test_macs_follow_boards_and_stale_boards_are_named(tmp_path, capsys):

@@ -3,12 +3,16 @@ import os
 import random
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
+import serial
 
+from flashing import run_mpremote
 from moteflow.boards import remote
-from moteflow.boards.remote import BoardInfo, check_compatible, query_board, run_mpremote
+from moteflow.boards.remote import BoardInfo, check_compatible, query_board
+from moteflow.boards.session import stopped
 from moteflow.errors import MoteflowError
 from moteflow.gateway.ports import PortError, open_port
 from motesim.board import SimulatedBoard
@@ -97,13 +101,15 @@ def test_the_watchdog_survives_a_soft_reset(start):
 def test_power_is_cut_after_the_chosen_command(start):
     board = start({"main.py": LOOP})
     board.wait_for(b"main runs")
-    board.cut_power_after(2)
-    commands = [word for name in "abc" for word in ("exec", f"open('{name}', 'w').close()")]
-    with pytest.raises(remote.NoAnswer, match="lost the board"):
-        run_mpremote(board.port, *commands)
+    with closing(remote.Connection(board.port)) as connection:
+        connection.interrupt()
+        board.cut_power_after(2)
+        with pytest.raises(remote.NoAnswer, match="lost the board"):
+            for name in "abc":
+                connection.run(f"open('{name}', 'w').close()")
     assert sorted(os.listdir(board.folder)) == ["a", "b", "main.py"]
     with pytest.raises(PortError, match="there is no port"):
-        run_mpremote(board.port, "exec", "1")
+        query_board(board.port)
     board.power_on()
     board.wait_for(b"main runs")
 
@@ -137,12 +143,42 @@ def test_native_code_runs_only_for_its_architecture(start, tmp_path):
         compiler = [sys.executable, "-m", "mpy_cross", f"-march={name}", "-o", out, source]
         subprocess.run(compiler, check=True)
     with pytest.raises(remote.BoardError, match="incompatible .mpy arch.*deploy it") as raised:
-        run_mpremote(board.port, "exec", "import x64; print(x64.twice(21)); import rv32imc")
+        with stopped(board.port) as session:
+            session.run("import x64; print(x64.twice(21)); import rv32imc")
     assert raised.value.output.startswith("42\n")
 
 
-def test_a_board_that_is_still_booting_is_asked_again(start, monkeypatch):
-    monkeypatch.setattr(remote, "_ATTEMPT_SECONDS", 2.0)
+WATCHED = "import machine\nwatchdog = machine.WDT(timeout=2000)\nprint('main runs')\n"
+
+
+def test_a_boot_py_that_outlasts_a_try_and_the_watchdog_is_waited_for(start, monkeypatch):
+    main = WATCHED + "import time\nwhile True: watchdog.feed(); time.sleep_ms(10)"
+    board = start({"boot.py": "import time; time.sleep(2.5)", "main.py": main})
+    board.wait_for(b"main runs")
+    monkeypatch.setattr(remote, "ANSWER_SECONDS", 2.0)
+    with stopped(board.port) as session:
+        assert session.board.chip == "esp32c3" and machine.WDT_RESET not in board.resets
+
+
+def test_a_boot_py_that_never_ends_is_not_taken_for_a_blank_board(start, monkeypatch):
+    monkeypatch.setattr(remote, "_BOOT_PY_SECONDS", 1.0)
+    with pytest.raises(MoteflowError, match="boot.py does not end") as raised:
+        query_board(start({"boot.py": LOOP}).port)
+    assert "flash" not in str(raised.value)
+
+
+def test_a_session_opens_the_port_once(start, monkeypatch):
+    board, opened, open_ = start(), [], serial.Serial.open
+    monkeypatch.setattr(serial.Serial, "open", lambda port: opened.append(open_(port)))
+    with stopped(board.port) as session:
+        session.inventory()
+        session.run("left_over = 1")
+        assert session.ask("answer('left_over' in globals())") is False
+    board.wait_for(b"rst:0x2")
+    assert len(opened) == 1
+
+
+def test_a_board_that_is_still_booting_is_asked_again(start):
     assert query_board(start({"main.py": LOOP}, boot_seconds=1.0).port, 60).chip == "esp32c3"
 
 
