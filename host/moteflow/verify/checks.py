@@ -19,8 +19,9 @@ from moteflow.site import Site, load_site
 from moteflow.site.schema import apply_rule, number
 from moteflow.site.sensing import Floats
 from moteflow.verify.exact import Compared, check_runtime, check_saved
-from moteflow.verify.recorded import TRACK_FILE, verify_recorded
-from moteflow.verify.reference import yardstick_for
+from moteflow.verify.folder import READINGS_FILE, TRACK_FILE
+from moteflow.verify.recorded import verify_recorded
+from moteflow.verify.reference import Yardstick, yardstick_for
 from moteflow.verify.result import Check, Verification
 from moteflow.verify.rows import read_rows
 from motesim.launch import RUNTIMES, launcher
@@ -73,27 +74,29 @@ def _recording_of(site: Site, source: Recording | str | Path, options: ReaderOpt
 
 
 def _verify_folder(site: Site, folder: Path, wanted: _Wanted) -> Verification:
-    if not (folder / TRACK_FILE).exists():
-        raise InputError(
-            f"{folder} has no {TRACK_FILE}. Give a folder of 'monitor --record', or readings."
-        )
-    result = verify_recorded(site, folder, wanted.runtimes or [runtime_for("fixed", None)])
+    result, track = verify_recorded(site, folder, wanted.runtimes or [runtime_for("fixed", None)])
+    if track is None:
+        return result
     checks = list(result.checks)
-    if checks[-1].passed is None:  # its readings can still be replayed
-        recording = _recording_of(site, folder / "readings.csv", DEFAULT_OPTIONS)
-        result = _verify_replay(
-            site, recording, _Wanted(None, None, None, wanted.runtimes, wanted.seed)
-        )
-        checks += result.checks
+    if checks[-1].passed is None and checks[0].passed is not False:
+        readings = read_readings(folder / READINGS_FILE, site)
+        recording = Recording.from_readings(readings, round(site.period, 3))  # as the motes have it
+        yardstick = yardstick_for(site, recording)
+        checks.append(yardstick.check_recorded(track))
+        if checks[-1].passed and not result.steps_checked:  # this firmware can still replay them
+            replayed = _Wanted(None, None, None, wanted.runtimes, wanted.seed)
+            result = _verify_replay(site, recording, replayed, yardstick)
+            checks += result.checks
     if wanted.against:
         checks.append(check_saved(folder / TRACK_FILE, wanted.against)[0])
     if wanted.truth:
-        rows = read_rows(folder / TRACK_FILE, "time", "x", "y").numbers("time", "x", "y")
-        checks.append(_check_error(rows[:, 0], rows[:, 1:], wanted.truth, wanted.max_rmse_m))
+        checks.append(_check_error(track.time_s, track.xy, wanted.truth, wanted.max_rmse_m))
     return dataclasses.replace(result, checks=tuple(checks))
 
 
-def _verify_replay(site: Site, recording: Recording, wanted: _Wanted) -> Verification:
+def _verify_replay(
+    site: Site, recording: Recording, wanted: _Wanted, yardstick: Yardstick | None = None
+) -> Verification:
     first, *others = wanted.runtimes or [runtime_for(site.tracker.backend, None)]
     if not wanted.runtimes:
         others = [name for name in RUNTIMES if name != first and not launcher(name).missing()]
@@ -113,7 +116,8 @@ def _verify_replay(site: Site, recording: Recording, wanted: _Wanted) -> Verific
             check, by_row = check_saved(Path(folder, TRACK_FILE), wanted.against)
         steps_of_rows = np.searchsorted(run.time_s, run.track.time_s).tolist()
         exact.append((check, dict(zip(steps_of_rows, by_row.values()))))
-    checks = [check for check, _ in exact] + [yardstick_for(site, recording).check(run.track)]
+    yardstick = yardstick or yardstick_for(site, recording)
+    checks = [check for check, _ in exact] + [yardstick.check(run.track)]
     if wanted.truth:
         checks.append(_check_error(run.track.time_s, run.track.xy, wanted.truth, wanted.max_rmse_m))
     checked = {step for _, compared in exact for step in compared}

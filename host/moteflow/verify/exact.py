@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from moteflow.errors import listed
 from moteflow.records import Recording, Run
 from moteflow.simulation import run_network
 from moteflow.verify.result import Check, Parting
@@ -61,6 +62,10 @@ def check_saved(track_path: Path, saved_path: Path) -> tuple[Check, Compared]:
     unequal, count = unequal_rows(saved, ours), min(len(ours.cells), len(saved.cells))
     compared = {row: row < count and row not in unequal for row in range(len(ours.cells))}
     problems, figures = [], {}
+    absent = [name for name in ours.columns if name not in saved.columns]
+    # New columns go last, so an earlier release's track lacks only the last ones.
+    if absent != ours.columns[len(ours.columns) - len(absent) :]:
+        problems.append(f"{saved_path} has no column {listed(absent)}.")
     if len(saved.cells) != len(ours.cells):
         problems.append(f"{saved_path} has {len(saved.cells)} rows, not {len(ours.cells)}.")
     if unequal:
@@ -71,5 +76,6 @@ def check_saved(track_path: Path, saved_path: Path) -> tuple[Check, Compared]:
         ("this track", saved_path.name), table[:, 0], table[:, 1:],
         saved.numbers("x", "y")[:count], tuple(table[sorted(unequal), 0]),
     )  # fmt: skip
-    text = " ".join(problems) or f"all {count} rows of {saved_path} are equal."
+    note = f" It has no {listed(absent)} to compare." if absent else ""
+    text = " ".join(problems) or f"all {count} rows of {saved_path} are equal.{note}"
     return Check("against", not problems, text, figures, parting), compared

@@ -2,16 +2,19 @@
 
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from moteflow.gateway import lines
 from moteflow.gateway.journal import Entry, JournalReader
 from moteflow.gateway.monitor.judging import Judging
 from moteflow.gateway.monitor.log import LoggedChunks
-from moteflow.gateway.monitor.record import Recorder
+from moteflow.gateway.monitor.record import MOTES_COLUMNS, Recorder
 from moteflow.gateway.stream import Stream
 from moteflow.node_config import NetworkConfig
+from moteflow.records import Track
 from moteflow.site import Site
 
 
@@ -30,9 +33,21 @@ class Step:
 @dataclass
 class Playback:
     steps: list[Step] = field(default_factory=list)  # those that can be computed
-    times_s: list[float] = field(default_factory=list)  # of the rows of track.csv
+    rows: list[list[float]] = field(default_factory=list)  # of track.csv, before the host's say
     steps_before_rows: int = 0
     has_journal: bool = False
+    damaged_lines: int = 0
+
+    @cached_property
+    def track(self) -> Track:
+        table = np.array(self.rows).reshape(-1, 6)
+        return Track(table[:, 0], table[:, 1:3], table[:, 3:])
+
+
+def logged_config_tag(log: LoggedChunks) -> int | None:
+    reader = lines.LineReader()
+    logged = (line for chunk in log for line in reader.feed(chunk or b""))
+    return next((line.config_tag for line in logged if isinstance(line, lines.Identity)), None)
 
 
 def play_back(site: Site, network: NetworkConfig, log: LoggedChunks, folder: Path) -> Playback:
@@ -55,12 +70,14 @@ def play_back(site: Site, network: NetworkConfig, log: LoggedChunks, folder: Pat
                         step.estimate = line
                     else:
                         step = None
-            for event in chain.from_iterable(map(judging.take, stream.feed(chunk))):
-                recorder.take(event)
+            for event in stream.feed(chunk):
                 if event["type"] == "estimate":
-                    if not playback.times_s:
+                    if not playback.rows:
                         playback.steps_before_rows = len(playback.steps) - bool(step)
                     if step:
-                        step.row = len(playback.times_s)
-                    playback.times_s.append(event["time"])
+                        step.row = len(playback.rows)
+                    playback.rows.append([event[key] for key in MOTES_COLUMNS[:6]])
+                for judged in judging.take(event):
+                    recorder.take(judged)
+    playback.damaged_lines = reader.damaged
     return playback

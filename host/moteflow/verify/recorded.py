@@ -1,110 +1,125 @@
-"""Holds a folder of `monitor --record` to what the firmware and the host make of its log."""
+"""Holds a folder of `monitor --record` to what the firmware and the host make of its log.
+
+A recording of this release must come out the same in every bit. Another release may have had
+another timeline, other arithmetic and other rules for states and zones. Its files are still held
+to its log, and the site to the one that it kept. What cannot be repeated is said, never passed.
+"""
 
 import dataclasses
 import tempfile
 from collections.abc import Iterator
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moteflow.errors import listed
+from moteflow.errors import InputError, MoteflowError, listed
 from moteflow.gateway.journal import JOURNALED, has_journal
-from moteflow.gateway.monitor.log import LOG_FILE, SITE_FILE, LoggedChunks
+from moteflow.gateway.monitor.log import LOG_FILE, SITE_FILE, LoggedChunks, site_hash
 from moteflow.gateway.stream import site_network
 from moteflow.node_config import NetworkConfig
+from moteflow.records import Track
 from moteflow.site import Site, load_site
-from moteflow.verify.playback import OtherConfig, Playback, play_back
+from moteflow.verify.folder import TRACK_FILE, Incomplete, check_rows, require_file, unlogged_track
+from moteflow.verify.playback import OtherConfig, Playback, logged_config_tag, play_back
 from moteflow.verify.recompute import Recomputed, recompute
 from moteflow.verify.result import Check, Parting, Verification
-from moteflow.verify.rows import read_rows, unequal_rows
-
-TRACK_FILE = "track.csv"
+from motesim.launch import launcher
 
 _LEAST_SHARE_CHECKED = 0.5
 
 
-def verify_recorded(site: Site, folder: Path, runtimes: list[str]) -> Verification:
-    if not (folder / LOG_FILE).exists():
-        why = f"{folder} has no {LOG_FILE}, which an earlier moteflow did not write."
-        return Verification((Check("steps", None, why),), 0, 0, 0)
-    log, network = LoggedChunks(folder / LOG_FILE), site_network(site)
+def verify_recorded(
+    site: Site, folder: Path, runtimes: list[str]
+) -> tuple[Verification, Track | None]:
+    """Also gives the track as the motes computed it, unless the folder is of no use."""
+    try:
+        if track := unlogged_track(folder):
+            why = f"{folder} has no {LOG_FILE}, which an earlier moteflow did not write."
+            return Verification((Check("steps", None, why),), 0, 0, 0), track
+        return _verify_logged(site, folder, runtimes)
+    except Incomplete as problem:
+        check = Check("rows", False, f"{problem}. Use the folder as 'monitor --record' left it.")
+    except OtherConfig:
+        cause = _other_site(site, folder) or " Use the site file that it was given."
+        text = "the gateway ran another config than this site file gives." + cause
+        check = Check("site", False, text)
+    return Verification((check,), 0, 0, 0), None
+
+
+def _verify_logged(site: Site, folder: Path, runtimes: list[str]) -> tuple[Verification, Track]:
+    for name in LOG_FILE, SITE_FILE:
+        require_file(folder / name)
+    log = LoggedChunks(folder / LOG_FILE)
+    network = _network_of(site, folder, log)
     with tempfile.TemporaryDirectory(prefix="moteflow-") as again:
-        try:
-            playback = play_back(site, network, log, Path(again))
-        except OtherConfig:
-            cause = _other_site(site, folder, log) or " Use the site file that it was given."
-            text = "the gateway ran another config than this site file gives." + cause
-            return Verification((Check("site", False, text),), 0, 0, 0)
-        files, bad_rows = _check_files(folder, Path(again))
+        playback = play_back(site, network, log, Path(again))
+        if playback.damaged_lines:  # the monitor logs only sound ones
+            raise Incomplete(f"{LOG_FILE} has {playback.damaged_lines} line(s) that were changed")
+        if not playback.rows:
+            raise Incomplete(f"{LOG_FILE} holds no estimate")
+        files, bad_rows = check_rows(folder, Path(again), log, playback.track)
     if not files.passed:
-        files = dataclasses.replace(files, text=files.text + _other_site(site, folder, log))
-    times_s = playback.times_s
-    span = round((times_s[-1] - times_s[0]) / site.period) + 1 if times_s else 0
-    span += playback.steps_before_rows
+        files = dataclasses.replace(files, text=files.text + _other_site(site, folder))
+    span = round(np.ptp(playback.track.time_s) / site.period) + 1 + playback.steps_before_rows
     if not playback.has_journal:
         why = "the gateway sent no journal. Its firmware is older, or it lacks the memory."
         if not has_journal(site):
             why = f"only {', '.join(JOURNALED)} on the fixed backend can be computed again."
-        return Verification((files, Check("steps", None, why)), span, 0, 0)
-    runs = {runtime: recompute(network, playback.steps, runtime) for runtime in runtimes}
-    checks = [_check_steps(network, playback, span, *run) for run in runs.items()]
+        return Verification((files, Check("steps", None, why)), span, 0, 0), playback.track
+    runs = {runtime: _recomputed(network, playback, runtime, log) for runtime in runtimes}
+    checks = [_check_steps(network, playback, span, *run, log) for run in runs.items()]
     results = [result for run in runs.values() for result in run]
     checked = {id(result.step) for result in results}
     unequal = {id(r.step) for r in results if r.differences or r.step.row in bad_rows}
     counts = max(span, len(checked)), len(checked), len(checked - unequal)
-    return Verification((files, *checks), *counts)
+    return Verification((files, *checks), *counts), playback.track
 
 
-def _check_files(folder: Path, again: Path) -> tuple[Check, set[int]]:
-    """Also gives the rows of the track that differ."""
-    problems, bad_rows, figures, parting, count = [], set(), {}, None, 0
-    for path in sorted(again.iterdir(), key=lambda path: path.name != TRACK_FILE):
-        wanted = read_rows(path)
-        found = read_rows(folder / path.name, *wanted.columns[:3])
-        unequal = unequal_rows(found, wanted)
-        if found.is_cut and _is_start_of(found.cells, wanted.cells):
-            unequal.pop(len(found.cells) - 1, None)
-        first = min(unequal, default=None)
-        problems += [] if first is None else [unequal[first]]
-        # A monitor that is stopped may not have written the row of the log's last line.
-        if not 0 <= len(wanted.cells) - len(found.cells) <= 1:
-            problems.append(f"{path.name} has {len(found.cells)} rows, not {len(wanted.cells)}")
-        if path.name == TRACK_FILE:
-            count = min(len(found.cells), len(wanted.cells))
-            bad_rows = set(unequal) | set(range(count, len(wanted.cells) - 1))
-            if first is not None:
-                figures = {"first_row": first + 1}
-                ours = wanted.numbers("time", "x", "y")[:count]
-                parting = Parting(
-                    (TRACK_FILE, "the log"), ours[:, 0], found.numbers("x", "y")[:count],
-                    ours[:, 1:], tuple(ours[sorted(unequal), 0]),
-                )  # fmt: skip
-    if not count and not problems:
-        problems.append(f"{LOG_FILE} holds no estimate")
-    text = (
-        ". ".join(problems) or f"all {count} rows of {TRACK_FILE} are as the gateway's lines give"
-    )
-    return Check("rows", not problems, text + ".", figures, parting), bad_rows
+def _network_of(site: Site, folder: Path, log: LoggedChunks) -> NetworkConfig:
+    """Only the release that made a config's tag can make it again. For the others, the site file
+    that the recording kept stands in for the tag."""
+    if log.site_hash not in (None, site_hash((folder / SITE_FILE).read_bytes())):
+        raise Incomplete(f"{SITE_FILE} is not the site file that {LOG_FILE} was made with")
+    network = site_network(site)
+    if log.is_of_this_release:
+        return network
+    if _other_site(site, folder):
+        raise OtherConfig
+    tag = {"config_tag": logged_config_tag(log) or 0}
+    return dataclasses.replace(network, configs=[config | tag for config in network.configs])
 
 
-def _is_start_of(found: list[list[str]], wanted: list[list[str]]) -> bool:
-    """Whether the last row that was found is the first part of the one in its place."""
-    last = len(found) - 1
-    return 0 <= last < len(wanted) and ",".join(wanted[last]).startswith(",".join(found[last]))
+def _recomputed(
+    network: NetworkConfig, playback: Playback, runtime: str, log: LoggedChunks
+) -> list[Recomputed]:
+    try:
+        return recompute(network, playback.steps, runtime)
+    except MoteflowError:
+        if log.is_of_this_release or launcher(runtime).missing():
+            raise
+        return [Recomputed(step, None, ["the journal's form"]) for step in playback.steps]
 
 
 def _check_steps(
-    network: NetworkConfig, playback: Playback, span: int, runtime: str, results: list[Recomputed]
+    network: NetworkConfig,
+    playback: Playback,
+    span: int,
+    runtime: str,
+    results: list[Recomputed],
+    log: LoggedChunks,
 ) -> Check:
     unequal = [result for result in results if result.differences]
     hidden = max(span - len(results), 0)
     figures: dict[str, Any] = {"runtime": runtime, "steps_hidden": hidden}
     text = f"{len(results) - len(unequal)} of {len(results)} steps are equal on {runtime}"
     text += f"; the start and gaps hide {hidden} more." if hidden else "."
-    too_few = len(results) < max(_LEAST_SHARE_CHECKED * span, 1)
-    if unequal:
+    passed: bool | None = not unequal
+    if unequal and not log.is_of_this_release:
+        passed = None
+        text += f" The arithmetic has changed since moteflow {log.release} recorded them, so the"
+        text += " track is held to the reference. Only that release can prove each step."
+    elif unequal:
         step, differences = unequal[0].step, unequal[0].differences
         row = None if step.row is None else step.row + 1
         figures |= {"first_step": step.entry.step, "first_row": row, "differences": differences}
@@ -113,17 +128,16 @@ def _check_steps(
             f" The first to differ is {where}: {', '.join(differences)}. If the board was deployed"
             " from this firmware, run 'moteflow selftest --port PORT' on it."
         )
-    elif too_few:
+    elif len(results) < max(_LEAST_SHARE_CHECKED * span, 1):
+        passed = False
         text += " That is too few. Record for longer, or with a better cable."
-    return Check(
-        "steps", not (unequal or too_few), text, figures, _parting(network, playback, results)
-    )
+    return Check("steps", passed, text, figures, _parting(network, playback, results))
 
 
 def _parting(network: NetworkConfig, playback: Playback, results: list[Recomputed]) -> Parting:
     rows = np.array(
         [
-            (playback.times_s[r.step.row], line.x, line.y, *r.xy, bool(r.differences))
+            (playback.track.time_s[r.step.row], line.x, line.y, *r.xy, bool(r.differences))
             for r in results
             if r.xy and (line := r.step.estimate) and r.step.row is not None
         ],
@@ -134,16 +148,15 @@ def _parting(network: NetworkConfig, playback: Playback, results: list[Recompute
     return Parting(("the gateway", "this computer"), rows[:, 0], theirs, ours, unequal_s)
 
 
-def _other_site(site: Site, folder: Path, log: LoggedChunks) -> str:
-    """A likely cause of a difference, if there is one."""
+def _other_site(site: Site, folder: Path) -> str:
+    """How the site differs from the one that was recorded, if it does."""
     path = folder / SITE_FILE
-    if path.exists():
+    try:
         recorded = dataclasses.replace(load_site(path), name=site.name)
-        if keys := list(dict.fromkeys(_changed(recorded, site, ""))):
-            return f" The site differs from {path}, which was recorded, in {listed(keys)}."
-    if log.release != version("moteflow"):
-        return f" It was recorded by moteflow {log.release}: verify it with that."
-    return ""
+    except InputError as error:
+        return f" The recorded site cannot be read: {error}"
+    keys = list(dict.fromkeys(_changed(recorded, site, "")))
+    return f" The site differs from {path}, which was recorded, in {listed(keys)}." if keys else ""
 
 
 def _changed(one: Any, other: Any, key: str) -> Iterator[str]:
@@ -154,5 +167,5 @@ def _changed(one: Any, other: Any, key: str) -> Iterator[str]:
     elif key in ("nodes", "sensors") and len(one) == len(other):
         for ours, theirs in zip(one, other):
             yield from _changed(ours, theirs, ours.name if key == "nodes" else ours.label)
-    elif one != other:
+    elif one != other and not key.endswith(".mac"):  # which a later deploy notes
         yield key

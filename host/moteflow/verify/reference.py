@@ -22,6 +22,7 @@ _FARTHEST = 2.0  # spreads: a step counts for no more, since any seed may lose t
 _ALLOWANCES = {"flow": (0.3, 0.25), "flow-all": (0.2, 0.15), "mixture": (0.1, 0.25)}
 _USUAL_ALLOWANCES = (0.1, 0.1)
 _LEVEL_ALLOWANCE = 0.15
+_RECORDED_DISTANCE, _RECORDED_WIDTH = 1.2, 3.0
 _FINEST_M = 1e-4
 
 
@@ -58,6 +59,35 @@ class Yardstick:
             text += " Try another --seed."
         middle = np.median([other.xy[_rows(track, other)] for other in self.tracks], axis=0)
         parting = Parting(("the firmware", "the reference"), track.time_s, track.xy, middle)
+        return Check("reference", passed, text, figures, parting)
+
+    def check_recorded(self, track: Track) -> Check:
+        """For what a gateway recorded. Its filter started earlier than the reference, and lost
+        other readings than the recording did, so the two need only agree within their spreads."""
+        times_s = self.tracks[0].time_s
+        steps = np.round((track.time_s - times_s[0]) / round(self.site.period, 3)).astype(int)
+        inside = (0 <= steps) & (steps < len(times_s))
+        if 2 * inside.sum() < len(times_s):
+            text = (
+                f"the recorded track has only {inside.sum()} of its readings' {len(times_s)} steps."
+            )
+            return Check("reference", False, text)
+        steps, xy, spread_m = steps[inside], track.xy[inside], _spread_m(track)[inside]
+        others_xy = np.array([other.xy[steps] for other in self.tracks])
+        others_m = np.array([_spread_m(other)[steps] for other in self.tracks])
+        apart = np.linalg.norm(xy - others_xy, axis=2) / np.maximum(spread_m, others_m)
+        distance = float(np.minimum(apart, _FARTHEST).mean(axis=1).min())  # from the nearest seed
+        width = float(np.median(spread_m / others_m))
+        text = (
+            f"the recorded track is {distance:.2f} spreads from the reference's (at most "
+            f"{_RECORDED_DISTANCE:g}), and its ellipse {width:.2f} times as wide "
+            f"({1 / _RECORDED_WIDTH:.2f} to {_RECORDED_WIDTH:g})."
+        )
+        figures = {"distance": distance, "distance_limit": _RECORDED_DISTANCE}
+        figures |= {"width_ratio": width, "width_ratio_limit": _RECORDED_WIDTH}
+        passed = distance <= _RECORDED_DISTANCE and 1 / _RECORDED_WIDTH <= width <= _RECORDED_WIDTH
+        names = "the recording", "the reference"
+        parting = Parting(names, times_s[steps], xy, np.median(others_xy, axis=0))
         return Check("reference", passed, text, figures, parting)
 
 

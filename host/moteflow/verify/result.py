@@ -1,5 +1,6 @@
 """What `verify` found."""
 
+import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ VERDICTS = {True: "passed", False: "FAILED", None: "not judged"}
 # The others can hold for a track that is nonsense: runtimes agree on a wrong answer too.
 _OF_THE_TRACK = ("steps", "reference", "against", "truth")
 _UNJUDGED = ": no check could judge the track. Add --truth and --max-rmse."
+_SHOWN = 240  # characters, beyond which pytest cuts the middle out
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,14 @@ class Verification:
         return self.passed
 
     def __repr__(self) -> str:
-        """One line for each check, so that a failed assertion says why."""
+        """One line that pytest shows whole, so that a failed assertion says why."""
+        failed = [check for check in self.checks if check.passed is False]
+        if not failed:
+            return f"<verify {VERDICTS[self.passed]}{'' if self.passed else _UNJUDGED}>"
+        names = ", ".join(dict.fromkeys(check.name for check in failed))
+        return f"<{textwrap.shorten(f'verify FAILED in {names}: {failed[0].text}', _SHOWN - 2)}>"
+
+    def __str__(self) -> str:
         rows = [f"{c.name:<9}  {VERDICTS[c.passed]:<10}  {c.text}" for c in self.checks]
         why = "" if self.passed or self._has_failure else _UNJUDGED
         return "\n".join([*rows, VERDICTS[self.passed] + why])

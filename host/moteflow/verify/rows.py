@@ -1,5 +1,6 @@
 """Compares the rows of two of our own files, value by value."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,12 +42,12 @@ def read_rows(path: Path, *needed: str) -> Rows:
     return Rows(path, columns, list(filled.values()), list(filled), bool(lines[-1]))
 
 
-def unequal_rows(found: Rows, wanted: Rows) -> dict[int, str]:
-    """What differs, by row, in the rows and columns that both have."""
+def unequal_rows(found: Rows, wanted: Rows, only: Sequence[str] = ()) -> dict[int, str]:
+    """What differs, by row, in the rows and columns that both have, or `only` in some of those."""
     shared = [
         (name, found.columns.index(name), wanted.columns.index(name))
         for name in wanted.columns
-        if name in found.columns
+        if name in found.columns and (not only or name in only)
     ]
     unequal = {}
     for row, (theirs, ours) in enumerate(zip(found.cells, wanted.cells)):

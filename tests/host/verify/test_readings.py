@@ -126,6 +126,16 @@ def test_a_saved_track_and_the_report(readings, tmp_path, command, browser):  # 
         assert fits_its_width(page)
 
 
+def test_a_saved_track_may_lack_only_its_last_columns(readings, tmp_path, command):
+    saved = tmp_path / "saved.csv"
+    assert command("replay", SITE, readings, "--out", saved)[0] == 0
+    rows = [line.split(",") for line in saved.read_text().splitlines()]
+    for kept, status, text in ([*range(8)], 0, "no 'state'"), ([0, 1, 2, 4], 1, "column 'sxx'"):
+        saved.write_text("".join(",".join(row[i] for i in kept) + "\n" for row in rows))
+        found, out, _ = command("verify", SITE, readings, *ONE, "--against", saved)
+        assert found == status and text in out
+
+
 @pytest.mark.parametrize(
     "options, advice",
     [

@@ -18,8 +18,8 @@ from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import make_job
 from motesim.live import Port, attach_console
 from motesim.testbed import Testbed
+from harms import each_harm, edit_lines
 from rooms import write_site
-from support import ROOT
 from verify_recordings import record_with_changed_bit
 
 RSSI = (EXAMPLES / "rssi.toml").read_text()
@@ -49,10 +49,6 @@ def original(tmp_path_factory):
 @pytest.fixture
 def recorded(original, tmp_path):
     return write_site(tmp_path, RSSI), shutil.copytree(original[1], tmp_path / "walk")
-
-
-def edit_lines(path, change):
-    path.write_text("".join(change(path.read_text().splitlines(keepends=True))))
 
 
 def failures(result):
@@ -225,13 +221,32 @@ def test_other_trackers_go_on_to_the_reference(tmp_path):
     result = verify(site, walk, runtimes=["micropython"])
     verdicts = {check.name: check.passed for check in result.checks}
     assert verdicts == {"rows": True, "steps": None, "runtimes": None, "reference": True}
+    assert "the recorded track" in result.checks[2].text
     assert result.passed and result.steps_checked == 0
 
 
-def test_a_folder_of_the_last_release():
-    released = ROOT / "tests/released"
-    result = verify(released / "site.toml", released / "walk", runtimes=["micropython"])
-    assert result.passed and "earlier moteflow" in result.checks[0].text, result
+def test_every_file_and_column_is_needed(tmp_path):
+    site, whole = record(tmp_path, site_text("flow-all", "lamp"), 8, "--simulate")
+    assert verify(site, whole) and len(list(whole.iterdir())) == 5
+    for walk, name in each_harm(whole, tmp_path):
+        result = verify(site, walk)
+        assert not result and name in failures(result)[0].text, walk
+
+
+def test_a_line_of_the_log_that_was_changed(recorded):
+    edit_lines(recorded[1] / "gateway.log", lambda lines: [*lines[:-1], lines[-1][:20]])
+    assert "changed" not in str(verify(*recorded)), "a monitor that is killed leaves half a line"
+    edit_lines(recorded[1] / "gateway.log", lambda lines: [*lines[:-1], lines[-1] + "\n"])
+    assert "gateway.log has 1 line(s) that were changed" in str(verify(*recorded))
+
+
+def test_a_failed_assertion_says_why(recorded):
+    edit_lines(recorded[1] / "track.csv", lambda lines: [lines[0], *lines[4:]])
+    with pytest.raises(AssertionError) as failure:
+        assert verify(*recorded)
+    first_line = str(failure.value).splitlines()[0]
+    assert first_line.startswith("assert <verify FAILED in rows: line 2 of track.csv: time is ")
+    assert "\\n" not in first_line and "..." not in first_line
 
 
 def test_truth_scores_the_recorded_track(recorded, tmp_path):

@@ -1,5 +1,6 @@
 """Keeps the site file and the gateway's own lines, from which `verify` makes a recording again."""
 
+import hashlib
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from moteflow.files.output import write_file
 from moteflow.gateway import lines
 from moteflow.gateway.journal import RECORD, RECORD_ANEW, JournalReader, has_journal
 from moteflow.gateway.listen import Chunks
+from moteflow.gateway.monitor.record import MOTES_COLUMNS, TRACK_COLUMNS
 from moteflow.gateway.stream import Event
 from moteflow.site import Site
 
@@ -20,9 +22,17 @@ LOG_FILE, SITE_FILE = "gateway.log", "recorded.toml"
 LOG_FORMAT = 1
 
 _HEADER = re.compile(rb"moteflow gateway log (\d{1,4}) by ([!-~]{1,40})\s*")
+# What was written beside the log. Before there was this line, the track had these columns.
+_BESIDE = re.compile(rb"site ([0-9a-f]{64}) track ([\w,]+)\s*")
+_FIRST_COLUMNS = (*MOTES_COLUMNS, "state", "level", "zone")
 _TIME = re.compile(rb"@(\d{1,12}\.\d{1,20}) ")
 _UNPLUGGED = b"unplugged"
 _LONGEST_BYTES = 1024
+
+
+def site_hash(text: bytes) -> str:
+    """The same after git or an editor has changed the line ends."""
+    return hashlib.sha256(b"\n".join(text.splitlines())).hexdigest()
 
 
 class GatewayLog:
@@ -37,7 +47,10 @@ class GatewayLog:
         self._folder, self._site_text = folder, site_path.read_bytes()
         self._clock, self._heard_s = clock, 0.0
         self._journal = JournalReader() if has_journal(site) else None
-        self._waiting = [f"moteflow gateway log {LOG_FORMAT} by {version('moteflow')}".encode()]
+        self._waiting = [
+            f"moteflow gateway log {LOG_FORMAT} by {version('moteflow')}".encode(),
+            f"site {site_hash(self._site_text)} track {','.join(TRACK_COLUMNS)}".encode(),
+        ]
         self._file: BinaryIO | None = None
 
     def request(self) -> bytes:
@@ -102,6 +115,7 @@ class LoggedChunks:
         self._path, self._heard_s = path, 0.0
         with open(path, "rb") as file:
             header = _HEADER.fullmatch(file.readline(_LONGEST_BYTES))
+            beside = _BESIDE.fullmatch(file.readline(_LONGEST_BYTES))
         if not header:
             raise InputError(f"{path} is not as monitor wrote it. Use a copy that was not edited.")
         if int(header[1]) > LOG_FORMAT:
@@ -109,6 +123,9 @@ class LoggedChunks:
                 f"{path} has format {int(header[1])}, which is newer. Upgrade moteflow."
             )
         self.release = header[2].decode()
+        self.is_of_this_release = bool(beside) and self.release == version("moteflow")
+        self.site_hash = beside[1].decode() if beside else None
+        self.track_columns = tuple(beside[2].decode().split(",")) if beside else _FIRST_COLUMNS
 
     def heard_s(self) -> float:
         return self._heard_s

@@ -9,12 +9,12 @@ from moteflow.files import text_cell
 from moteflow.gateway.stream import LEVEL_KEYS, Event
 
 # By file: the type of its events, and its columns. An event that lacks one of them gives no row.
-_MOTES_COLUMNS = ("time", "x", "y", "sxx", "sxy", "syy", "heard", "in_step")
-_TRACK_COLUMNS = (*_MOTES_COLUMNS, "state", "level", "zone")
+MOTES_COLUMNS = ("time", "x", "y", "sxx", "sxy", "syy", "heard", "in_step")
+TRACK_COLUMNS = (*MOTES_COLUMNS, "state", "level", "zone")
 _FILES = {
     "readings.csv": ("reading", ("time", "node", "value")),
     "levels.csv": ("estimate", ("time", *LEVEL_KEYS)),
-    "track.csv": ("estimate", _TRACK_COLUMNS),
+    "track.csv": ("estimate", TRACK_COLUMNS),
 }
 
 
