@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from harms import each_harm, edit_lines
 from moteflow.api import Conditions, load_site, simulated_recording, verify
 from moteflow.cli import main
 from moteflow.commands import monitor
@@ -18,7 +19,6 @@ from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import make_job
 from motesim.live import Port, attach_console
 from motesim.testbed import Testbed
-from harms import each_harm, edit_lines
 from rooms import write_site
 from verify_recordings import record_with_changed_bit
 
