@@ -27,7 +27,7 @@ class SensorModel:
             rssi.map_places(count, self._cloud.state, start, self._places, low, shift, gain, last)
             start += count
 
-    def expect(self, x: int, y: int, params: "RssiParams", out: "array[int]") -> None:
+    def expect(self, x: int, y: int, params: "RssiParams", out: "array[int]") -> bool:
         height, least, level, slope, slope_shift, map_step, columns, which = params
         cloud, grid = self._cloud, self._maps[which]
         shift = offset_shift(cloud.box, x, y, height)
@@ -35,3 +35,4 @@ class SensorModel:
         rssi.log_law(cloud.count, out, level, slope, slope_shift)
         if grid:
             rssi.add_map(cloud.count, out, self._places, grid, columns, map_step)
+        return False

@@ -19,27 +19,28 @@ _LEAST_SLOPE_SHIFT = const(13)
 _MOST_MAP_STEP = const(1023)
 
 
-def SensorModel(cloud: "Cloud", config: "Config") -> "CoarseModel | FineModel":
-    """The quick one, unless a sensor has too little noise for it."""
-    for row in config["sensors"]:
-        if config["laws"][row[MODEL]] == "rssi":
-            params: "RssiParams" = row[PARAMS]  # type: ignore[assignment]
-            _, _, _, _, slope_shift, map_step, _, _ = params
-            if slope_shift < _LEAST_SLOPE_SHIFT or map_step > _MOST_MAP_STEP:
-                from mote.backends.fixed import fine_rssi
+class SensorModel:
+    """By one quick kernel, unless a sensor has too little noise for it."""
 
-                return fine_rssi.SensorModel(cloud, config)
-    return CoarseModel(cloud, config)
-
-
-class CoarseModel:
     def __init__(self, cloud: "Cloud", config: "Config") -> None:
+        self._fine: "FineModel | None" = None
+        for row in config["sensors"]:
+            if config["laws"][row[MODEL]] == "rssi":
+                params: "RssiParams" = row[PARAMS]  # type: ignore[assignment]
+                _, _, _, _, slope_shift, map_step, _, _ = params
+                if slope_shift < _LEAST_SLOPE_SHIFT or map_step > _MOST_MAP_STEP:
+                    from mote.backends.fixed import fine_rssi
+
+                    self._fine = fine_rssi.SensorModel(cloud, config)
+                    return
         self._cloud = cloud
         self._axes, self._maps = config["map_axes"], config["maps"]
         self._cells = zeros("i", cloud.count if self._axes else 0)
 
     def prepare(self) -> None:
         """Find each particle's place on the maps, once for all sensors."""
+        if self._fine:
+            return self._fine.prepare()
         cloud, start, columns = self._cloud, 0, 0
         for low, shift, gain, points in self._axes:
             find_cells(
@@ -48,6 +49,8 @@ class CoarseModel:
             start, columns = cloud.count, points
 
     def expect(self, x: int, y: int, params: "RssiParams", out: "array[int]") -> bool:
+        if self._fine:
+            return self._fine.expect(x, y, params, out)
         cloud = self._cloud
         strength(
             cloud.count, self._maps[params[MAP]], cloud.state, out, cloud.span, cloud.box,
