@@ -2,7 +2,7 @@
 
 Arguments: a file with a line "N config" wherever the state is unknown and a new node takes over,
 and a line "S state inputs" for each step, both in hex after an "x". For each step it prints
-"S", the same two as its own tap saw them, the digest and the estimate; or "S" alone if the node
+"S", the same two as its own node noted them, the digest and the estimate; or "S" alone if the node
 refuses the entry.
 """
 
@@ -17,22 +17,28 @@ if False:  # types only
 
 
 class Recomputer:
+    """It is also its node's journal."""
+
     def __init__(self, config: "Any") -> None:
-        from mote.board.journal import tap_of
         from mote.net.seal import Seal
         from mote.nodes.class_a import ClassA
 
         self._node = ClassA(config, Seal(b""), lambda frame: None, bytes, lambda: 0)
         self._node.warming = False
         self._exchange = self._node.exchange
-        self._tracker = self._exchange._tracker  # type: ignore[attr-defined]  # as in the taps
-        self._tap: "Any" = tap_of(self._node)
+        self._tracker = self._exchange._tracker  # type: ignore[attr-defined]
+        self._node.journal = self
         self._feed = getattr(self, "_feed_" + config["tracker"])
-        self._is_new = True
+        self._is_new, self.wants_state = True, False
+        self._state: bytes = b""
+        self._inputs: bytes = b""
+
+    def note(self, state: bytes, inputs: bytes) -> None:
+        self._state, self._inputs = state or self._state, inputs or self._inputs
 
     def step(self, state: bytes, inputs: bytes) -> str:
-        tap, e = self._tap, self._node.estimate
-        tap.state, tap.inputs, tap.wants_state = b"", b"", bool(state)
+        e = self._node.estimate
+        self._state, self._inputs, self.wants_state = b"", b"", bool(state)
         self._exchange.open()
         taken = self._feed(state, inputs)
         self._exchange.close()
@@ -40,7 +46,7 @@ class Recomputer:
         if not taken:
             return "S"
         numbers = [e.digest, e.x, e.y, e.xx, e.yx, e.yy, e.heard] + e.levels
-        seen = (hexlify(tap.state).decode(), hexlify(tap.inputs).decode())
+        seen = (hexlify(self._state).decode(), hexlify(self._inputs).decode())
         return "S x%s x%s " % seen + " ".join([str(number) for number in numbers])
 
     def _feed_quantized(self, keyframe: bytes, indices: bytes) -> bool:

@@ -124,7 +124,7 @@ class Testbed:
         assert mote.loop
         if mote.role == "A":
             self._fed.pop(mote.id, None)
-            mote.loop.node.on_estimate = lambda estimate: self._relay(mote, estimate)
+            mote.loop.node.listeners.append(lambda estimate: self._relay(mote, estimate))
 
     def _relay(self, mote: Mote, estimate: "Any") -> None:
         for own_step, step in reversed(self._fed.get(mote.id, [])):

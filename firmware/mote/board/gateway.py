@@ -36,7 +36,7 @@ class Gateway:
         self._always_shares = "share_ms" in config
         self._shared_step = -1
         self._aged_ms = node.now_ms
-        node.on_estimate = self._on_estimate
+        node.listeners.append(self._on_estimate)
 
     def service(self, now_ms: int, wants_readings: bool, most_ms: int) -> int:
         """Returns the ms until it should be called again, or `most_ms` if that is less."""

@@ -1,11 +1,18 @@
 """Gather, commit, repair: how synchronized filters agree on a step's readings.
 
-GATHER  Each node reports what it knows, the farthest from the keeper first, and merges the
-        reports that were made with the same filter state as its own.
-COMMIT  The keeper settles the step. If it heard of a node that is out of step, it sends a keyframe
-        instead, from which all redraw. Nodes that others depend on pass it on.
-REPAIR  A node without the commit asks, and its neighbours repeat it.
-FINISH  A node that still has none applies what it knows, and says that it is out of step.
+Each node reports what it knows, the farthest from the keeper first, and merges the reports that
+were made with the same filter state as its own. The keeper then commits the step. If it heard of a
+node that is out of step, it sends a keyframe instead, from which all redraw.
+
+State      On                                           Next
+GATHERING  the time to report, or to ask for a commit   GATHERING
+           the time to commit, as the keeper            COMMITTED
+           a commit, if others may depend on us for it  RELAYING
+           a commit, otherwise                          COMMITTED
+           the end of the rounds                        UNCOMMITTED: out of step, on what it knows
+RELAYING   its slot, or the end of the rounds           COMMITTED
+COMMITTED  an ASK, which it answers in its slot         COMMITTED
+any        the next step                                GATHERING
 """
 
 from micropython import const
@@ -17,8 +24,15 @@ from mote.net.fields import get_uint, put_uint
 from mote.net.schedule import NEVER
 
 if False:  # types only
+    from collections.abc import Callable
+
     from mote.config import Config
     from mote.exchanges.interface import Node, SynchronizedTracker
+
+GATHERING = const(0)
+_RELAYING = const(1)
+_COMMITTED = const(2)
+_UNCOMMITTED = const(3)
 
 _DIGEST = const(4)
 _WARY_STEPS = const(8)
@@ -43,16 +57,21 @@ class CommitRounds:
         self._held = bytearray(frames.MAX_FRAME)
         self._held_view = memoryview(self._held)
         self._held_kind = self._held_end = 0
-        self._open = self._wants_keyframe = False
+        self._state, self._wants_keyframe = _UNCOMMITTED, False
+        self._inputs: "Callable[[], bytes] | None" = getattr(tracker, "inputs", None)
         self._wary_steps = 0  # for which we report twice, since a commit lacked something
-        self._report_at = self._ask_at = self._repeat_at = NEVER
+        self._report_at = self._ask_at = NEVER  # these count only while GATHERING
+        self._repeat_at = NEVER  # when to send what is held
         self._predict()
         tracker.prepare()
 
     def open(self) -> None:
         """A step's readings have just closed."""
         depth = self._node.members.depth
-        self._open, self._wants_keyframe, self._held_kind = True, False, 0
+        self._state, self._held_kind = GATHERING, 0
+        # The particles are too many for a journal, so its state is a keyframe.
+        journal = self._node.journal
+        self._wants_keyframe = journal.wants_state if journal and self._inputs else False
         self._wary_steps = max(self._wary_steps - 1, 0)
         self._tracker.clear()
         # The last round is kept for second tries.
@@ -66,11 +85,11 @@ class CommitRounds:
         self._plan()
 
     def close(self) -> None:
-        if self._open:
+        if self._state in (GATHERING, _RELAYING):
             self._settle()
 
     def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
-        if self._open and not self._node.warming:
+        if self._state == GATHERING and not self._node.warming:
             self._tracker.take_reading(sensor, reading, ours)
 
     def on_frame(
@@ -79,12 +98,12 @@ class CommitRounds:
         """`same_keeper`: the sender follows our keeper. Returns False for a malformed frame."""
         if kind == REPORT:
             return self._merge(frame, end, same_keeper)
-        if kind == ASK and same_keeper and self._held_kind:
+        if kind == ASK and same_keeper and self._state in (_RELAYING, _COMMITTED):
             self._repeat_at = min(self._repeat_at, phase_ms + self._slot_ms)
-        elif kind >= COMMIT and same_keeper and self._open and not self._held_kind:
+        elif kind >= COMMIT and same_keeper and self._state == GATHERING:
             if not self._hold(kind, frame, end):
                 return False
-            self._report_at = self._ask_at = NEVER
+            self._state = _RELAYING
             if self._multi_hop or self._node.members.has_downstream:
                 self._repeat_at = phase_ms + self._slot_ms  # first, since settling takes a while
             else:
@@ -93,29 +112,30 @@ class CommitRounds:
         return True
 
     def on_time(self, phase_ms: int) -> None:
-        members = self._node.members
-        if phase_ms >= self._report_at:
-            self._report()
-            again_ms = self._commit_ms - (self._work_ms >> 1) - self._round_ms + self._slot_ms
-            self._report_at = again_ms if self._wary_steps and again_ms > phase_ms else NEVER
-        if phase_ms >= self._repeat_at:
+        if self._state == GATHERING:
+            if phase_ms >= self._report_at:
+                self._report()
+                again_ms = self._commit_ms - (self._work_ms >> 1) - self._round_ms + self._slot_ms
+                self._report_at = again_ms if self._wary_steps and again_ms > phase_ms else NEVER
+            if self._node.members.keeps_time and phase_ms >= self._commit_ms:
+                self._commit()
+            elif phase_ms >= self._finish_ms:
+                self._settle()
+            elif phase_ms >= self._ask_at:
+                self._node.send(ASK, frames.MESH_BODY)
+                self._ask_at = phase_ms + 2 * self._round_ms
+        elif phase_ms >= self._repeat_at:
             self._repeat_at = NEVER
             self._send_held()
-            if self._open:
-                self._settle()
-        if self._open and members.keeps_time and phase_ms >= self._commit_ms:
-            self._commit()
-        elif self._open and phase_ms >= self._finish_ms:
-            self._settle()
-        elif self._open and phase_ms >= self._ask_at:
-            self._node.send(ASK, frames.MESH_BODY)
-            self._ask_at = phase_ms + 2 * self._round_ms
+            self.close()
+        elif phase_ms >= self._finish_ms:
+            self.close()
         self._plan()
 
     def write_keyframe(self, frame: bytearray) -> int:
         """Weigh, and sum up the result. Returns the end."""
         belief, states = self._belief, self._belief.motion.states
-        frame[0] = self._tracker.weigh()
+        frame[0] = self._weigh()
         belief.estimate(states)
         at = put_uint(frame, 1, self._state_digest(), _DIGEST)
         frame[at] = belief.streaks
@@ -125,21 +145,30 @@ class CommitRounds:
         """Redraw every particle from it. Returns how many sensors were heard."""
         belief, states = self._belief, self._belief.motion.states
         self._node.count("keyframes")
+        if self._node.journal and self._inputs:
+            self._node.journal.note(bytes(frame[at : at + self.keyframe_bytes]), b"")
         belief.cloud.seed(get_uint(frame, at + 1, _DIGEST))
         belief.take_streaks(frame[at + 1 + _DIGEST])
         self.levels.read(frame, get_gaussian(frame, at + 2 + _DIGEST, belief.gaussian, states))
         belief.motion.draw(belief.gaussian)
         return frame[at]
 
+    def _weigh(self) -> int:
+        if self._node.journal and self._inputs:
+            self._node.journal.note(b"", self._inputs())
+        return self._tracker.weigh()
+
     def _state_digest(self) -> int:
         return self._belief.cloud.digest(self.levels.digest(self._belief.streaks))
 
     def _plan(self) -> None:
-        due_ms = self._repeat_at
-        if self._open:
+        if self._state == GATHERING:
             last_ms = self._commit_ms if self._node.members.keeps_time else self._finish_ms
-            due_ms = min(due_ms, self._report_at, self._ask_at, last_ms)
-        self.due_ms = due_ms
+            self.due_ms = min(self._report_at, self._ask_at, last_ms)
+        elif self._state == _RELAYING:
+            self.due_ms = min(self._repeat_at, self._finish_ms)
+        else:
+            self.due_ms = self._repeat_at
 
     def _report(self) -> None:
         out = self._node.link.out
@@ -152,7 +181,7 @@ class CommitRounds:
         at = frames.MESH_BODY + 1
         if end < at + _DIGEST:
             return False
-        if not self._open or self._held_kind:
+        if self._state != GATHERING:
             return True
         agrees = get_uint(frame, at, _DIGEST) == self._digest
         if agrees and not self._tracker.merge(frame, at + _DIGEST, end):
@@ -183,7 +212,7 @@ class CommitRounds:
     def _commit(self) -> None:
         """As the keeper: settle the step, and say how, and whom the prediction wakes."""
         node, held = self._node, self._held
-        self._open = False
+        self._state = _COMMITTED
         self._tracker.decide()
         # The body is drafted in `held`, since the list that goes before it is not yet known.
         if self._wants_keyframe and not node.warming:
@@ -218,11 +247,11 @@ class CommitRounds:
         """As any other node: apply what we hold, or failing that what we know."""
         held = self._held
         at = frames.MESH_BODY + 1 + 2 * held[frames.MESH_BODY]
-        self._open = False
+        self._state = _COMMITTED if self._state == _RELAYING else _UNCOMMITTED
         if self._held_kind == KEYFRAME:
             heard, in_step = self.read_keyframe(held, at), True
         else:
-            in_step = self._held_kind != 0 and get_uint(held, at, _DIGEST) == self._digest
+            in_step = self._state == _COMMITTED and get_uint(held, at, _DIGEST) == self._digest
             heard = self._update()
         if not in_step:
             self._wary_steps = _WARY_STEPS
@@ -233,7 +262,7 @@ class CommitRounds:
     def _update(self) -> int:
         if self._node.warming:
             return 0
-        heard = self._tracker.weigh()
+        heard = self._weigh()
         self._belief.estimate(2)
         self._belief.renew()
         return heard

@@ -32,12 +32,20 @@ class Exchange(Protocol):
     def close(self) -> None:
         """The step is over: publish now, if not yet done."""
 
+class Journal(Protocol):
+    """Takes what a computer needs to compute a step again. An exchange need not use it."""
+
+    wants_state: bool  # the computer does not know the filter's state
+    def note(self, state: bytes, inputs: bytes) -> None:
+        """Before publishing, at once or in two calls. An empty `state` follows from the last."""
+
 class Node(Protocol):
     """What an exchange asks of its node."""
 
     id: int
     now_ms: int  # on the node's own clock, when the loop's turn began
     warming: bool  # the network is forming, and the filter must stay as it started
+    journal: Journal | None  # while a computer records
     link: Link
     members: Membership
     schedule: Schedule
@@ -59,7 +67,10 @@ class Builder(Protocol):
     def __call__(self, config: Config, node: Node) -> Exchange: ...
 
 class SynchronizedTracker(Protocol):
-    """What commit rounds ask of a tracker whose nodes all hold the same particles."""
+    """What commit rounds ask of a tracker whose nodes all hold the same particles.
+
+    One that has `inputs() -> bytes`, all that `weigh` is about to use, can be journaled.
+    """
 
     belief: Belief
     roster: Roster

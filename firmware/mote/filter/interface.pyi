@@ -26,18 +26,11 @@ class Roster(Protocol):
     def write_call(self, frame: bytearray, at: int) -> int:
         """Name the B nodes that are to wake: a count, then their ids. Returns the end."""
 
-class Level(Protocol):
-    """One kind's common level, in the units of LevelParams."""
-
-    offset: int
-    gain: int  # in Q12
-
 class Levels(Protocol):
     """The common levels of every kind of sensor that the site follows."""
 
+    count: int  # of the kinds
     size_bytes: int  # in a frame
-    @property
-    def kinds(self) -> Sequence[Level]: ...
     def clear(self) -> None:
         """Forget what was heard."""
     @property
@@ -47,6 +40,8 @@ class Levels(Protocol):
         """Fit to what was heard of a target in that box, and change the models. True on a jump."""
     def restarts(self) -> bool:
         """Whether the last update found a far better fit somewhere else in the area."""
+    def report(self, values: list[int], at: int) -> None:
+        """From `at` on, each kind's offset, in the unit of LevelParams, and its gain in Q12."""
     def write(self, frame: bytearray, at: int) -> int:
         """Returns the end."""
     def read(self, frame: bytearray, at: int) -> None:

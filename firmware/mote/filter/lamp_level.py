@@ -31,7 +31,7 @@ class LampLevel(Level):
     def _set_gain(self, gain: int, variance: int) -> None:
         super()._set_gain(gain, variance)
         self.gain = max(_LEAST_GAIN, min(gain, _MOST_GAIN))
-        change = log2(self.gain) - (12 << 16)
+        change = log2(self.gain) - (12 << 16)  # log2 in Q16 of a gain in Q12
         for params, log_gain in zip(self._params, self._log_gains):
             params[LOG_GAIN] = log_gain + change
 
@@ -48,10 +48,10 @@ class _LampFit(LevelFit):
         self._level, self._least_shift = level, self._shift
         self._weights = array("H", [256] * self._room)  # of the readings, in Q8
         self._uneven = any(
-            _knee(self._terms_of(sensor)) for sensor in range(self._first, self._end)
+            _knee(self._params_of(sensor)) for sensor in range(self._first, self._end)
         )
 
-    def _terms_of(self, sensor: int) -> "list[int]":
+    def _params_of(self, sensor: int) -> "list[int]":
         return self._sensors.table[sensor][PARAMS]  # type: ignore[return-value]
 
     def _add_readings(self) -> int:
@@ -61,12 +61,12 @@ class _LampFit(LevelFit):
         sums, expected, squares = self._sums, self._expected, 0
         for i in range(self.count):
             sensor, reading, weight = self._heard[i], self._readings[i], self._weights[i]
-            scale = self._noises[sensor - self._first] * weight >> 12 or 1
+            scale = self._noises[sensor - self._first] * weight >> 12 or 1  # in Q8
             squares += weight * weight
             self._sensors.expect(sensor, expected)  # type: ignore[arg-type]  # the fixed backend's
             self._misses[i] = (reading - expected[PLACES >> 1] >> 4) * weight
             kernels.add_reading(
-                PLACES, sums, expected, reading, self._terms_of(sensor)[OFFSET], self._shift - 5,
+                PLACES, sums, expected, reading, self._params_of(sensor)[OFFSET], self._shift - 5,
                 scale, scale * GAIN_ONE // self._level.gain, weight,
             )  # fmt: skip
         return squares + 128 >> 8
@@ -75,7 +75,7 @@ class _LampFit(LevelFit):
         """Where the noise grows with the light, a bright reading counts for less."""
         least, weights, coarseness = 65535, self._weights, 0
         for i in range(self.count):
-            params = self._terms_of(self._heard[i])
+            params = self._params_of(self._heard[i])
             knee, lit = _knee(params), max(self._readings[i] - params[OFFSET], 0)
             weights[i] = min(16 + (lit << 4) // knee, 65535) if knee else 16  # its noise, in Q4
             least = min(least, weights[i])
@@ -90,26 +90,26 @@ class _LampFit(LevelFit):
         shift = self._least_shift + self._coarseness
         for i in range(self.count):
             sensor = self._heard[i]
-            lit = abs(self._readings[i] - self._terms_of(sensor)[OFFSET]) // (
-                256 // self._weights[i]
-            )
+            lit = abs(self._readings[i] - self._params_of(sensor)[OFFSET])
+            lit //= 256 // self._weights[i]
             while (lit >> shift) > (640 << 12) // self._noises[sensor - self._first]:
                 shift += 1
         self._shift = shift
 
     def _fit(self, jumps: int, weights: int, keep: int, noise: int) -> None:
         fits, level = self._fits, self._level
+        # Ridge regression: the noise's variance over the prior's, which is in Q20.
         ridge = min((noise << 20) // level.gain_variance + 1, 1 << 26)
         kernels.fit(
             PLACES, self._sums, fits.cost, fits.state, jumps * PLACES, fits.count, weights, keep,
             noise * _JUMP_RIDGE if jumps & 2 else ridge, _LEAST_GAIN - level.gain, noise,
         )  # fmt: skip
 
-    def _blend(self, keep: int, noise_per_reading: int) -> None:
-        super()._blend(keep, noise_per_reading)
+    def _blend(self, keep: int, mean_variance: int) -> None:
+        super()._blend(keep, mean_variance)
         moments = self._moments
         self.gain = moments[1] - STATE_ZERO
-        between = moments[FACTOR + 1] ** 2 + moments[FACTOR + 2] ** 2 >> 4
+        between = moments[FACTOR + 1] ** 2 + moments[FACTOR + 2] ** 2 >> 4  # from Q24 to Q20
         self.gain_variance = between + moments[2]
 
 

@@ -37,14 +37,14 @@ _SEARCHED = const(2)
 
 
 class Level:
-    """An offset, with a gain that stays at 1. Of a site with one kind, it is all the Levels."""
+    """An offset, with a gain that stays at 1. It serves as the Levels of a site with one kind."""
 
+    count = 1
     size_bytes = LEVEL_BYTES
 
     def __init__(
         self, config: "Config", params: "LevelParams", fit: "LevelFit | None" = None
     ) -> None:
-        self.kinds = (self,)
         self.offset, self.gain, self.misfit, self.age = 0, GAIN_ONE, 8, _UNSTARTED
         self.offset_variance, self.gain_variance = params["start"]
         self._offset_drift, self._gain_drift = params["drift"]
@@ -84,6 +84,9 @@ class Level:
 
     def restarts(self) -> bool:
         return self.age == _FOUND_ELSEWHERE
+
+    def report(self, values: "list[int]", at: int) -> None:
+        values[at], values[at + 1] = self.offset, self.gain
 
     def write(self, frame: bytearray, at: int) -> int:
         pack_into(

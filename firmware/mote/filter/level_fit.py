@@ -2,6 +2,9 @@
 
 Each place is tried under each hypothesis: that the level only drifted, or that it jumped. This is
 in integers on either backend, so all nodes get the same bits.
+
+Offsets count in 1/256 of the kind's typical noise, and the fit in 2^shift of those. Qn means times
+2^n. Each fit is a scalar Kalman update; moteflow.reference.level has the same in floats.
 """
 
 from micropython import const
@@ -67,22 +70,25 @@ class LevelFit:
         fill(len(self._sums), self._sums, 0, kernels.SUM_ZERO)
         weights = self._add_readings()
         coarseness, misfit = self._coarseness, max(misfit, 8)
-        unit = 64 >> 2 * (self._shift - coarseness - 5) or 1  # the noise's variance
-        # In 1/16 of the level's variances, which keeps the sum below a small integer.
-        noise_per_reading = min((misfit << 17) // weights << 2 * min(coarseness, 5), _MOST_NOISE)
-        keep = 4096 - (noise_per_reading << 12) // ((variance >> 4) + noise_per_reading)
+        # The noise's sd is 2^(8 + coarseness - shift) in the fit's unit, and this its square.
+        unit = 64 >> 2 * (self._shift - coarseness - 5) or 1
+        # R, the variance of the readings' mean, in 16 offsets² so that it stays a small integer:
+        # 256² (misfit / 8) / (weights / 2^8) / 16, times 4^coarseness.
+        mean_variance = min((misfit << 17) // weights << 2 * min(coarseness, 5), _MOST_NOISE)
+        # The Kalman gain P / (P + R) in Q12, where P is the level's variance.
+        keep = 4096 - (mean_variance << 12) // ((variance >> 4) + mean_variance)
         fill(fits.count, fits.cost, 0, _RULED_OUT)
         for jumps in range(hypotheses):
             if self.count >= _LEAST_READINGS[jumps]:
                 self._fit(jumps, weights, 4096 if jumps & 1 else keep, unit * misfit >> 3)
         fits.measure(fits.cost)
         least = fits.span[0]
-        mean_square = least // max(self.count - self._unknowns, 1)
+        mean_square = least // max(self.count - self._unknowns, 1)  # per degree of freedom
         self.misfit = (mean_square << 3) // unit
         for jumps in range(hypotheses):  # a poor fit says less
             extra = jump_cost * ((jumps & 1) + (jumps >> 1))
             kernels.temper(PLACES, fits.cost, jumps * PLACES, least, max(mean_square, unit), extra)
-        self._blend(keep, noise_per_reading)
+        self._blend(keep, mean_variance)
 
     def drop_wildest(self) -> None:
         """Of the readings last fitted, put the one that misses least like the others at `count`."""
@@ -115,14 +121,16 @@ class LevelFit:
         fits = self._fits
         kernels.fit(PLACES, self._sums, fits.cost, fits.state, jumps * PLACES, weights, keep)
 
-    def _blend(self, keep: int, noise_per_reading: int) -> None:
+    def _blend(self, keep: int, mean_variance: int) -> None:
+        """The fits' weighted mean. Its variance is that between them plus that within them."""
         fits, moments = self._fits, self._moments
         fits.normalize()
         fits.summarize(fits.row_count, moments)
         weights = memoryview(fits.weights)
-        self.jumped = sum(weights[:PLACES]) < 16384
-        free = sum(weights[PLACES : 2 * PLACES]) + sum(weights[3 * PLACES :]) >> 3  # in Q12
-        within = noise_per_reading * (free + ((4096 - free) * keep >> 12)) >> 8
-        spread = min(moments[FACTOR] << self._shift >> 4, 2047)
+        self.jumped = sum(weights[:PLACES]) < 16384  # of 2^15
+        # The share, in Q12, of fits whose offset jumped. Their variance is R, the others' keep R.
+        free = sum(weights[PLACES : 2 * PLACES]) + sum(weights[3 * PLACES :]) >> 3
+        within = mean_variance * (free + ((4096 - free) * keep >> 12)) >> 8
+        spread = min(moments[FACTOR] << self._shift >> 4, 2047)  # the moments are in Q4
         self.offset = (moments[0] - STATE_ZERO) << self._shift >> 4
         self.offset_variance = spread * spread + within

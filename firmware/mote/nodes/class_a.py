@@ -24,6 +24,7 @@ if False:  # types only
     from typing import Any
 
     from mote.config import Config
+    from mote.exchanges.interface import Journal
 
 _SHARING_STEPS = const(5)  # after the last frame that asked for it
 
@@ -48,7 +49,9 @@ class ClassA(Node):
         self.estimate = Estimate(len(config.get("levels", ())))
         self._share_ms, self._share_at = config.get("share_ms", NEVER), NEVER
         self.warming = True  # the network is forming, and the filter must stay as it started
-        self.on_estimate: "Callable[[Estimate], None] | None" = None
+        # Each is called with every estimate, in this order, while the node's work waits.
+        self.listeners: "list[Callable[[Estimate], None]]" = []
+        self.journal: "Journal | None" = None  # while a computer records
         self.on_overheard: "Callable[[int, int, int], None] | None" = None  # sensor, reading, step
         self.tallies = zeros("i", frames.TALLY_WORDS * config["nodes"])  # of each sender's frames
         self.sharing_steps = 0  # for which a gateway still wants this node's readings
@@ -88,13 +91,12 @@ class ClassA(Node):
         estimate.x, estimate.y = gaussian[0], gaussian[1]
         estimate.xx, estimate.yx = gaussian[FACTOR], gaussian[FACTOR + 1]
         estimate.yy, estimate.heard = gaussian[FACTOR + 2], heard
-        at = 0
-        for level in self.exchange.levels.kinds:
-            estimate.levels[at], estimate.levels[at + 1], at = level.offset, level.gain, at + 2
+        self.exchange.levels.report(estimate.levels, 0)
         estimate.step, estimate.in_step, estimate.digest = self._closed_step, in_step, digest
         link.status = link.status & ~(frames.OUT_OF_STEP | frames.ALONE) | status
-        if self.on_estimate and not self.warming:
-            self.on_estimate(estimate)
+        if not self.warming:
+            for listener in self.listeners:
+                listener(estimate)
 
     def on_join(self) -> None:
         self._leave_exchange()

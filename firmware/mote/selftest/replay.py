@@ -80,7 +80,7 @@ class _Network:
 
         build, seal = load("mote.nodes.class_a").ClassA, load("mote.net.seal").Seal(b"")
         node = build(config, seal, transmit, entropy, lambda: self._now_ms)
-        node.on_estimate = note
+        node.listeners.append(note)
         return node
 
     def advance(self, readings_of: "Callable[[int], list]") -> None:

@@ -94,13 +94,11 @@ class FlashedMote(Mote):
 
     def _watch_estimates(self, node: Any) -> None:
         if self.role == "A":
-            to_gateway = node.on_estimate
 
             def on_estimate(estimate: Any) -> None:
-                to_gateway(estimate)
                 self.estimates_us += [self.now_us()] * (estimate.heard > 0)
 
-            node.on_estimate = on_estimate
+            node.listeners.append(on_estimate)
 
     def _hardware(self) -> dict[str, Any]:
         def reset() -> None:

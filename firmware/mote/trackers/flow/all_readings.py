@@ -71,10 +71,7 @@ class FlowAll:
             end = MESH_BODY + len(self._prior)
             out[MESH_BODY:end] = self._prior
             node.send(BELIEF, end)
-        at = put_uint(out, MESH_BODY, self.settled_digest, 4)
-        for i in range(self._count):
-            at = put_uint(out, put_uint(out, at, self._keys[i], 3), self._readings[i], 4)
-        node.send(READINGS, at)
+        node.send(READINGS, self._write_list(out, put_uint(out, MESH_BODY, self.settled_digest, 4)))
 
     def merge(self, kind: int, frame: bytearray, end: int) -> int:
         if kind == BELIEF:
@@ -86,6 +83,15 @@ class FlowAll:
             return found
         self._disputed = True
         return found | LACKING
+
+    def state(self, wanted: bool) -> bytes:
+        """The record that the step began with."""
+        return bytes(self._prior) if wanted or self._replaced else b""
+
+    def inputs(self) -> bytes:
+        packed = bytearray(self._count * entries.ENTRY_BYTES)
+        self._write_list(packed, 0)
+        return bytes(packed)
 
     def settle(self) -> int:
         belief, count = self.belief, self._count
@@ -113,6 +119,11 @@ class FlowAll:
         prior[:] = memoryview(frame)[MESH_BODY:end]
         self.settled_digest, self._replaced = checksum(len(prior), prior, 0), True
         return CHANGED
+
+    def _write_list(self, frame: bytearray, at: int) -> int:
+        for i in range(self._count):
+            at = put_uint(frame, put_uint(frame, at, self._keys[i], 3), self._readings[i], 4)
+        return at
 
     def _is_list(self, frame: bytearray, end: int) -> bool:
         size = end - _ENTRIES_AT

@@ -98,7 +98,7 @@ class FlowBelief:
             return 0
         if not self._published and self._spread() > self._side >> (2 if self.searching else 0):
             self._start_anywhere()  # no plane fits a model over a cloud wider than the site
-        if self.levels.kinds:
+        if self.levels.count:
             self._follow_levels(sensors, readings, count)
         cloud, models = self._probes, self.sensors
         expected, widenings = self._expected, self.widenings

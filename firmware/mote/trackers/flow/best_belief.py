@@ -4,6 +4,8 @@ Each A node flows through the readings that it has, and max-consensus gives all 
 with the greatest confidence, 1/trace(P).
 """
 
+from struct import pack
+
 from micropython import const
 
 from mote.backends.fixed.kernels.checksum import checksum
@@ -101,6 +103,17 @@ class Flow:
         both = self._objectors = ours | theirs
         changed = CHANGED if order < 0 or both != ours else 0
         return changed | (LACKING if order > 0 or both != theirs else 0)
+
+    def state(self, wanted: bool) -> bytes:
+        """The record that won, which no earlier step implies."""
+        return bytes(self._best) + pack("<I", self._objectors)[:3]
+
+    def inputs(self) -> bytes:
+        """Our own record may have lost, so its checksum goes with the readings."""
+        packed = pack("<I", checksum(len(self._own), self._own, 0))
+        for i in range(self._count):
+            packed += pack("<HI", self._sensors[i], self._readings[i])
+        return packed
 
     def settle(self) -> int:
         """Take the best belief as it was on the wire. Returns how many readings it rests on."""

@@ -155,6 +155,8 @@ class Consensus:
         if node.warming:
             node.publish(belief.gaussian, 0, in_step, tracker.digest())
             return
+        if node.journal:
+            node.journal.note(tracker.state(node.journal.wants_state), tracker.inputs())
         times_lost = belief.times_lost
         heard = tracker.settle()
         node.publish(belief.gaussian, heard, in_step, tracker.settled_digest)

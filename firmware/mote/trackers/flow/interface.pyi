@@ -23,6 +23,10 @@ class ConsensusTracker(Protocol):
     def merge(self, kind: int, frame: bytearray, end: int) -> int:
         """Returns MALFORMED, or any of CHANGED and LACKING. What it then holds must be the same
         for frames in any order and any number of times."""
+    def state(self, wanted: bool) -> bytes:
+        """For the journal, before `settle`. Unless `wanted`, empty if the last step implies it."""
+    def inputs(self) -> bytes:
+        """Likewise: what went into the step."""
     def settle(self) -> int:
         """Leave the estimate in belief.gaussian. Returns how many readings it rests on."""
     def predict(self) -> None:

@@ -1,7 +1,7 @@
 """Commit rounds for a tracker whose reports are sums, and so must each reach the keeper once."""
 
 from mote.exchanges import REPORT
-from mote.exchanges.commit import CommitRounds
+from mote.exchanges.commit import GATHERING, CommitRounds
 from mote.net import frames
 from mote.net.fields import put_uint
 from mote.net.schedule import NEVER
@@ -42,7 +42,7 @@ class RoutedRounds(CommitRounds):
         self.due_ms = min(self.due_ms, self._uplink_due_ms())
 
     def _uplink_due_ms(self) -> int:
-        return self._tracker.uplink.due_ms if self._open and not self._held_kind else NEVER
+        return self._tracker.uplink.due_ms if self._state == GATHERING else NEVER
 
     def _report(self) -> None:
         tracker, out = self._tracker, self._node.link.out

@@ -1,9 +1,4 @@
-"""What the particles expect each slot's sensor to read, kept from training until weighing.
-
-The slots can share one array of readings, and each keep a byte per particle. A span too wide for
-that is worked out again when needed, which costs time. So they share where that seldom happens, as
-with radio strength, or where an array for each would take too much of the heap.
-"""
+"""What the particles expect each slot's sensor to read, kept from training until weighing."""
 
 from micropython import const
 
@@ -22,28 +17,23 @@ _MOST_READINGS = const(3500)  # to keep as words: 14 kB
 
 
 class Forecasts:
+    """Keeps an array of readings for each slot."""
+
     def __init__(
         self, config: "Config", belief: "Belief", quantizer: "Quantizer", awake: "array[int]"
     ) -> None:
         """`awake` is where the roster keeps each slot's sensor."""
         self.awake, slots = awake, len(awake)
-        self._cloud = cloud = belief.cloud
+        self._cloud = belief.cloud
         self._sensors = belief.sensors
         self._quantizer = quantizer
         # The first particle's reading, which says in which turn the circular ones lie.
         self.firsts = zeros("i", slots if "bearing" in config["laws"] else 0)
         self.least, self.greatest = zeros("i", slots), zeros("i", slots)
-        # A reading that is worked out again would have the next level in it.
-        crowded = slots * cloud.count > _MOST_READINGS and not belief.levels.kinds
-        pays = (config["laws"] == ["rssi"] or crowded) and cloud.count >= 256
-        # If so, `expected` holds only the last made.
-        self.shared = pays and quantizer.has_table and not config["published"]
-        if self.shared:
-            self.expected = [cloud.new_readings()] * slots
-            self._entries = [bytearray(cloud.count) for _ in range(slots)]
-        else:
-            self.expected = [cloud.new_readings() for _ in range(slots)]
-            self._entries = [bytearray()] * slots
+        self.expected, self._entries = self._allocate(slots)
+
+    def _allocate(self, slots: int) -> "tuple[list[Expected], list[bytearray]]":
+        return [self._cloud.new_readings() for _ in range(slots)], [bytearray()] * slots
 
     def make(self, slot: int, row: "SensorRow") -> "Expected":
         """As Sensors.expect_and_measure, which would be one more call for every sensor."""
@@ -53,8 +43,6 @@ class Forecasts:
         self.least[slot], self.greatest[slot] = cloud.span
         if self.firsts:
             self.firsts[slot] = int(expected[0])
-        if self.shared:
-            self._quantizer.keep(expected, self._entries[slot])
         return expected
 
     def allow(self, slot: int, reading: int, margin: int) -> bool:
@@ -73,6 +61,33 @@ class Forecasts:
         if not self._quantizer.weigh_quickly(
             expected, self._entries[slot], low, high, circle, self.least[slot], self.greatest[slot]
         ):
-            if self.shared:
-                self._sensors.expect(self.awake[slot], expected)
-            self._quantizer.weigh(expected, low, high, circle)
+            self._quantizer.weigh(self._recall(slot), low, high, circle)
+
+    def _recall(self, slot: int) -> "Expected":
+        return self.expected[slot]
+
+
+class PackedForecasts(Forecasts):
+    """Keeps a byte per particle for each slot, and the readings of only the last one made.
+    A span too wide for a byte is worked out again when needed."""
+
+    def _allocate(self, slots: int) -> "tuple[list[Expected], list[bytearray]]":
+        cloud = self._cloud
+        return [cloud.new_readings()] * slots, [bytearray(cloud.count) for _ in range(slots)]
+
+    def make(self, slot: int, row: "SensorRow") -> "Expected":
+        expected = super().make(slot, row)
+        self._quantizer.keep(expected, self._entries[slot])
+        return expected
+
+    def _recall(self, slot: int) -> "Expected":
+        self._sensors.expect(self.awake[slot], self.expected[slot])
+        return self.expected[slot]
+
+
+def packing_pays(config: "Config", slots: int) -> bool:
+    """Where a span is seldom too wide, as with radio strength, or the arrays would be too large."""
+    particles = config["particles"]
+    # A reading that is worked out again would have the next level in it.
+    crowded = slots * particles > _MOST_READINGS and not config.get("levels")
+    return (config["laws"] == ["rssi"] or crowded) and particles >= 256

@@ -70,12 +70,8 @@ class Refinement:
         """True if one jumped. Else the forecasts, made with the last levels, will do."""
         belief, codes = self._belief, self._codes
         books, first_codeword = self._books, self._last + 2
-        hear, has_lamps, slot, refined = (
-            belief.levels.hear,
-            belief.sensors.lamp_model >= 0,
-            0,
-            False,
-        )
+        hear, has_lamps = belief.levels.hear, belief.sensors.lamp_model >= 0
+        slot, refined = 0, False
         for sensor in self._forecasts.awake:
             code = codes[slot]
             if code:

@@ -15,8 +15,9 @@ from mote.backends.sensor_row import THRESHOLD
 from mote.exchanges.commit import CommitRounds
 from mote.filter import roster_of
 from mote.filter.belief import Belief
+from mote.net.frames import MAX_FRAME
 from mote.trackers.quantized.codebooks import Codebooks
-from mote.trackers.quantized.forecasts import Forecasts
+from mote.trackers.quantized.forecasts import Forecasts, PackedForecasts, packing_pays
 from mote.trackers.quantized.indices import FAR, HEARD, INDEX, Indices
 from mote.units import BINARY_MARGIN, FAR_MARGIN
 
@@ -34,11 +35,13 @@ class Quantized(Indices):
         forecasts = Forecasts
         if config["published"]:
             from mote.trackers.quantized.published import PublishedForecasts as forecasts
+        elif quantizer.has_table and packing_pays(config, len(self.roster.sensors)):
+            forecasts = PackedForecasts
         self._forecasts = forecasts(config, belief, quantizer, self.roster.sensors)
         self.codebooks = Codebooks(len(self.roster.sensors), config["bits"])
-        super().__init__(self.codebooks.widths, bool(belief.levels.kinds))
+        super().__init__(self.codebooks.widths, bool(belief.levels.count))
         self._refinement = None
-        if belief.levels.kinds:
+        if belief.levels.count:
             from mote.trackers.quantized.refinement import Refinement
 
             self._refinement = Refinement(belief, self.codebooks, self._forecasts, self)
@@ -76,6 +79,11 @@ class Quantized(Indices):
 
     def decide(self) -> None:
         """Every node works out the same from the indices."""
+
+    def inputs(self) -> bytes:
+        """For the journal: the indices, as a commit has them."""
+        packed = bytearray(MAX_FRAME)
+        return bytes(packed[: self.write(packed, 0)])
 
     def weigh(self) -> int:
         """Step 4. Returns how many sensors were heard."""

@@ -110,7 +110,7 @@ class Gathering:
 
     def _follow_levels(self) -> None:
         levels, values = self._belief.levels, self._readings.values
-        if levels.kinds and not self._node.warming:
+        if levels.count and not self._node.warming:
             for sensor in sorted(values):
                 levels.hear(sensor, reading_of(values[sensor]))
             levels.update(self._belief.cloud.box)

@@ -7,6 +7,7 @@ from firmware.backends.fixed.twin import ints
 from mote.backends.fixed.cloud import Cloud
 from mote.backends.fixed.quantizer import Quantizer
 from mote.filter.sensors import Sensors
+from mote.trackers.quantized.forecasts import PackedForecasts
 from mote.trackers.quantized.tracker import Quantized
 from mote.units import FACTOR, SIGMA, new_gaussian
 from moteflow.reference.lloyd_max import lloyd_max
@@ -113,7 +114,7 @@ def test_keeping_bytes_instead_of_readings_changes_no_bit(kind, noise, particles
         if not keeps:
             monkeypatch.setattr(Quantizer, "has_table", False)
         tracker = Quantized(simulated_config(site, 0).configs[0])
-        assert tracker._forecasts.shared == keeps
+        assert isinstance(tracker._forecasts, PackedForecasts) == keeps
         for _ in range(3):
             tracker.belief.predict()
             tracker.prepare()
@@ -131,4 +132,5 @@ def test_keeping_bytes_instead_of_readings_changes_no_bit(kind, noise, particles
 )
 def test_lamps_keep_bytes_only_in_a_large_cloud_without_a_level(particles, level, shared):
     site = room("lamp", tracker={"level": level, "particles": particles})
-    assert Quantized(simulated_config(site, 0).configs[0])._forecasts.shared == shared
+    tracker = Quantized(simulated_config(site, 0).configs[0])
+    assert isinstance(tracker._forecasts, PackedForecasts) == shared
