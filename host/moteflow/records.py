@@ -135,6 +135,8 @@ class Track:
     level_db: Floats | None = None  # the target's strength in each row, against the site's
     residuals: dict[str, float] = field(default_factory=dict)  # each sensor's mean, by label
     zone: NDArray[np.str_] | None = None  # of each row: its name, or "" for none
+    zone_chance: Floats | None = None  # of each row: that `zone` is right; NaN if none was chosen
+    outliers: dict[str, int] = field(default_factory=dict)  # readings far off the track, by label
 
     def errors_m(self, truth: Truth) -> Floats:
         """The distance to the truth in each row; NaN where the truth is not known."""
@@ -147,6 +149,15 @@ class Track:
         determinant = sxx * syy - sxy**2
         inside = syy * dx**2 - 2 * sxy * dx * dy + sxx * dy**2 <= CHI_SQUARE_95 * determinant
         return float(inside[~np.isnan(dx)].mean())
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Something that is wrong with a room. docs/states.md lists the causes."""
+
+    cause: str
+    nodes: tuple[str, ...]  # those that it is about, as files name them
+    text: str  # what was seen, and what to do
 
 
 @dataclass(frozen=True)
@@ -174,6 +185,7 @@ class Run:
     radio_on: dict[str, float] = field(default_factory=dict)  # share of the time, by class
     warnings: tuple[str, ...] = ()  # what went wrong, and what to do about it
     receptions: dict[str, Reception] = field(default_factory=dict)  # by A node, if it has a radio
+    diagnoses: tuple[Diagnosis, ...] = ()  # their texts are among the warnings
 
     @property
     def track(self) -> Track:

@@ -37,14 +37,10 @@ class Port:
 
 
 def attach_console(mote: "Any", config: dict, port: "Any") -> None:
-    """Give a simulated mote, at each boot, the console and the boot count that a board has."""
+    """Give a simulated mote, at each boot, the console that a board has."""
     from mote.board.console import Console
 
-    boots = [0]
-
     def on_boot(_: "Any") -> None:
-        boots[0] += 1
-        mote.loop.node.link.boots = boots[0]
         mote.console = Console(config, mote.loop, port, _POWER_ON)
 
     mote.on_boot = on_boot

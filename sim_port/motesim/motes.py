@@ -83,7 +83,7 @@ class Mote(Surroundings):
         self._past_counters: dict = {}
         self._past_powered_us = 0
         self._wake_us = self._boot_us = -1  # what is planned
-        self._turn_began_us = 0
+        self._turn_began_us = self._boots = 0
         self.wifi = self._new_wifi()
 
     def power_on(self) -> None:
@@ -101,6 +101,8 @@ class Mote(Surroundings):
             for params, sensor in zip(config["inputs"], sensors)
         }
         self.loop = Loop(config, radio, sensors, self._dice.entropy, processor.collect)
+        self._boots += 1
+        self.loop.node.link.boots = self._boots  # else listeners would take a reboot for losses
         if self.on_boot:
             self.on_boot(self)
         self._plan(processor.now_us)
