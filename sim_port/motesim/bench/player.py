@@ -90,20 +90,22 @@ class _Sensor:
 
 
 class Player:
-    MAX_DATA_LEN = 250  # the player is also `espnow`, `network`, and a serial port that is silent
+    MAX_DATA_LEN = 250  # the player is also the chip's modules, and a serial port that is silent
 
     def __init__(self, path: str) -> None:
         with open(path) as file:
             self._tape = json.load(file)
         self.steps = self._tape["steps"]
         self.tracker = json.loads(self._tape["config"]).get("tracker")
+        self.backend = json.loads(self._tape["config"]).get("backend")
         self.levelled = "levels" in json.loads(self._tape["config"])
         for step in self.steps:
             for call in step:
                 for arrival in call[2]:
                     arrival[:2] = unhexlify(arrival[0]), bytearray(unhexlify(arrival[1]))
         install_viper()
-        sys.modules["espnow"] = sys.modules["network"] = self  # type: ignore[assignment]
+        for name in ("espnow", "network", "esp32"):
+            sys.modules[name] = self  # type: ignore[assignment]
 
     def ESPNow(self) -> _EspNow:
         self._espnow = _EspNow()
@@ -111,6 +113,9 @@ class Player:
 
     def WLAN(self, interface: int) -> _Station:
         return _Station()
+
+    def idf_heap_info(self, capabilities: int) -> list:
+        return [(120000, 14000, 7000, 14000)]
 
     def read(self) -> int:
         return 0
@@ -129,7 +134,6 @@ class Player:
             __import__("mote.board.startup")
             __import__("mote.board.waiting")
         config = json.loads(self._tape["config"])
-        self.backend = config.get("backend")
         entropy = iter(self._tape["entropy"])
         self._sensors = [_Sensor(place) for place in range(len(config["inputs"]))]
         self._now_ms = self._tape["boot_ms"]
