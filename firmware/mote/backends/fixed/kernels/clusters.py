@@ -8,16 +8,15 @@ if False:  # types only
 
 @micropython.viper
 def assign(
-    reg: int, centres: ptr32, state: ptr32, owners: ptr16, clusters: int,
+    count: int, centres: ptr32, state: ptr32, owners: ptr16, clusters: int,
     left: int, bottom: int, shift: int,
 ):  # fmt: skip
-    """Give each of `reg` particles to the nearest centre, the first in a tie, and add to its sums.
+    """Give each particle to the nearest centre, the first in a tie, and add to its sums.
 
     A centre is five words: x, y, then the sums of x, of y and of 1. They are counted from (left,
     bottom) in 2^shift states, which must bring every particle into [0, 2^14).
     """
-    count = reg
-    y_start = reg
+    y_start = count
     end = clusters * 5
     while count:
         count -= 1
@@ -25,15 +24,15 @@ def assign(
         y = (state[y_start + count] - bottom) >> shift
         least = 0x3FFFFFFF
         best = 0
-        reg = end  # the first word of a centre
-        while reg:
-            reg -= 5
-            dx = x - centres[reg]
-            dy = y - centres[reg + 1]
+        at = end  # the first word of a centre
+        while at:
+            at -= 5
+            dx = x - centres[at]
+            dy = y - centres[at + 1]
             square = dx * dx + dy * dy
             if square <= least:
                 least = square
-                best = reg
+                best = at
         owners[count] = (best * 205) >> 10  # best / 5, for up to 200 centres
         centres[best + 2] += x
         centres[best + 3] += y

@@ -10,18 +10,17 @@ if False:  # types only
 
 
 @micropython.viper
-def fill_uniform(reg: int, out: ptr16, words: ptr32):
-    """out: `reg` draws, uniform in [0, 2^15)."""
-    count = reg
-    reg = words[0]  # the first generator
+def fill_uniform(count: int, out: ptr16, words: ptr32):
+    """out: `count` draws, uniform in [0, 2^15)."""
+    first = words[0]
     second = words[1]
     i = 0
     while i < count:
-        reg = (reg & 0x7FFF) * 16371 + (reg >> 15)
+        first = (first & 0x7FFF) * 16371 + (first >> 15)
         second = (second & 0x7FFF) * 15351 + (second >> 15)
-        out[i] = (reg + second) & 0x7FFF
+        out[i] = (first + second) & 0x7FFF
         i += 1
-    words[0] = reg
+    words[0] = first
     words[1] = second
 
 
