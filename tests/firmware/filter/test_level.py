@@ -14,7 +14,7 @@ from mote.backends.sensor_row import OFFSET, PARAMS
 from mote.filter import levels_of
 from mote.filter.sensors import Sensors
 from mote.trackers.quantized.tracker import Quantized
-from mote.units import GAIN_ONE
+from mote.units import GAIN_ONE, SIGMA, STATE_ZERO
 from moteflow.api import Conditions, load_site, simulated_recording, track, with_tracker
 from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import simulated_config
@@ -112,6 +112,40 @@ def test_no_bytes_and_no_readings_take_the_kernels_out_of_range(kind):
                 levels.hear(sensor, dice.randrange(1 << dice.randrange(12, 27)))
             levels.update(box)
             assert 0 <= levels.digest(0) < 2**30
+
+
+def settled_level(kind, drift):
+    """After many steps of exact readings, of a target at a known place."""
+    config = simulated_config(room(kind), 0).configs[0]
+    config["levels"][0]["drift"] = drift
+    cloud, place = Cloud(8, 2), STATE_ZERO + 99_000
+    sensors, expected, readings = Sensors(config, cloud), cloud.new_readings(), []
+    cloud.fill(0, place)
+    cloud.fill(1, place)
+    cloud.locate()
+    sensors.prepare()
+    for sensor in range(4):
+        sensors.expect(sensor, expected)
+        readings.append(expected[0])
+    level = levels_of(config)
+    for _ in range(40):
+        for sensor, reading in enumerate(readings):
+            level.hear(sensor, reading)
+        level.update(cloud.box)
+    return level
+
+
+@pytest.mark.parametrize("drift", [2000, 20_000])
+def test_the_offsets_variance_settles_where_a_kalman_filters_does(drift):
+    of_mean = SIGMA**2 / 4
+    steady = (np.sqrt(drift**2 + 4 * drift * of_mean) - drift) / 2  # P = (P + Q) R / (P + Q + R)
+    level = settled_level("rssi", [drift, 0])
+    assert level.offset_variance == pytest.approx(steady, rel=0.03) and abs(level.offset) < 32
+
+
+def test_a_lamp_that_may_drift_stays_less_certain():
+    steady, drifting = (settled_level("lamp", [1, drift]) for drift in (1, 2000))
+    assert drifting.gain_variance > 3 * steady.gain_variance
 
 
 def test_a_glaring_sensor_under_a_bright_lamp_divides_nothing_by_zero():
