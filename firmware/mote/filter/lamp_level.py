@@ -64,12 +64,13 @@ class _LampFit(LevelFit):
             scale = self._noises[sensor - self._first] * weight >> 12 or 1  # in Q8
             squares += weight * weight
             self._sensors.expect(sensor, expected)  # type: ignore[arg-type]  # the fixed backend's
+            # In the middle of the box. Only their order counts.
             self._misses[i] = (reading - expected[PLACES >> 1] >> 4) * weight
             kernels.add_reading(
                 PLACES, sums, expected, reading, self._params_of(sensor)[OFFSET], self._shift - 5,
                 scale, scale * GAIN_ONE // self._level.gain, weight,
             )  # fmt: skip
-        return squares + 128 >> 8
+        return squares + 128 >> 8  # from Q16 to Q8
 
     def _weigh_readings(self) -> None:
         """Where the noise grows with the light, a bright reading counts for less."""
@@ -82,11 +83,11 @@ class _LampFit(LevelFit):
         while least >= 32 << coarseness:
             coarseness += 1
         for i in range(self.count):
-            weights[i] = (4096 << coarseness) // weights[i] or 1
+            weights[i] = (4096 << coarseness) // weights[i] or 1  # 2^coarseness / noise, in Q8
         self._coarseness = coarseness
 
     def _choose_shift(self) -> None:
-        """So that the brightest reading fits."""
+        """So that the brightest weighted reading is at most 640 of the kernel's ±1023 units."""
         shift = self._least_shift + self._coarseness
         for i in range(self.count):
             sensor = self._heard[i]

@@ -43,8 +43,8 @@ class Cloud:
     def fill_evenly(self, row: int, low: int, high: int) -> None:
         self.fill(row, (low + high) >> 1)
         random.fill_uniform(self.count, self.draws, self.words)
-        gain = (high - low) >> 3
-        rows.add_scaled(self.count, self.state, row * self.count, self.draws, 16384, gain)
+        scale = (high - low) >> 3  # the draws span 8 in Q12
+        rows.add_scaled(self.count, self.state, row * self.count, self.draws, 16384, scale)
 
     def draw_noise(self) -> None:
         """Give each particle a new standard normal number, for `add_noise`."""

@@ -13,7 +13,7 @@ if False:  # types only
 class Drift:
     def __init__(self, cloud: "Cloud", motion: "MotionParams") -> None:
         self._cloud = cloud
-        self._gain = (motion["stride"] + 2) >> 2
+        self._scale = (motion["stride"] + 2) >> 2  # the draws span ±4 in Q12
         self._across = zeros("H", cloud.count)
         self._up = zeros("H", cloud.count)
 
@@ -23,5 +23,5 @@ class Drift:
         while missing:
             fill_uniform(count, cloud.draws, cloud.words)
             missing = keep_in_disc(count, cloud.draws, self._across, self._up, missing)
-        add_scaled(count, cloud.state, 0, self._across, 16384, self._gain)
-        add_scaled(count, cloud.state, count, self._up, 16384, self._gain)
+        add_scaled(count, cloud.state, 0, self._across, 16384, self._scale)
+        add_scaled(count, cloud.state, count, self._up, 16384, self._scale)

@@ -74,7 +74,7 @@ class Quadratic:
                 rest -= factor[factor_index(later, term)] * model[later]
             pivot = factor[factor_index(term, term)]
             model[term] = max(-_LARGEST, min((rest + (pivot >> 1)) // pivot, _LARGEST))
-        for term in range(_TERMS):
+        for term in range(_TERMS):  # undo Q8 and _fill_covariance's scales, and round
             model[term] = ((model[term] << 11 >> gained_bits) + 1) >> 1
 
     def weigh_model(self, model: "array[int]", exponent: int) -> None:

@@ -198,7 +198,7 @@ class ChainRounds:
         return tracker.heard if self._predicted else 0
 
     def _digest(self) -> int:
-        """Of what is published."""
+        """Of what is published, by the sum of kernels.rows.digest."""
         digest = 0
         for i in (0, 1, FACTOR, FACTOR + 1, FACTOR + 2):
             digest = (digest & 0x3FFFFF) * 117 + (digest >> 22) + (self._latest[i] & 0x7FFFFF)

@@ -46,6 +46,7 @@ def get_bowl(frame: bytearray, at: int, model: "array[int]") -> int:
         gap = square_root(((uu - vv) * (uu - vv) + uv * uv) << 8)  # in Q4
         kept = max(((uu + vv) << 4) + gap, 0)
         gap = max(gap, 1)
+        # That eigenvalue, kept / 32, times its unit eigenvector's outer product with itself.
         model[2] = (kept * (gap + ((uu - vv) << 4)) // gap + 32) >> 6
         model[3] = (kept * (uv << 5) // gap + 32) >> 6
         model[4] = (kept * (gap - ((uu - vv) << 4)) // gap + 32) >> 6

@@ -56,7 +56,7 @@ class Readings:
             )
 
     def checksum(self) -> int:
-        """Below 2^16."""
+        """Modulo the greatest prime below 2^16."""
         check = 0
         for sensor in sorted(self.values):
             check = (check * 8191 + (sensor << 5) + 1) % 65521

@@ -195,7 +195,7 @@ class Svm:
         self._choose_sensors()
         digest = 0
         for value in self._estimate[:8]:
-            digest = (digest * 61 + value) % 8388593
+            digest = (digest * 61 + value) % 8388593  # a prime; all stays below 2^30
         self._node.publish(self._estimate, self._heard, self._verdict.held, digest)
         if not self._node.warming:
             self._element.advance(self._fused_cost)
