@@ -15,28 +15,35 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.boards.simulated_room import CHIP, Scene
+from moteflow.boards.simulated_room import Scene, chip_of
 from moteflow.boards.wiring import wiring_config
 from moteflow.errors import InputError, MoteflowError, listed
 from moteflow.gateway import rehearsal
 from moteflow.simulation.radios import Unevenness
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import Site, load_site
+from moteflow.site.profiles import load_profile
 from motesim.board import Air, RomLoader, SimulatedBoard
+from motesim.board.image import stand_in_image
 
 Point = tuple[float, float]
 
 _WALK_STEPS = 1500  # and then back the same way
 _UNEVEN_DB = {"receivers_db": 10.0, "senders_db": 5.0, "fading_db": 1.5}
-_REQUESTS = ("ports", "plug", "hang", "lead", "roam")
+_REQUESTS = ("ports", "plug", "choose", "hang", "lead", "roam")
 
 
 @dataclass
 class _Board:
     simulated: SimulatedBoard
+    loader: RomLoader
     hooks: dict[str, Any]  # read at each boot
     port: Path  # there only while it is plugged in
     node: str = ""
+
+    @property
+    def chip(self) -> str:
+        return str(self.loader.identity()["chip"])
 
 
 class _Target:
@@ -59,10 +66,12 @@ class _Target:
 class RehearsedRoom:
     """Answers the requests of moteflow.gateway.rehearsal in `folder`, until `close`."""
 
-    def __init__(self, folder: Path, seed: int = 0) -> None:
+    def __init__(self, folder: Path, seed: int = 0, site: Site | None = None) -> None:
+        """Blank boards are of the kinds that `site` names, in the order of its nodes."""
         self.boards: dict[str, _Board] = {}  # by MAC
         self.plug_ins = 0
         self._folder, self._seed = folder, seed
+        self._kinds = {node.name: node.board for node in site.nodes} if site else {}
         self._plugged: _Board | None = None
         self._room: tuple[Scene, _Target] | None = None
         for name in (rehearsal.PORTS, rehearsal.FILES):
@@ -82,7 +91,13 @@ class RehearsedRoom:
 
     def plug(self, node: str | None = None) -> str:
         """That node's board, or a blank one, takes the place of the board that is plugged in."""
-        board = self._new_board() if node is None else self._board_of(node)
+        hung = {board.node for board in self.boards.values()}
+        kind = next((kind for name, kind in self._kinds.items() if name not in hung), None)
+        board = (
+            self._board_of(node)
+            if node is not None
+            else self._new_board(len(self.boards) + 1, kind)
+        )
         if former := self._plugged:
             former.port.unlink()
             former.simulated.cut_power()
@@ -95,6 +110,21 @@ class RehearsedRoom:
         self.plug_ins += 1
         return str(board.port)
 
+    def choose(self, board: str | None) -> None:
+        """The box holds every kind: a plugged board that is no node yet turns out to be this."""
+        old = self._plugged
+        if not board or not old or old.node or old.chip == chip_of(board):
+            return
+        self._plugged = new = self._new_board(list(self.boards.values()).index(old) + 1, board)
+        old.simulated.close()
+        if old.loader.holds_micropython():
+            profile = load_profile(board)
+            image = stand_in_image(profile.image_offset, profile.image_chip_id)
+            new.loader.flash[profile.image_offset : profile.image_offset + len(image)] = image
+            new.simulated.press_reset()
+        new.port.unlink()
+        new.port.symlink_to(new.simulated.port)
+
     def hang(self, site_path: str, node: str, mac: str) -> None:
         """The board is about to become this node."""
         site = load_site(Path(site_path))
@@ -103,7 +133,10 @@ class RehearsedRoom:
             scene = Scene(site, Unevenness.drawn(site, self._seed, **_UNEVEN_DB))
             self._room = scene, _Target(site, self._seed)
         board = self.boards[mac]
-        board.hooks |= self._air.hooks(wiring_config(site, site.find_node(node, site_path), CHIP))
+        index = site.find_node(node, site_path)
+        board.hooks |= self._air.hooks(
+            wiring_config(site, index, site.nodes[index].board or board.chip)
+        )
         for other in self.boards.values():
             if other.node == node and other is not board:
                 other.node = ""
@@ -123,14 +156,13 @@ class RehearsedRoom:
         if self._room:
             self._room[1].leg = None
 
-    def _new_board(self) -> _Board:
-        number = len(self.boards) + 1
+    def _new_board(self, number: int, kind: str | None) -> _Board:
         mac = f"02:00:00:00:{number >> 8:02x}:{number & 255:02x}"  # no maker has these
         name, hooks = f"simulated-board-{number}", self._air.hooks()
-        loader = RomLoader(CHIP, mac, woken_by_sync=True)
+        loader = RomLoader(chip_of(kind), mac, woken_by_sync=True)
         simulated = SimulatedBoard(self._folder / name, loader, hooks=hooks)
         self._open_boards.enter_context(simulated)
-        self.boards[mac] = _Board(simulated, hooks, self._folder / rehearsal.PORTS / name)
+        self.boards[mac] = _Board(simulated, loader, hooks, self._folder / rehearsal.PORTS / name)
         return self.boards[mac]
 
     def _board_of(self, node: str) -> _Board:

@@ -14,6 +14,7 @@ from moteflow.errors import MoteflowError
 from moteflow.simulation.radios import Radios, Unevenness
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import Site, load_site
+from moteflow.site.profiles import load_profile
 from moteflow.site.sensing import noisy_reading
 from motesim.board import Air, SimulatedBoard
 
@@ -21,6 +22,11 @@ CHIP = "esp32c3"
 
 _WALK_STEPS = 3000
 _DAYLIGHT_LUX, _SHADE_LUX = 400.0, 100.0
+
+
+def chip_of(board: str | None) -> str:
+    """Of that profile, as a simulated board names it."""
+    return load_profile(board).chip.lower().replace("-", "") if board else CHIP
 
 
 class Scene:
@@ -62,8 +68,8 @@ class SimulatedRoom:
             air = Air(self._rssi_dbm, self._lux)
             stack.callback(air.close)
             for mac, index in self._nodes.items():
-                chip = site.nodes[index].board or CHIP
-                hooks = air.hooks(wiring_config(site, index, chip))
+                chip = chip_of(site.nodes[index].board)
+                hooks = air.hooks(wiring_config(site, index, site.nodes[index].board or chip))
                 board = SimulatedBoard(folder / f"board-{index}", chip=chip, mac=mac, hooks=hooks)
                 self.boards[site.nodes[index].name] = stack.enter_context(board)
             self.close = stack.pop_all().close

@@ -66,9 +66,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
         for number in (signal.SIGTERM, signal.SIGHUP):
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rehearsal-")))
-        room = stack.enter_context(closing(RehearsedRoom(folder, arguments.seed)))
+        site = load_site(arguments.site) if arguments.site else None
+        room = stack.enter_context(closing(RehearsedRoom(folder, arguments.seed, site)))
         if arguments.site:
-            _copy_without_boards(arguments.site, folder / rehearsal.FILES / "site.toml")
+            _copy_without_macs(arguments.site, folder / rehearsal.FILES / "site.toml")
         stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: None))
         status = _run_inside(folder, arguments.words)
     return Outcome(
@@ -88,9 +89,9 @@ def _plug(arguments: argparse.Namespace) -> Outcome:
     return Outcome({"port": port}, f"{board} is plugged in, on {port}.")
 
 
-def _copy_without_boards(source: Path, copy: Path) -> None:
+def _copy_without_macs(source: Path, copy: Path) -> None:
     site = load_site(source)
-    changes = {node.name: {"mac": None, "board": None} for node in site.nodes}
+    changes = {node.name: {"mac": None} for node in site.nodes}
     tables: Any = tomlkit.parse(update_nodes(read_site_text(source), changes))
     if site.area.picture:
         tables["area"]["picture"] = str(site.folder / site.area.picture)
