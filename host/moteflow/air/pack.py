@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from moteflow.boards.install import changes_between, plan_swap
+from moteflow.boards.install import changes_between, has_own_main, kept_name, plan_swap
 from moteflow.boards.on_board import script
 from moteflow.boards.remote import BoardInfo
 from moteflow.boards.session import digest
@@ -22,6 +22,7 @@ class Stock:
 
     board: BoardInfo
     has_ulab: bool
+    describes_ulab: bool  # release 0.1 does not
     listing_digest: str  # of the list of all in mote/
     top_digests: dict[str, str]
 
@@ -29,9 +30,9 @@ class Stock:
     def parse(cls, result: bytes, name: str, mac: str) -> "Stock":
         text, size = result.decode(), _DIGEST_CHARACTERS
         listing, main, config = (text[at : at + size] for at in range(0, 3 * size, size))
-        version, mpy, machine, has_ulab = json.loads(text[3 * size :])
+        version, mpy, machine, ulab = json.loads(text[3 * size :])
         board = BoardInfo(f"'{name}'", tuple(version), mpy, machine, mac)
-        return cls(board, has_ulab, listing, {"main.py": main, "node.json": config})
+        return cls(board, bool(ulab), ulab == 2, listing, {"main.py": main, "node.json": config})
 
 
 def listing_of(files: Mapping[str, bytes]) -> bytes:
@@ -51,6 +52,8 @@ def build_pack(files: Mapping[str, bytes], held: Mapping[str, str], key: bytes) 
         return b""
     pack = _Pack(held, key)
     finish = script("finish").encode()
+    if has_own_main(held, files):
+        pack.add_copy(kept_name("main.py", held["main.py"]), held["main.py"])
 
     moves, plan = plan_swap(changes_between(held, wanted))
     on_probation = {**files, "main.py": script("probation").encode()}

@@ -5,10 +5,13 @@ from collections.abc import Callable, Generator, Mapping
 
 from moteflow.air.channel import Channel, Operation, Peer
 from moteflow.air.pack import Stock, build_pack, digests_in, listing_of
+from moteflow.boards.install import has_own_main, kept_name
+from moteflow.boards.remote import BoardInfo
 from moteflow.boards.session import digest
 from moteflow.errors import MoteflowError
 
 _OFFSET = struct.Struct("<I")
+_OF_ULAB = b"u"  # after the offset of a READ, which otherwise gives the listing
 _SHOWN_EVERY_BYTES = 8000
 _POLL_S = 0.1
 
@@ -20,20 +23,22 @@ def stage(
     channel: Channel,
     peer: Peer,
     name: str,
-    files_for: Callable[[Stock], Mapping[str, bytes]],
+    files_for: Callable[[BoardInfo, str | None], Mapping[str, bytes]],
+    needs_ulab: bool,
     key: bytes,
     show: Callable[[str], None],
 ) -> Staging:
     summary = yield from _job(channel, peer, Operation.TAKE_STOCK)
     stock = Stock.parse(summary, name, peer.mac.hex(":"))
-    files = files_for(stock)
+    ulab = None if stock.has_ulab else ""
+    if needs_ulab and stock.describes_ulab:
+        ulab = (yield from _read(channel, peer, _OF_ULAB)).decode()
+    files = files_for(stock.board, ulab)
     listing = listing_of(files)
     if digest(listing) != stock.listing_digest:
-        listing = b""
-        while page := channel.ask(peer, Operation.READ, _OFFSET.pack(len(listing))):
-            listing += page
-            yield False
-    pack = build_pack(files, digests_in(listing) | stock.top_digests, key)
+        listing = yield from _read(channel, peer)
+    held = digests_in(listing) | stock.top_digests
+    pack = build_pack(files, held, key)
     if not pack:
         return False
     size = peer.argument_bytes - _OFFSET.size
@@ -43,6 +48,8 @@ def stage(
         channel.ask(peer, Operation.WRITE, _OFFSET.pack(at) + pack[at : at + size])
         yield False
     yield from _job(channel, peer, Operation.UNPACK, digest(pack).encode())
+    if has_own_main(held, files):
+        show(f"its own main.py is kept there as {kept_name('main.py', held['main.py'])}")
     show("ready to switch")
     return True
 
@@ -64,6 +71,14 @@ def run_in_turns(
         if all_wait:
             channel.wait(_POLL_S)
     return ended
+
+
+def _read(channel: Channel, peer: Peer, which: bytes = b"") -> Generator[bool, None, bytes]:
+    content = b""
+    while page := channel.ask(peer, Operation.READ, _OFFSET.pack(len(content)) + which):
+        content += page
+        yield False
+    return content
 
 
 def _job(

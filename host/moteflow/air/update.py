@@ -9,25 +9,25 @@ KEEP    Once the computer has heard a node track for some steps, one rename make
 import secrets
 import sys
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from moteflow.air import switch
 from moteflow.air.cable import Cable
 from moteflow.air.channel import Channel, Operation, Peer, Refused, Silent
-from moteflow.air.pack import Stock
 from moteflow.air.roll import Roll
 from moteflow.air.staging import Staging, run_in_turns, stage
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import existing_key
-from moteflow.boards.ledger import Ledger
+from moteflow.boards.ledger import Ledger, read_ledger
+from moteflow.boards.remote import BoardInfo
 from moteflow.errors import MoteflowError, listed
 from moteflow.node_config import build_network_config
 
 _SWITCHES = 3  # a node that misses one gets the next
 _CALLS = 4  # before each, for nodes whose staging was interrupted
 _PROOF_STEPS, _LONGEST_PROOF_S = 4, 30.0  # of tracking, before a new node is kept
+_LAST_CHANCE_S = 30.0  # for a node that would otherwise go back to another channel
 _REPEAT = "Run the same command again to catch it up."
 
 
@@ -67,23 +67,31 @@ class _Update:
         self._deployer, self._key, self._channel, self._site = deployer, key, channel, deployer.site
         network = build_network_config(self._site, key)
         self._ledger = Ledger(deployer.site_path, self._site, network)
+        self._configs = network.configs
         self._names = [node.name for node in self._site.nodes]
         self._show = lambda index, news: show(self._names[index], news)
         self._roll = Roll(channel, self._site)
         self._changes_channel = self._roll.gateway.channel != self._site.radio.channel
         steps = network.timeline.lead_in_steps + 2 + _PROOF_STEPS
         self._proof_s = min(steps * self._site.period, _LONGEST_PROOF_S)
-        self._seen: set[int] = set()
+        self._seen: dict[int, str] = {}  # MACs
         self._kept: set[int] = set()
         self._current: set[int] = set()  # by their own word
         self._files: dict[int, dict[str, bytes]] = {}
         self._refusals: dict[int, str] = {}
+        self._unfit: list[str] = []  # those of them that the computer itself has refused
+        self._patience_s = 0.0  # of the next call
 
     def run(self) -> AirReport:
         reason = ""
         try:
             for switches_left in range(_SWITCHES, -1, -1):
                 staged = self._stage_all()
+                if self._unfit:
+                    raise _CalledOff(
+                        f"{listed(self._unfit)} cannot run the site, and would be left out, so no "
+                        "node has switched."
+                    )
                 if not staged or not switches_left:
                     break
                 self._switch(staged)
@@ -92,13 +100,16 @@ class _Update:
         return self._report(reason)
 
     def _call(self) -> dict[int, Peer]:
-        peers = self._roll.call(self._seen or range(len(self._names)))
+        # On a new channel there may be nodes from an earlier try.
+        wanted = self._seen if self._seen and not self._changes_channel else range(len(self._names))
+        peers = self._roll.call(wanted, self._patience_s)
+        self._patience_s = 0.0
         if self._roll.gateway not in peers.values():
             raise MoteflowError(
                 f"the attached board ({self._roll.gateway.mac.hex(':')}) is no node of this site. "
                 "Plug in one that is."
             )
-        self._seen |= peers.keys()
+        self._seen |= {index: peer.mac.hex(":") for index, peer in peers.items()}
         return peers
 
     def _stage_all(self) -> dict[int, Peer]:
@@ -122,13 +133,14 @@ class _Update:
         return staged
 
     def _staging(self, index: int, peer: Peer) -> Staging:
-        def files_for(stock: Stock) -> dict[str, bytes]:
+        def files_for(board: BoardInfo, ulab: str | None) -> dict[str, bytes]:
             if index not in self._files:
-                self._files[index] = self._deployer.files_for(index, stock.board, stock.has_ulab)
+                self._files[index] = self._deployer.files_for(index, board, ulab)
             return self._files[index]
 
         show = partial(self._show, index)
-        return stage(self._channel, peer, self._names[index], files_for, self._key, show)
+        name, needs_ulab = self._names[index], self._configs[index].get("backend") == "ulab"
+        return stage(self._channel, peer, name, files_for, needs_ulab, self._key, show)
 
     def _note(self, index: int, peer: Peer, ending: bool | MoteflowError) -> None:
         if isinstance(ending, Silent):
@@ -138,6 +150,7 @@ class _Update:
             self._refusals[index] = f"it could not take the update: {ending}."
         elif isinstance(ending, MoteflowError):
             self._refusals[index] = str(ending)
+            self._unfit.append(self._names[index])
         elif ending:
             self._ledger.note_different(index, peer.mac.hex(":"), peer.channel)
         else:
@@ -151,7 +164,7 @@ class _Update:
             node.name
             for index, node in enumerate(self._site.nodes)
             if node.mac and index not in ready
-            if self._ledger.channel_of(node.mac) != self._site.radio.channel
+            if self._site.radio.channel not in self._ledger.channels_of(node.mac)
         ]
         if self._changes_channel and stranded:
             raise _CalledOff(
@@ -170,11 +183,21 @@ class _Update:
             new, round_s = self._timed_round(new)
             switch.restart_together(self._channel, new.values(), Operation.GO_BACK, round_s)
             raise _CalledOff(reason)
-        for index, peer in new.items():
-            self._ledger.note_unknown(peer.mac.hex(":"), peer.channel)
-            self._kept.add(index)
-            with suppress(Silent, Refused):  # the next call finds it still on probation
-                self._channel.ask(peer, Operation.KEEP)
+        # The furthest first, and the gateway last. If this is cut short, those that go back to
+        # their old channel take their relays and the gateway along, and can be reached again.
+        gateway = self._roll.gateway.mac
+        for index in sorted(new, key=lambda i: (new[i].mac == gateway, -len(new[i].relays))):
+            self._keep(index, new[index])
+
+    def _keep(self, index: int, peer: Peer) -> None:
+        mac = peer.mac.hex(":")
+        self._ledger.note_undecided(mac, peer.channel)
+        self._kept.add(index)
+        try:
+            self._channel.ask(peer, Operation.KEEP)
+            self._ledger.note_unknown(mac, peer.channel)
+        except (Silent, Refused):  # if it returns, the next call finds it still on probation
+            self._patience_s = _LAST_CHANCE_S if self._changes_channel else 0.0
 
     def _objection(self, switched: Collection[int], states: dict[int, switch.State]) -> str:
         if failed := [self._names[i] for i, state in states.items() if state.could_not_start]:
@@ -203,16 +226,23 @@ class _Update:
                 (report.updated if index in self._kept else report.unchanged).append(name)
             elif index in self._refusals:
                 report.needs_cable[name] = self._refusals[index]
-            elif index in self._seen:
-                report.behind[name] = called_off or f"it stopped answering. {_REPEAT}"
+            elif index in self._seen and called_off:
+                report.behind[name] = called_off
             elif obstacle := self._obstacle(index):
                 report.needs_cable[name] = f"{obstacle}. Plug it in, and deploy it with --node."
+            elif index in self._seen:
+                report.behind[name] = f"it stopped answering. {_REPEAT}"
+            elif self._site.nodes[index].mac not in read_ledger(self._deployer.site_path):
+                report.behind[name] = (
+                    f"it is off, or out of range. {_REPEAT} If it stays silent, it may have "
+                    "another key or channel, or too old a firmware, and needs a cable."
+                )
             else:
                 report.behind[name] = f"it is off, or out of range. {_REPEAT}"
         return report
 
     def _obstacle(self, index: int) -> str | None:
-        mac = self._site.nodes[index].mac
+        mac = self._seen.get(index) or self._site.nodes[index].mac
         if not mac:
             return "the site knows no board for it"
         return self._ledger.air_obstacle(mac, self._roll.gateway.channel)

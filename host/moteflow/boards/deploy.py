@@ -8,6 +8,7 @@ from typing import Any
 from moteflow.boards import bundle, install, ledger, remote
 from moteflow.boards.key import create_key, key_path, read_key
 from moteflow.boards.session import Inventory, Session, stopped
+from moteflow.boards.ulab_check import check_ulab
 from moteflow.errors import InputError, MoteflowError, warn
 from moteflow.files.output import write_file
 from moteflow.gateway import listen, rehearsal
@@ -69,6 +70,8 @@ class Deployer:
 
     def to_board(self, index: int | None, port: str, board: str | None = None) -> dict[str, Any]:
         """Without an index, the board's MAC says which node it is."""
+        if index is not None:
+            rehearsal.request("choose", board=board or self.site.nodes[index].board)
         with stopped(port) as session:
             info = session.board
             index = self._node_with(info) if index is None else index
@@ -89,13 +92,14 @@ class Deployer:
         where = {"node": name, "board": profile.name, "port": port, "mac": info.mac}
         return where | vars(changes) | started
 
-    def files_for(self, index: int, info: remote.BoardInfo, has_ulab: bool) -> dict[str, bytes]:
+    def files_for(self, index: int, info: remote.BoardInfo, ulab: str | None) -> dict[str, bytes]:
         """For a board that has the key already."""
         bundle.check_sensors(self.site, index)
         remote.check_compatible(info)
         profile = self._profile(index, info, None)
         config = bundle.board_config(self.site, self._network, index, profile.name)
-        _check_backend(config, info, has_ulab)
+        if config.get("backend") == "ulab":
+            check_ulab(ulab, info.port)
         assert info.architecture
         return self._files(index, config, profile, info.architecture)
 
@@ -112,6 +116,15 @@ class Deployer:
             )
         ]
 
+    def without_key(self) -> list[int]:
+        """The nodes whose boards are known not to have the site's key."""
+        known = ledger.Ledger(self.site_path, self.site, self._network)
+        return [
+            index
+            for index, node in enumerate(self.site.nodes)
+            if node.mac and (not self._key or known.has_other_key(node.mac))
+        ]
+
     def _build(self) -> NetworkConfig:
         try:
             return build_network_config(self.site, self._key or bytes(KEY_BYTES))
@@ -123,7 +136,8 @@ class Deployer:
     ) -> tuple[dict[str, Any], install.Changes]:
         info, inventory = session.board, session.inventory()
         config = bundle.board_config(self.site, self._network, index, profile.name)
-        _check_backend(config, info, inventory.has_ulab)
+        if config.get("backend") == "ulab":
+            check_ulab(inventory.ulab, info.port)
         self._need_key(inventory)
         config = bundle.board_config(self.site, self._network, index, profile.name)
         if inventory.node:
@@ -159,6 +173,8 @@ class Deployer:
                 f"this board has a key, and there is no {self._key_path}. To keep the boards "
                 f"together, {advice} it. To start afresh, give --new-key and deploy every node."
             )
+        if self._new_key:  # first, so that a stop after it forgets no board
+            ledger.Ledger(self.site_path, self.site, self._network).note_lost_key()
         self._key = create_key(self._key_path)
         self._network = self._build()
         print(
@@ -204,14 +220,6 @@ class Deployer:
         except InputError as error:
             warn(f"{error} Or add mac = \"{mac}\" to '{node.name}' yourself.")
         self.site = load_site(self.site_path)
-
-
-def _check_backend(config: dict[str, Any], info: remote.BoardInfo, has_ulab: bool) -> None:
-    if config.get("backend") == "ulab" and not has_ulab:
-        raise MoteflowError(
-            f"the site's backend is ulab, which the MicroPython on {info.port} lacks. Set "
-            "backend = \"fixed\", or flash a ulab build with 'moteflow flash --firmware FILE'."
-        )
 
 
 def _edit_site(path: Path, changes: dict[str, dict[str, str | None]]) -> None:

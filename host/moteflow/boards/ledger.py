@@ -14,6 +14,7 @@ from moteflow.paths import MAIN_PY, package_folder
 from moteflow.site import Site
 
 _FORMAT = 1
+_LOST_KEY = -1  # as a site tag
 
 
 def fingerprint(site: Site, network: NetworkConfig, index: int) -> str:
@@ -41,18 +42,40 @@ class Ledger:
     def note_unknown(self, mac: str, channel: int) -> None:
         self._note(mac, "", channel)
 
-    def channel_of(self, mac: str) -> int | None:
-        return read_radios(self._site_path).get(mac, [None])[0]
+    def note_undecided(self, mac: str, channel: int) -> None:
+        """The board ends up on this channel, or goes back to the one that it had."""
+        others = self.channels_of(mac) - {channel}
+        update_ledger(self._site_path, {mac: ""}, {mac: [channel, self._site_tag, *sorted(others)]})
+
+    def note_lost_key(self) -> None:
+        macs = [node.mac for node in self._site.nodes if node.mac]
+        radio = [self._site.radio.channel, _LOST_KEY]
+        update_ledger(self._site_path, dict.fromkeys(macs, ""), dict.fromkeys(macs, radio))
+
+    def channels_of(self, mac: str) -> set[int]:
+        """Those on which the board may be."""
+        radio = read_radios(self._site_path).get(mac, [])
+        return {*radio[:1], *radio[2:]}
+
+    def has_other_key(self, mac: str) -> bool:
+        radio = read_radios(self._site_path).get(mac)
+        return radio is not None and radio[1] != self._site_tag
 
     def air_obstacle(self, mac: str, channel: int) -> str | None:
         """Why a gateway on that channel cannot reach the board, if the ledger knows a reason."""
-        radio = read_radios(self._site_path).get(mac)
-        if radio is None:
+        if not (channels := self.channels_of(mac)):
             is_known = mac in read_ledger(self._site_path)
-            return "it has the firmware of an earlier release" if is_known else None
-        if radio[1] != self._site_tag:
+            return (
+                "it has the firmware of an earlier release, without updates by air"
+                if is_known
+                else None
+            )
+        if self.has_other_key(mac):
             return "it has another key"
-        return f"it was left on channel {radio[0]}" if radio[0] != channel else None
+        if others := channels - {channel}:
+            was = "was" if len(channels) == 1 else "may have been"
+            return f"it {was} left on channel {min(others)}"
+        return None
 
     def _note(self, mac: str, mark: str, channel: int) -> None:
         update_ledger(self._site_path, {mac: mark}, {mac: [channel, self._site_tag]})
@@ -64,9 +87,13 @@ def read_ledger(site_path: Path) -> dict[str, str]:
 
 
 def read_radios(site_path: Path) -> dict[str, list[int]]:
-    """The channel and the site tag, by MAC, of each board that can be updated over the air."""
-    radios = _read(site_path, "radios").items()
-    return {mac: radio for mac, radio in radios if isinstance(radio, list) and len(radio) == 2}
+    """By MAC, of each board that can be updated over the air: its channel, its site tag, and any
+    other channel that it may be on."""
+    return {
+        mac: radio
+        for mac, radio in _read(site_path, "radios").items()
+        if isinstance(radio, list) and len(radio) >= 2 and all(type(n) is int for n in radio)
+    }
 
 
 def update_ledger(

@@ -10,7 +10,7 @@ from typing import Any
 
 from moteflow.boards import remote
 from moteflow.boards.on_board import script
-from moteflow.errors import MoteflowError
+from moteflow.errors import MoteflowError, warn
 
 # If the computer goes away, the watchdog restarts the board's node after this long.
 _HOLD_MS = 60_000
@@ -24,8 +24,9 @@ _MARK = "\nmoteflow-answer "
 class Inventory:
     digests: dict[str, str]  # of the files that a deploy manages
     node: dict[str, Any]  # site_tag, config_tag and role; empty if no node is installed
-    has_ulab: bool
+    ulab: str  # as ulab_check.py reads it
     free_bytes: int
+    top_names: list[str]
 
 
 def digest(content: bytes) -> str:
@@ -75,7 +76,10 @@ class Session:
 
     def inventory(self) -> Inventory:
         """This also finishes or discards what an interrupted command left."""
-        return Inventory(*self.ask("inventory()"))
+        *facts, renamed = self.ask("inventory()")
+        for name in renamed:
+            warn(f"moteflow needs the name of a folder on the board, which is now {name}.")
+        return Inventory(*facts)
 
     def check_room(self, files: Mapping[str, bytes], inventory: Inventory) -> None:
         needed = sum(len(content) + _BLOCK_BYTES for content in files.values())

@@ -32,7 +32,7 @@ class Program:
             stdout=uart,
             print_exception=lambda e: uart.write(f"{type(e).__name__}: {e}\n".encode()),
         )
-        self._hardware = hardware | {"sys": system}
+        self.hardware = hardware | {"sys": system}
         self._builtins = vars(builtins) | {
             "__import__": self._import,
             "open": flash.open,
@@ -52,8 +52,8 @@ class Program:
         exec(source, names)
 
     def _import(self, name: str, *rest: Any) -> Any:
-        if name in self._hardware:
-            return self._hardware[name]
+        if name in self.hardware:
+            return self.hardware[name]
         if name == "ulab":
             raise ImportError("no module named 'ulab'")
         if not name.startswith("mote.board"):

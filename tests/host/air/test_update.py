@@ -1,7 +1,10 @@
 """`deploy --air` on the real firmware in virtual time. tools/air_campaign.py has many more runs."""
 
 import base64
+import itertools
 import json
+from functools import reduce
+from types import ModuleType
 
 import pytest
 
@@ -10,6 +13,7 @@ from air_rehearsal import KEY, Rehearsal, site_tables
 from moteflow.air.channel import Channel, Operation, Refused, Silent
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.on_board import script
+from moteflow.boards.ulab_check import needed_names
 
 ROOM = site_tables("A0,0 B4,6 T", 1.0)
 NEW = {"sensor": {"rssi": {"power": -52}}}
@@ -86,7 +90,12 @@ def test_modules_that_differ_or_are_missing_are_brought_and_others_removed(trial
     files["main.py"] += b"# mine\n"
     del files["mote/ticks.mpy"]
     trial.accept("n1")
+    own = files["main.py"]
     assert trial.update().updated == ["n1"] and holders(trial, trial.wanted) == ALL
+    copies = [
+        (n, c) for n, m in trial.motes.items() for p, c in m.flash.files.items() if "before" in p
+    ]
+    assert copies == [("n1", own)]
 
 
 @pytest.mark.parametrize(
@@ -159,6 +168,59 @@ def test_a_new_channel_waits_for_every_node(trial):
     assert "would leave 'n2' out of reach" in trial.update().behind["n0"]
     trial.motes["n2"].power_on()
     assert trial.update().updated == holders(trial, trial.wanted) == ALL
+
+
+def at_keep(monkeypatch, number, action):
+    """Just before that KEEP is sent, counting from 0."""
+    ask, count = Channel.ask, itertools.count()
+
+    def asking(channel, peer, operation, *arguments):
+        if operation == Operation.KEEP and next(count) == number:
+            action(f"n{peer.mac[5]}")
+        return ask(channel, peer, operation, *arguments)
+
+    monkeypatch.setattr(Channel, "ask", asking)
+
+
+@pytest.mark.parametrize("off_s", [15, 100])
+def test_a_node_that_loses_power_as_a_new_channel_is_kept(trial, monkeypatch, off_s):
+    at_keep(monkeypatch, 0, lambda name: trial.cut_power(name, 0, off_s))
+    trial.edit(ROOM | {"radio": {"channel": 6}})
+    report = trial.update()
+    if off_s == 15:
+        assert report.updated == holders(trial, trial.wanted) == ALL
+        return
+    trial.room.run(200)
+    [stranded] = holders(trial, trial.old)
+    for told in (report, trial.update()):
+        assert "left on channel 1" in told.needs_cable[stranded] and not told.behind
+
+
+@pytest.mark.parametrize("kept", [1, 2])
+def test_ctrl_c_between_two_keeps_strands_nobody(trial, monkeypatch, kept):
+    def press_ctrl_c(_):
+        raise KeyboardInterrupt
+
+    at_keep(monkeypatch, kept, press_ctrl_c)
+    trial.edit(ROOM | {"radio": {"channel": 6}})
+    with pytest.raises(KeyboardInterrupt):
+        trial.update()
+    trial.room.run(100)
+    assert len(holders(trial, trial.wanted)) == kept == 3 - len(holders(trial, trial.old))
+    report = trial.update()
+    assert sorted(report.updated + report.unchanged) == holders(trial, trial.wanted) == ALL
+
+
+def test_a_ulab_that_lacks_a_function_is_found_before_the_switch(trial):
+    ulab = ModuleType("ulab")
+    for name in sorted(needed_names() - {"numpy.linalg.inv"}):
+        *path, leaf = name.split(".")
+        setattr(reduce(getattr, path, ulab), leaf, ModuleType(leaf))
+    ulab.__version__ = "6.12.0-2D"
+    trial.room.gateway.program.hardware["ulab"] = ulab
+    trial.edit(ROOM | {"tracker": {"particles": 8, "backend": "ulab"}})
+    assert "a ulab without 'numpy.linalg.inv'. Set" in trial.update().needs_cable["n0"]
+    assert holders(trial, trial.old) == ALL
 
 
 @pytest.mark.parametrize(

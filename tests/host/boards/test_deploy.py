@@ -29,6 +29,7 @@ def test_first_deploy_and_the_next(tmp_path, alone, command, monkeypatch):
     site.write_bytes(site.read_bytes().replace(b"\n", b"\r\n"))
     before = site.read_bytes()
     own = {"main.py": "print('mine')", "notes.txt": "kept", "mote/ticks.py": "raise SystemExit"}
+    own |= {"node.json": "[1]", "air/quality.csv": "412", "update/0": "of a deploy that was cut"}
     for path, text in own.items():
         install.write_file(tmp_path / "board" / path, text)
     board = alone()
@@ -40,6 +41,7 @@ def test_first_deploy_and_the_next(tmp_path, alone, command, monkeypatch):
     assert status == 0, err
     assert (data["mac"], data["removed"], data["boots"]) == (MAC, ["mote/ticks.py"], 1)
     kept = {"main.before-moteflow.py": b"print('mine')", "notes.txt": b"kept"}
+    kept |= {"node.before-moteflow.json": b"[1]", "air.before-moteflow/quality.csv": b"412"}
     assert files_in(board.folder) == node_files(site, LAMP) | kept
     assert listen.await_start(board.port).reset_text == "a deploy or selftest"
     assert "do not have this key" in err and "sensor of '<b>x</b>' does not answer" in err
@@ -60,7 +62,24 @@ def test_first_deploy_and_the_next(tmp_path, alone, command, monkeypatch):
     status, data, err = command(*deploy)
     assert (status, data["copied"], data["removed"], data["boots"]) == (0, ["node.json"], [], 2)
     assert data["out_of_date"] == ["door"] and data["without_board"] == ["shelf", "tag"]
-    assert machine.WDT_RESET not in board.resets
+    assert machine.WDT_RESET not in board.resets and "of its own" not in err
+
+    (board.folder / "main.py").write_text("print('later')")
+    status, _, err = command(*deploy)
+    name = next(board.folder.glob("main.before-moteflow-*.py")).name
+    assert status == 0 and name in err
+    assert files_in(board.folder) == node_files(site, LAMP) | kept | {name: b"print('later')"}
+
+
+def test_a_main_py_in_a_folder_is_kept_only_if_the_user_changed_it(tmp_path):
+    files = {"node.json": b'{"site_tag":1}', "main.py": b"# older", "mote/main.txt": b"# older"}
+    newer, folder = files | {"main.py": b"# newer", "mote/main.txt": b"# newer"}, tmp_path / "out"
+    for written in (files, newer):
+        install.write_folder(folder, written)
+    assert files_in(folder) == newer
+    (folder / "main.py").write_bytes(b"# mine")
+    install.write_folder(folder, files)
+    assert files_in(folder) == files | {"main.before-moteflow.py": b"# mine"}
 
 
 def test_a_cut_at_every_step_leaves_the_old_node_or_the_new(tmp_path, alone, command, monkeypatch):
@@ -105,7 +124,7 @@ def test_a_cut_after_every_move_of_a_file(tmp_path, alone):
     fake = SimpleNamespace(check_room=lambda files, _: staged.update(files), run=lambda *_: None)
     fake.board = SimpleNamespace(port="")
     digests = {path: session.digest(content) for path, content in old.items()}
-    changes = install.install(fake, new, session.Inventory(digests, {"role": "tag"}, False, 0))
+    changes = install.install(fake, new, session.Inventory(digests, {"role": "tag"}, "", 0, []))
     for path, content in staged.items():
         install.write_file(folder / path, content)
     (folder / "update/finish").rename(folder / "main.py")

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 from flashing import usb
-from moteflow.commands.rehearse import _copy_without_boards
+from moteflow.commands.rehearse import _copy_without_macs
 from moteflow.files import read_survey
 from moteflow.gateway import rehearsal
 from moteflow.gateway.ports import find_ports
@@ -54,6 +55,20 @@ def test_flash_deploy_and_survey_need_no_port(rehearsed, command, patient, monke
     assert not Path(os.environ["XDG_CACHE_HOME"]).exists()
 
 
+def test_boards_are_of_the_kinds_that_the_site_names(tmp_path):
+    kinds = {"door": {"board": "esp32s3"}, "tag": {"board": "esp32"}}
+    script = "moteflow flash --yes --json && moteflow deploy site.toml --node tag --json"
+    done = subprocess.run(
+        [*REHEARSE, "--site", write_site(tmp_path, update_nodes(SITE, kinds))],
+        input=script,
+        env=os.environ | SH,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert re.findall(r'"board": "(\w+)"', done.stdout) == ["esp32s3", "esp32"]
+
+
 def test_a_rehearsal_touches_no_real_board_or_room(rehearsed, command, usb_ports, tmp_path):
     real_port, real_site = tmp_path / "ttyACM0", write_site(tmp_path)
     usb_ports.append(usb(str(real_port)))
@@ -80,7 +95,7 @@ def test_other_commands_do_not_see_a_rehearsal(rehearsed, command, monkeypatch):
 
 def test_the_copy_of_a_site_keeps_its_picture(tmp_path):
     site = write_site(tmp_path, SITE.replace("[area]", '[area]\npicture = "plan.png"'))
-    _copy_without_boards(site, tmp_path / "scratch/site.toml")
+    _copy_without_macs(site, tmp_path / "scratch/site.toml")
     assert load_site(tmp_path / "scratch/site.toml").area.picture == str(tmp_path / "plan.png")
 
 

@@ -123,6 +123,23 @@ def test_it_goes_on_after_a_stop_at_each_step(rehearsed, patient, monkeypatch):
     assert "This board is 'desk'" in person.getvalue() and "over the air" not in person.getvalue()
 
 
+def test_a_lost_key_is_replaced_on_every_board(rehearsed, patient, monkeypatch):
+    site = write_site(
+        Path(), SITE[: SITE.index("# Mind the cat.")] + SITE[SITE.rindex("[[node]]") :]
+    )
+    monkeypatch.setattr("moteflow.commands.setup.calibrate_from_links", lambda *_: False)
+    assert Person(AGREEING).runs(monkeypatch, site) == 0
+    for lost in ("site.key", ".moteflow-deployed.json"):
+        Path(lost).unlink()
+    person = Person(AGREEING)
+    assert person.runs(monkeypatch, site) == 2 and "give --new-key" in person.getvalue()
+    person = Person(AGREEING, ["This board is 'door'"])
+    assert person.runs(monkeypatch, site, "--new-key") == 1  # a stop forgets no board
+    assert person.runs(monkeypatch, site) == 0, person.getvalue()
+    held = [(board.simulated.folder / "node.json") for board in rehearsed.boards.values()]
+    assert [json.loads(path.read_text())["key"] for path in held] == [existing_key(site).hex()] * 2
+
+
 def test_nothing_is_erased_without_a_yes(rehearsed, monkeypatch):
     site = write_site(Path())
     person = Person({"for this room?": "y"}, ["Unplug it"])

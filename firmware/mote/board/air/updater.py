@@ -78,7 +78,7 @@ class Updater:
             if operation == _RESULT:
                 return _BUSY if self._job else self._result
             if operation == _READ:
-                with open("air/list", "rb") as file:
+                with open("air/ulab" if arguments[4:] else "air/list", "rb") as file:
                     file.seek(unpack_from("<I", arguments)[0])
                     return _DONE + file.read(_PAGE_BYTES)
             self._change(operation, arguments, now_ms)
@@ -156,9 +156,13 @@ class Updater:
         for path in ("main.py", "node.json"):
             digests.append((yield from _digest(path)))
         try:
-            has_ulab = bool(__import__("ulab"))
+            ulab = __import__("ulab")
+            with open("air/ulab", "w") as description:
+                description.write(ulab.__version__)
+                yield from _write_names(description, ulab, " ")
+            has_ulab = 2  # and a description of it
         except ImportError:
-            has_ulab = False
+            has_ulab = 0
         about: "Any" = sys.implementation
         board = (about.version[:3], about._mpy, os.uname().machine[-40:], has_ulab)
         self._pack = open("air/pack", "wb")
@@ -206,6 +210,14 @@ def _walk(folder: str) -> "Iterator[tuple[str, bool]]":
         else:
             yield folder + "/" + entry[0], False
     yield folder, True
+
+
+def _write_names(file: "Any", module: "Any", prefix: str) -> "Iterator[None]":
+    for name in dir(module):
+        file.write(prefix + name)
+        if type(getattr(module, name)) is type(module):
+            yield from _write_names(file, getattr(module, name), prefix + name + ".")
+    yield
 
 
 def _copy(source: "Any", write: "Any", count: int) -> "Iterator[None]":

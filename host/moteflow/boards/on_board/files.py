@@ -12,6 +12,7 @@ if False:  # types only
 
 _os: "Any" = os
 _FOLDER = 0x4000
+_OUR_NAMES = ("plan", "finish", "mote", "node.json")  # in update/ and selftest/, beside numbers
 
 
 def hold_watchdog(timeout_ms: int) -> None:
@@ -71,11 +72,38 @@ def add_digests(folder: str, digests: "dict[str, str]") -> None:
             digests[path] = digest(path)
 
 
+def clear_scratch(has_node: bool) -> "list[str]":
+    """Returns the new names of the folders that were the user's."""
+    kept = []
+    for folder in ("update", "air", "selftest"):
+        names = [path[len(folder) + 1 :] for path, _ in entries(folder)]
+        if has_node or all(name in _OUR_NAMES or name.isdigit() for name in names):
+            remove_tree(folder)
+        else:
+            kept.append(folder + ".before-moteflow")
+            while kept[-1] in os.listdir():
+                kept[-1] += "_"
+            os.rename(folder, kept[-1])
+    return kept
+
+
+def names_in(module: "Any", prefix: str = "") -> "Any":
+    for name in dir(module):
+        yield prefix + name
+        if type(getattr(module, name)) is type(module):
+            yield from names_in(getattr(module, name), prefix + name + ".")
+
+
+def describe_ulab() -> str:
+    try:
+        ulab = __import__("ulab")
+    except ImportError:
+        return ""
+    return ulab.__version__ + " " + " ".join(names_in(ulab))
+
+
 def inventory() -> None:
     finish_update()
-    remove_tree("update")
-    remove_tree("air")
-    remove_tree("selftest")
     digests = {path: digest(path) for path in ("main.py", "node.json") if head(path)}
     add_digests("mote", digests)
     try:
@@ -84,12 +112,9 @@ def inventory() -> None:
         node = {key: config[key] for key in ("site_tag", "config_tag", "role")}  # never the key
     except (OSError, ValueError, KeyError, TypeError):
         node = {}
-    try:
-        has_ulab = bool(__import__("ulab"))
-    except ImportError:
-        has_ulab = False
+    renamed = clear_scratch(bool(node))
     space = os.statvfs("/")
-    answer([digests, node, has_ulab, space[0] * space[3]])
+    answer([digests, node, describe_ulab(), space[0] * space[3], os.listdir(), renamed])
 
 
 def put(path: str, text: bytes, mode: str) -> None:

@@ -13,7 +13,6 @@ from moteflow.commands.setup.dialog import confirm, run_command, say
 from moteflow.errors import MoteflowError, listed
 from moteflow.gateway import listen, rehearsal
 from moteflow.gateway.ports import PortError, find_ports
-from moteflow.site import Site
 
 _POLL_SECONDS = 0.2
 _HINT_SECONDS = 30.0
@@ -27,7 +26,7 @@ def prepare_boards(site_path: Path, firmware: Path | None, new_key: bool) -> str
         deployer.find_node(node.name)  # refuses a sensor that no board has
     sockets = _Sockets()
     while True:
-        port = sockets.next_board(deployer.site)
+        port = sockets.next_board(deployer)
         index = _make_node(deployer, port, firmware)
         if index is None:
             continue
@@ -37,16 +36,17 @@ def prepare_boards(site_path: Path, firmware: Path | None, new_key: bool) -> str
             say("Unplug it, and give it its battery. It goes with the target.")
             continue
         place = "x = {:g} m, y = {:g} m".format(*node.position)
-        if node.role == "A" and not _without_board(deployer.site):
+        if node.role == "A" and not _left(deployer):
             say(f"Leave it plugged in, as the gateway. Its place is {place}.")
             return port
         say(f"Unplug it, and power it in its place: {place}.")
 
 
-def _without_board(site: Site) -> list[int]:
-    """Class A comes last, so that the last board can stay on the cable."""
-    left = [index for index, node in enumerate(site.nodes) if not node.mac]
-    return sorted(left, key=lambda index: site.nodes[index].role == "A")
+def _left(deployer: Deployer) -> list[int]:
+    """The nodes that need a board, or the key. Class A comes last, to stay on the cable."""
+    nodes = deployer.site.nodes
+    left = deployer.without_key() + [index for index, node in enumerate(nodes) if not node.mac]
+    return sorted(left, key=lambda index: nodes[index].role == "A")
 
 
 class _Sockets:
@@ -56,18 +56,26 @@ class _Sockets:
         self._there_before = {port.device for port in find_ports()}
         self._told: set[str] = set()
 
-    def next_board(self, site: Site) -> str:
-        if left := _without_board(site):
-            count = f"{len(site.nodes) - len(left) + 1} of {len(site.nodes)}"
-            say(f"\nBoard {count}: plug in one for '{site.nodes[left[0]].name}'.")
-            wanted = None
+    def next_board(self, deployer: Deployer) -> str:
+        site = deployer.site
+        if left := _left(deployer):
+            count, node = (
+                f"{len(site.nodes) - len(left) + 1} of {len(site.nodes)}",
+                site.nodes[left[0]],
+            )
+            wanted = node.name if node.mac else None
+            which = "that of '{}', which needs the key" if wanted else "one for '{}'"
+            say(f"\nBoard {count}: plug in {which.format(node.name)}.")
         else:
             gateways = [site.nodes[index].name for index in site.a_nodes]
             say(f"\nPlug in a gateway, which is any of {listed(gateways)}.")
             wanted = gateways[0]
+        kind = site.nodes[left[0]].board if left else None
         if port := self._new_port():
+            rehearsal.request("choose", board=kind)
             return port
         rehearsal.request("plug", node=wanted)
+        rehearsal.request("choose", board=kind)
         hint_at: float | None = time.monotonic() + _HINT_SECONDS
         while not (port := self._new_port()):
             time.sleep(_POLL_SECONDS)
@@ -99,14 +107,15 @@ def _make_node(deployer: Deployer, port: str, firmware: Path | None) -> int | No
             return None
         flashed = run_command(flash, port=port, firmware=firmware, yes=True).data
         port, mac = flashed["port"], flashed["mac"]
-    known = [index for index, node in enumerate(deployer.site.nodes) if node.mac == mac]
-    index = next(iter(known + _without_board(deployer.site)), None)
+    nodes, left = deployer.site.nodes, _left(deployer)
+    known = [index for index, node in enumerate(nodes) if node.mac == mac]
+    index = next(iter(known + [index for index in left if not nodes[index].mac]), None)
     if index is None:
         say(
             "This board is no node of this room, and every node has one. To have it take a node's "
             f"place, stop, and delete that node's mac from {deployer.site_path}."
         )
-    elif known and not lack:
+    elif known and not lack and index not in left:
         listen.await_start(port)
     else:
         name = deployer.site.nodes[index].name
