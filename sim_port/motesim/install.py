@@ -37,9 +37,10 @@ def install_ulab() -> None:
 
 
 def install() -> None:
-    from motesim.standins import espnow, network
+    from motesim.standins import esp32, espnow, network
 
     install_viper()
+    sys.modules["esp32"] = esp32
     sys.modules["espnow"] = espnow
     sys.modules["network"] = network
     install_ulab()

@@ -5,11 +5,18 @@ made when there is room for them, so at most one is held and no write has to wai
 only on a tick of its system, so each call writes as much as has left by the next.
 """
 
-import gc
 from binascii import crc32
 
 from micropython import const
 
+from mote.board.memory import (
+    BRIDGE_BYTES,
+    RESERVE_BYTES,
+    has_room,
+    heap_free_bytes,
+    system_free_bytes,
+)
+from mote.net.frames import AIR, MAX_FRAME, SHORT_OF_MEMORY
 from mote.ticks import TICK_MS, ticks_add, ticks_diff
 
 if False:  # types only
@@ -27,6 +34,7 @@ _LEASE_MS = const(3000)
 _BYTES_PER_MS = const(11)  # at 115200 baud
 _BURST_BYTES = const(99)  # within the UART's FIFO, and sent in less than a tick
 _IDLE_MS = const(50)
+_WATCH_MS = const(1000)
 
 
 class Console:
@@ -37,8 +45,8 @@ class Console:
         self._port = port
         self._reset_cause, self._stop_reason = reset_cause, stop_reason
         self._about = (config["config_tag"], config["radio"]["channel"], config["key"])
-        loop.wake = self.wake
-        self._due_ms = self._asked_ms = loop.node.now_ms
+        self._due_ms = self._asked_ms = self._watched_ms = loop.node.now_ms
+        self._was_short, self._has_sent_full = True, False
         self._request = 0  # the one that is being served
         self._owes_identity = False
         self._held = b""  # the line that did not fit in the last burst
@@ -47,12 +55,16 @@ class Console:
             from mote.board.gateway import Gateway
 
             self._gateway = Gateway(config, loop)
+        self._watch_memory()
 
     def service(self, now_ms: int) -> int:
         """Returns the ms until it should be called again."""
         wait_ms = ticks_diff(self._due_ms, now_ms)
         if wait_ms > 0:
             return wait_ms
+        if ticks_diff(now_ms, self._watched_ms) >= _WATCH_MS:
+            self._watched_ms = now_ms
+            self._watch_memory()
         byte, wait_ms = self._port.read(), _IDLE_MS
         if byte or self._request or self._loop.bridge:
             self._take_request(now_ms, byte)
@@ -68,16 +80,28 @@ class Console:
 
     def wake(self, on_probation: bool = False) -> None:
         """Load what lets a computer reach this node over the air. It unloads itself."""
-        if not self._loop.bridge:
-            gc.collect()
-            try:
-                from mote.board.air.bridge import Bridge
+        if self._loop.bridge:
+            return
+        if on_probation and (self._was_short or not self._send_full_frame()):
+            raise MemoryError("Wi-Fi is short of memory")  # so the node before this one comes back
+        if on_probation or has_room(BRIDGE_BYTES):
+            from mote.board.air.bridge import Bridge
 
-                self._loop.bridge = Bridge(self._loop, self._port, self._about, on_probation)
-            except MemoryError:
-                if on_probation:  # it could never be kept
-                    raise
-                self._loop.wake = None  # tracking matters more
+            self._loop.bridge = Bridge(self._loop, self._port, self._about, on_probation)
+        else:
+            self._loop.wake = None  # for a while, since each try costs a collection
+
+    def _watch_memory(self) -> None:
+        """Wi-Fi may dip into its reserve for a moment, which is what that is for."""
+        link, short = self._node.link, system_free_bytes() < RESERVE_BYTES
+        link.status = link.status & ~SHORT_OF_MEMORY | SHORT_OF_MEMORY * (short and self._was_short)
+        self._was_short, self._loop.wake = short, self.wake
+
+    def _send_full_frame(self) -> bool:
+        """Once, since a starved Wi-Fi still sends small ones. It means nothing to the others."""
+        if not self._has_sent_full:
+            self._has_sent_full = self._radio.send(bytes((AIR,)) * MAX_FRAME, True)
+        return self._has_sent_full
 
     def _write_burst(self, now_ms: int) -> int:
         """Returns the bytes written, with the CR that each line gains."""
@@ -123,9 +147,9 @@ class Console:
             return self._gateway.next_line() if self._gateway else None
         self._owes_identity = False
         node, schedule = self._node, self._node.schedule
-        free_bytes = gc.mem_free() if hasattr(gc, "mem_free") else 0  # CPython cannot tell
-        return b"I %d %d %d %d %d %d %d %d %d %d %d 1" % (
+        return b"I %d %d %d %d %d %d %d %d %d %d %d 1 %d %d" % (
             node.id, self._about[0], node.link.boots, self._reset_cause, node.link.status,
-            free_bytes, schedule.era, schedule.step, schedule.phase_ms(now_ms),
+            heap_free_bytes(), schedule.era, schedule.step, schedule.phase_ms(now_ms),
             self._stop_reason, self._radio.has_started,
+            system_free_bytes(), self._send_full_frame(),
         )  # fmt: skip

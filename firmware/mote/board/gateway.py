@@ -5,6 +5,7 @@ Each table holds only the latest, so a slow serial line loses rows and never cos
 
 from micropython import const
 
+from mote.board.memory import JOURNAL_BYTES, has_room
 from mote.net.frames import HEARD_MS, TALLY_WORDS, WANTS_READINGS
 from mote.ticks import ticks_add, ticks_diff
 from mote.units import zeros
@@ -62,13 +63,12 @@ class Gateway:
         """Keep a journal for a while. With `anew`, its next entry has the filter's state."""
         if self._journal:
             self._journal.renew(now_ms, anew)
-            return
-        try:
+        elif has_room(JOURNAL_BYTES):
             from mote.board.journal import Journal
 
             self._journal = Journal(self._node, now_ms)
-        except MemoryError:
-            pass  # tracking matters more
+        else:
+            self._node.count("no_room_for_journal")
 
     def begin_report(self) -> None:
         if not self._report:

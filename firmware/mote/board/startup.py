@@ -12,8 +12,10 @@ from mote.board.console import Console
 from mote.board.drivers.radio import Radio
 from mote.board.drivers.serial import Serial
 from mote.board.loop import Loop
+from mote.board.memory import claim_heap, end_building
 from mote.ticks import ticks_add
 
+_MOST_NATIVE_BYTES = const(28000)  # for a config that does not say
 _BOOTS_FILE = const("boots")
 _STOP_FILE = const("stopped")  # left by main.py, or by the computer, before a deliberate reset
 
@@ -37,6 +39,7 @@ def start(on_probation: bool = False) -> "tuple[Loop, Console]":
     if on_probation:
         del config
         console.wake(True)
+    end_building()
     return loop, console
 
 
@@ -47,6 +50,7 @@ def open_loop(config: dict) -> Loop:
         except ValueError:
             pass  # a profile that claims too much; if it matters, the node says that it is late
     radio = Radio(config["radio"], now_ms)  # before the node, while Wi-Fi can still get memory
+    claim_heap(config.get("native_bytes", _MOST_NATIVE_BYTES))
     sensors: list = []
     for source in config["inputs"]:
         if source["kind"] == "rssi":

@@ -56,6 +56,7 @@ SENSOR_FAULT = const(1)
 OUT_OF_STEP = const(2)
 LATE = const(4)
 ALONE = const(8)  # an A node that hears none of the others
+SHORT_OF_MEMORY = const(16)  # Wi-Fi has less than its reserve
 CALLING = const(64)  # a computer wants every node awake
 WANTS_READINGS = const(128)  # a gateway asks the other A nodes to send theirs as B nodes do
 

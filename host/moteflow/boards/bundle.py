@@ -17,6 +17,7 @@ from moteflow.paths import MAIN_PY, package_folder
 from moteflow.site import Site
 from moteflow.site.profiles import load_profile
 from motesim.compiler import CompileError, compile_for_board
+from motesim.viper.mpy import machine_code_bytes
 
 _DRIVEN_KINDS = ("rssi", *LIGHT_KINDS)
 _compile_once = cache(compile_for_board)  # the nodes of a site share most modules
@@ -43,8 +44,10 @@ def build_bundle(
     config: dict[str, Any], architecture: str, line_numbers: bool = True
 ) -> dict[str, bytes]:
     files = compile_firmware(needed_sources(config), architecture, line_numbers)
+    config = config | {"native_bytes": sum(map(machine_code_bytes, files.values()))}
     # So that an update over the air need not bring them.
     files |= {f"mote/{name}.txt": script(name).encode() for name in ("finish", "probation")}
+    files["mote/main.txt"] = MAIN_PY.read_bytes()  # to tell later whether main.py was edited
     return files | {"node.json": config_bytes(config), "main.py": MAIN_PY.read_bytes()}
 
 

@@ -5,6 +5,7 @@ inside functions that have not run yet. It changes the interpreter, so it has a 
 """
 
 import ast
+import gc
 import runpy
 import sys
 import time
@@ -55,6 +56,7 @@ def _build_node() -> set[tuple[str, str]]:
     Wifi.current = Wifi(bytes(6), Surroundings())
     sys.modules.update(machine=_AnyHardware(), select=_AnyHardware())  # type: ignore[call-overload]
     vars(time).update(ticks_ms=lambda: 0)
+    vars(gc).update(mem_alloc=lambda: 0, threshold=lambda _: None)
     vars(sys).update(print_exception=fail)
     sys.settrace(note)
     try:

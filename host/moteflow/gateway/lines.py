@@ -12,7 +12,7 @@ from moteflow.paths import package_folder
 
 LINE_FORMAT = 1
 ASK, ASK_WITH_READINGS = b"?", b"!"
-SENSOR_FAULT, OUT_OF_STEP, LATE, ALONE = 1, 2, 4, 8  # bits of a status
+SENSOR_FAULT, OUT_OF_STEP, LATE, ALONE, SHORT_OF_MEMORY = 1, 2, 4, 8, 16  # bits of a status
 
 _LINE = re.compile(
     rb"\$(MF(\d{1,4}) ([A-Z])((?: [-\w]{1,40})*|(?<=[AJ]) [\w+/=]{1,340}))\*([0-9a-f]{8})"
@@ -42,6 +42,8 @@ class Identity:
     stop_reason: int = 0
     radio_started: int = 1
     air_format: int = 0  # of the frames by which it lets a computer reach the other nodes
+    system_free_bytes: int | None = None  # what Wi-Fi can still draw on
+    sent_full_frame: int = 1
 
     @property
     def reset_text(self) -> str:

@@ -13,6 +13,7 @@ START_SECONDS = 20.0
 
 _ASK_SECONDS = 0.5
 _READ_SECONDS = 0.1
+_RADIO_FAILURES = (restarts.NEVER_STARTS, restarts.CANNOT_SEND)
 
 # Bytes as they come, at least every _READ_SECONDS and then maybe none; None while unplugged.
 Chunks = Generator[bytes | None, None, None]
@@ -67,22 +68,31 @@ def _exchange(connection: Any, request: Request) -> Chunks:
 
 
 def await_start(port: str) -> lines.Identity:
-    """What the node says of itself, once it runs and its radio has started."""
+    """What the node says of itself, once it runs and has sent a frame of full size."""
     reader, deadline = lines.LineReader(), time.monotonic() + START_SECONDS
-    answered = gave_up = False
+    latest, gave_up = None, False
     with closing(listen(port, lines.ASK, must_be_there=False)) as chunks:
         while time.monotonic() < deadline and not gave_up:
             for line in reader.feed(next(chunks) or b""):
                 if isinstance(line, lines.Identity):
-                    if line.radio_started:
+                    if line.radio_started and line.sent_full_frame:
                         return line
-                    answered, gave_up = True, line.stop_reason == restarts.NEVER_STARTS
+                    latest, gave_up = line, line.stop_reason in _RADIO_FAILURES
                 if isinstance(line, lines.Crash):
                     raise MoteflowError(
                         f"the node on {port} is installed, but fails as it starts: "
                         f"{line.summary}. {restarts.crash_advice(line.text)}"
                     )
-    if answered:
+    if latest and latest.radio_started:
+        advice = restarts.stop_advice(restarts.CANNOT_SEND)
+        if latest.status & lines.SHORT_OF_MEMORY:
+            advice = (
+                f"Wi-Fi has {latest.system_free_bytes} bytes. {restarts.SHORT_OF_MEMORY_ADVICE}"
+            )
+        raise MoteflowError(
+            f"the node on {port} is installed, but cannot send a frame of full size. {advice}"
+        )
+    if latest:
         raise MoteflowError(
             f"the node on {port} is installed, but its radio does not start. "
             f"{restarts.stop_advice(restarts.NEVER_STARTS)}"

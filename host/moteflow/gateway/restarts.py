@@ -35,6 +35,12 @@ _NOTED = {
 }
 
 
+SHORT_OF_MEMORY_ADVICE = (
+    "Lower 'particles' or 'awake' in [tracker] until 'moteflow check' finds room, or take a board "
+    "that it names, and deploy again."
+)
+
+
 def cause_text(reset_cause: int, stop_reason: int) -> str:
     """It follows "after". `reset_cause` is what machine.reset_cause() gave."""
     if stop_reason in _NOTED:
@@ -56,7 +62,7 @@ def crash_advice(error_text: str) -> str:
     if is_load_failure(error_text):
         return "Its files are incomplete, or for another MicroPython or release: deploy it again."
     if "MemoryError" in error_text:
-        return "Lower 'particles' until 'moteflow check' finds room, and deploy again."
+        return SHORT_OF_MEMORY_ADVICE
     if "Brownout" in error_text:
         return "Use a better supply or cable, or lower 'txpower' in [radio]."
     return "Deploy it again; if that does not help, please report this."

@@ -10,7 +10,7 @@ import numpy as np
 from moteflow.errors import MoteflowError
 from moteflow.gateway import lines
 from moteflow.gateway.listen import Chunks
-from moteflow.gateway.restarts import crash_advice, stop_advice
+from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE, crash_advice, stop_advice
 from moteflow.node_config import KEY_BYTES, NetworkConfig, build_network_config
 from moteflow.node_config.levels import common_of
 from moteflow.site import Site
@@ -107,8 +107,9 @@ class Stream:
             "damaged_lines": self._reader.damaged,
             **_flags(line.status),
             "radio_started": bool(line.radio_started),
-            "advice": stop_advice(line.stop_reason),
+            "advice": stop_advice(line.stop_reason) or _memory_advice(line),
             "alone": bool(line.status & lines.ALONE),
+            "system_free_bytes": line.system_free_bytes,
         }
 
     def _follow_schedule(self, line: lines.Identity) -> None:
@@ -181,7 +182,12 @@ def _flags(status: int) -> dict[str, bool]:
         "sensor_fault": bool(status & lines.SENSOR_FAULT),
         "in_step": not status & lines.OUT_OF_STEP,
         "late": bool(status & lines.LATE),
+        "short_of_memory": bool(status & lines.SHORT_OF_MEMORY),
     }
+
+
+def _memory_advice(line: lines.Identity) -> str | None:
+    return SHORT_OF_MEMORY_ADVICE if line.status & lines.SHORT_OF_MEMORY else None
 
 
 def event_batches(stream: Stream, chunks: Chunks, port: str) -> Generator[list[Event], None, None]:

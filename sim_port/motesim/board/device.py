@@ -91,14 +91,14 @@ def esp32_os() -> Namespace:
 
 
 def install_stand_ins() -> None:
-    from motesim.standins import machine
+    from motesim.standins import esp32, machine
 
     mac = bytes.fromhex(settings["mac"].replace(":", ""))
     hardware = machine.use(machine.Hardware(settings["chip"], mac, settings["reset_cause"]))
     hardware.on_feed = lambda timeout_ms: tell("feed", timeout_ms)
     hardware.on_reset = halt
     hardware.on_sleep = lambda duration_ms: _time.sleep_ms(duration_ms or _TICKS_MASK)
-    _sys.modules.update(machine=machine, time=esp32_time(), os=esp32_os())
+    _sys.modules.update(esp32=esp32, machine=machine, time=esp32_time(), os=esp32_os())
     _sys.modules["select"] = Namespace(select, ["POLLIN", "POLLOUT"], poll=TickedPoll)
     for name, hook_settings in settings["hooks"].items():
         __import__(name)

@@ -31,6 +31,8 @@ class FlashedMote(Mote):
         self.uart = Uart(self.now_us, self.block)
         self.program: Program | None = None
         self.off_us = 300000  # after a cut that the flash brings
+        self.system_free_bytes = 14000
+        self.heap_free_bytes: Callable[[], int] = lambda: 30000
         self.rssi_dbm: Callable[[int], int | None] = lambda sender: -60
         self.estimates_us: list[int] = []  # when it gave one that used a reading
 
@@ -126,7 +128,15 @@ class FlashedMote(Mote):
                 sleep_ms=lambda duration_ms: self.block(1000 * duration_ms),
             ),
             "select": SimpleNamespace(poll=lambda: self.uart, POLLIN=1),
-            "gc": SimpleNamespace(collect=self._processor.collect),
+            "esp32": SimpleNamespace(
+                idf_heap_info=lambda _: [(120000, self.system_free_bytes, 0, 0)]
+            ),
+            "gc": SimpleNamespace(
+                collect=self._processor.collect,
+                threshold=lambda _: None,
+                mem_alloc=lambda: 0,
+                mem_free=lambda: self.heap_free_bytes(),
+            ),
         }
 
 

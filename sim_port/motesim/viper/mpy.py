@@ -30,6 +30,11 @@ def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
     return dict(zip(viper_trees(path), code, strict=True))
 
 
+def machine_code_bytes(compiled: bytes) -> int:
+    """What a compiled module takes of a chip's executable RAM, with the system's headers."""
+    return sum((len(code) + 3 & -4) + 8 for kind, code in _blocks(compiled) if kind != _BYTECODE)
+
+
 def bytecode_in_place_of_kernels(path: Path) -> list[bytes]:
     """What a MicroPython without viper holds for a module's viper functions."""
     kinds = [kind for kind, _ in _blocks(compile_module(path, ARCHITECTURES[0]))]

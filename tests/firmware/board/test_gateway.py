@@ -16,6 +16,7 @@ from moteflow.simulation import Conditions
 from moteflow.simulation.job import make_job
 from moteflow.site import load_site, with_tracker
 from motesim.live import Port, attach_console
+from motesim.standins import esp32
 from motesim.testbed import Testbed
 from rooms import LAMP, write_site
 
@@ -156,3 +157,17 @@ def test_a_node_that_is_long_gone_stays_old_across_the_wrap(tmp_path):
         assert age_ms >= day_ms
         while gateway.next_line():
             pass
+
+
+def test_a_node_that_is_short_of_memory_says_so_unless_it_is_a_dip(tmp_path, monkeypatch):
+    def reports(free_bytes, steps):
+        monkeypatch.setattr(esp32, "free_bytes", free_bytes)
+        return [e for e in room.play(steps, lines.ASK) if e["type"] in ("gateway", "health")]
+
+    room = Room(tmp_path)
+    second = round(1 / room.site.period)
+    healthy = reports(12_000, 3 * second) + reports(160, second - 1) + reports(12_000, 2 * second)
+    assert healthy and not any(event["short_of_memory"] for event in healthy)
+    latest = {event["node"]: event for event in reports(11_999, 4 * second)}
+    assert len(latest) > 2 and all(event["short_of_memory"] for event in latest.values())
+    assert latest["door"]["system_free_bytes"] == 11_999 and "particles" in latest["door"]["advice"]

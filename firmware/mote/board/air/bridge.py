@@ -21,10 +21,13 @@ import network
 from micropython import const
 
 from mote.board.air.neighbours import Neighbours
+from mote.board.memory import UPDATER_BYTES, has_room
 from mote.net import frames
 from mote.ticks import ticks_add, ticks_diff
 
 if False:  # types only
+    from typing import Any
+
     from mote.board.air.updater import Updater
     from mote.board.drivers.serial import Serial
     from mote.board.loop import Loop
@@ -51,6 +54,40 @@ _LEASE_MS = const(20000)  # from the computer's last line
 _LOST_PER_HOP_MS = const(500)  # so that nodes cannot keep each other awake
 _WAKE_MS = const(3000)  # in which to hear a probe
 _REMEMBERED = const(6)
+
+
+def _forget(prefix: str) -> None:
+    """Let go of the modules whose names start so, and with them of their memory."""
+    for name in sorted(sys.modules, reverse=True):
+        if name.startswith(prefix):
+            del sys.modules[name]
+            package, _, module = name.rpartition(".")
+            delattr(sys.modules[package], module)
+
+
+class _Resting:
+    """Takes the place of a node that gives up its tracker, to make room for an update.
+
+    The others carry on as if it were off. The board restarts once the computer has gone.
+    """
+
+    idle = True
+
+    def __init__(self, node: "Any") -> None:
+        self._node, node.exchange = node, None
+        for prefix in ("mote.trackers.", "mote.exchanges.", "mote.filter."):
+            _forget(prefix)
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._node, name)
+
+    def act(self) -> int:
+        return _LEASE_MS
+
+    def tick(self, *_: "Any") -> None:
+        pass
+
+    on_frame = on_reading = tick
 
 
 class Bridge:
@@ -115,10 +152,11 @@ class Bridge:
         if self._updater:
             self._updater.tidy()
         self._loop.bridge = None
-        for name in list(sys.modules):
-            if name.startswith("mote.board.air"):
-                del sys.modules[name]
-        delattr(sys.modules["mote.board"], "air")
+        _forget("mote.board.air")
+        if isinstance(self._loop.node, _Resting):
+            with open("stopped", "w") as note:
+                note.write("5")
+            __import__("machine").reset()
 
     def _read_cable(self, byte: int) -> int:
         line, read, request = self._line, self._port.read, 0
@@ -160,6 +198,10 @@ class Bridge:
         )
 
     def _load_updater(self, on_probation: bool) -> "Updater":
+        if not has_room(UPDATER_BYTES):
+            self._loop.node = _Resting(self._loop.node)  # type: ignore[assignment]
+            if not has_room(UPDATER_BYTES):
+                raise MemoryError
         from mote.board.air.updater import Updater
 
         return Updater(self._about[2], on_probation, self._link.clock())

@@ -82,14 +82,16 @@ class Radio:
             self._restart()
         return now_ms
 
-    def send(self, frame: memoryview) -> None:
+    def send(self, frame: "memoryview | bytes", waits: bool = False) -> bool:
+        """Whether the driver took the frame or, if it `waits`, has sent it."""
         if not self.on and not self._retry_wait_ms(self.clock()):
             self._start()
         if self.on and not self.failure:
             try:
-                self._espnow.send(_EVERYONE, frame, False)  # type: ignore[call-overload]  # any buffer
+                return self._espnow.send(_EVERYONE, frame, waits)  # type: ignore[call-overload]  # any buffer
             except _FAULTS:
                 self._fail_to_send()
+        return False
 
     def receive(self, timeout_ms: int = 0) -> int:
         """Fill `arrival` and return the frame's length, or 0 if none is waiting."""

@@ -8,7 +8,6 @@ if False:  # types only
     from typing import Any
 
 _time: "Any" = time
-_gc: "Any" = gc
 _STEPS = 12  # after the network has formed
 _LONGEST_MS = 15000
 _MADE_UP_DBM = -65
@@ -16,6 +15,7 @@ _IDLE_MS = 50  # as a console that nobody asks
 
 
 def trial(config_path: str, make_up_readings: bool) -> dict:
+    from mote.board import memory
     from mote.board.startup import now_ms, open_loop
     from mote.board.waiting import wait
 
@@ -25,6 +25,7 @@ def trial(config_path: str, make_up_readings: bool) -> dict:
     loop = open_loop(config)
     inputs = config["inputs"]
     del config
+    memory.end_building()
     node, radio = loop.node, loop.radio
     end_ms = _time.ticks_add(now_ms(), max(min(steps * period_ms, _LONGEST_MS), 3 * period_ms))
     values = [None] * len(node.inputs)
@@ -47,7 +48,8 @@ def trial(config_path: str, make_up_readings: bool) -> dict:
     return {
         "period_ms": period_ms,
         "busiest_step_us": longest_us,
-        "free_heap_bytes": _gc.mem_free(),
+        "free_heap_bytes": memory.heap_free_bytes(),
+        "system_free_bytes": memory.system_free_bytes(),
         "radio_started": radio.has_started,
         "radio_restarts": radio.restarts,
         "frames_accepted": node.accepted,

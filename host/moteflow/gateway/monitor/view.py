@@ -12,6 +12,7 @@ from moteflow.errors import listed
 from moteflow.gateway.lines import Crash
 from moteflow.gateway.monitor.calm import CalmDot
 from moteflow.gateway.monitor.words import state_sentence
+from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE
 from moteflow.gateway.stream import Event
 from moteflow.health import TRACKING, UNITS
 from moteflow.site import Node, Sensor, Site
@@ -115,6 +116,11 @@ class View:
                     f"Running late, so readings may be left out: {listed(late)}. Raise 'period', "
                     "or use fewer 'particles', and deploy again."
                 )
+            if short := [row["name"] for row in rows if row["state"] == "short of memory"]:
+                warnings.append(
+                    f"Wi-Fi is short of memory, so frames may be lost: {listed(short)}. "
+                    + SHORT_OF_MEMORY_ADVICE
+                )
             states = [row["state"] for row in rows]
             if (
                 states.count("silent") > 1
@@ -137,7 +143,8 @@ class View:
             }
 
     def _take_gateway(self, event: Event, now_s: float) -> None:
-        if event["advice"] and (not self._gateway or self._gateway["boots"] != event["boots"]):
+        gave_up = event["advice"] not in (None, SHORT_OF_MEMORY_ADVICE)
+        if gave_up and (not self._gateway or self._gateway["boots"] != event["boots"]):
             sentence = f"The gateway restarted after {event['reset_cause']}. {event['advice']}"
             self._troubles["restart"] = (sentence, now_s)
         self._gateway, self._plugged = event, True
@@ -212,6 +219,8 @@ class View:
             return "no radio", "bad"
         if heard.latest["sensor_fault"]:
             return "sensor fault", "bad"
+        if heard.latest.get("short_of_memory"):
+            return "short of memory", "bad"
         if heard.latest["late"]:
             return "late", "bad"
         if any(s.label == self._disagreement["node"] for s in self._sensors[node.name]):
