@@ -13,8 +13,9 @@ import pytest
 from manual import PAGES, blocks, commands, is_live, page_id
 from moteflow.api import load_site, simulated_recording
 from moteflow.paths import EXAMPLES
+from moteflow.plugins import ALGORITHMS, KINDS
 from moteflow.site import model, site_from_tables
-from moteflow.site.schema import rules_of
+from moteflow.site.schema import keys_of
 from support import ROOT, moteflow
 
 QUICKER = {
@@ -77,6 +78,7 @@ def test_the_site_page_names_every_key():
     text = "".join(
         page.read_text() for page in [ROOT / "docs/site.md", *ROOT.glob("docs/trackers/*")]
     )
-    tables = (model.Area, model.Target, model.Tracker, model.Radio, model.Sensor, model.Node)
-    keys = {key for table in tables for key in rules_of(table)}
+    tables = (model.Area, model.Target, model.TrackerSettings, model.Radio, model.Node)
+    keys = {key for table in tables for key in keys_of(table)}
+    keys |= {key for part in (*KINDS.values(), *ALGORITHMS.values()) for key in part.keys}
     assert not {key for key in keys if not re.search(rf"[`.]{key}\b", text)}

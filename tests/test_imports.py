@@ -12,9 +12,10 @@ SOURCES = {"mote": "firmware", "motesim": "sim_port", "moteflow": "host"}
 LAYERS = {
     "mote": "selftest > board > nodes > trackers > exchanges > filter > backends > net"
     " > units ticks config",
-    "moteflow": "__main__ > cli > commands > api > bench > studies > check > verify > air"
+    "moteflow": "__main__ > cli > commands > api > sensors trackers"
+    " > bench > studies > check > verify > air"
     " > boards > gateway > report > simulation > zones > health > calibration > smoothing"
-    " > node_config > reference > files > records > site > errors paths",
+    " > node_config > reference > files > records > site > plugins > errors paths",
 }
 
 

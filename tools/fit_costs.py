@@ -24,7 +24,6 @@ from moteflow.node_config import work
 from moteflow.simulation.job import simulated_config
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import ALGORITHMS, Site
-from moteflow.site.model import DEFAULT_PARTICLES
 
 # Sensors, A nodes, particles as a share of the default, motion, the sensors' kind, radio range.
 _SIZES = (
@@ -42,7 +41,7 @@ _NOISE = {"rssi": 3.0, "range": 0.3, "lamp": 0.2, "bearing": 0.05}
 def sites() -> Iterator[Site]:
     for algorithm in ALGORITHMS:
         for sensors, a_nodes, share, motion, kind, range_m in _SIZES:
-            particles = round(share * DEFAULT_PARTICLES[algorithm])
+            particles = round(share * ALGORITHMS[algorithm].default_particles)
             site = room_site(sensors, a_nodes, algorithm=algorithm, particles=particles)
             other = {"kind": kind, "noise": _NOISE[kind], "intensity": 400.0, "map": ()}
             yield dataclasses.replace(

@@ -141,7 +141,9 @@ def tracker_file(algorithm: str) -> str:
     readings = [
         [
             (owner, sensor, round(law.zero + law.gain * value))
-            for owner, sensor, law, value in zip(owners, network.sensor_ids, network.laws, step)
+            for owner, sensor, law, value in zip(
+                owners, network.sensor_ids, network.encodings, step
+            )
         ]
         for step in simulated_recording(site, _STEPS, 0)[0].step_means(site).tolist()
     ]

@@ -75,7 +75,7 @@ def levels(track: Track, hall: Site, walks: Walks) -> None:
 
 
 def trackers(track: Track, hall: Site, walks: Walks) -> None:
-    for algorithm in ALGORITHMS[1:]:
+    for algorithm in list(ALGORITHMS)[1:]:
         site = api.with_tracker(hall, algorithm=algorithm)
         usual_m = show(f"Hall, `{algorithm}`", "", track(site, walks), walks)
         runs = track(site, all_by(hall, walks, -8))

@@ -46,6 +46,11 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(quoted[:_NAMES_SHOWN]) + more
 
 
+def joined(words: Iterable[str], conjunction: str) -> str:
+    *first, last = words
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 

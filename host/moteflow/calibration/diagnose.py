@@ -7,7 +7,6 @@ import numpy as np
 
 from moteflow.calibration.grid import Grid
 from moteflow.calibration.kriging import Model
-from moteflow.calibration.laws import LAWS, distance_m
 from moteflow.calibration.places import Places
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
@@ -91,8 +90,8 @@ def _diagnose(site: Site, node: Places, model: Model) -> Problem | None:
 
 def _slopes(site: Site, node: Places, model: Model, candidates: Floats) -> tuple[Floats, Floats]:
     """The best slope and its inverse variance, with the node at each candidate in turn."""
-    distances_m = distance_m(site, node.sensor, node.xy, candidates[:, None])
-    features = LAWS[node.sensor.kind].feature(node.sensor, distances_m)
+    distances_m = node.sensor.distance_m(site, node.xy, candidates[:, None])
+    features = node.sensor.feature(distances_m)
     precision = np.linalg.inv(model.covariance_about_line(node))
     precision -= np.outer(precision.sum(0), precision.sum(0)) / precision.sum()  # any level will do
     weighted = features @ precision

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moteflow.calibration.laws import LAWS, with_settings
 from moteflow.calibration.links import fit_links
 from moteflow.calibration.noise import mean_square
 from moteflow.calibration.result import Calibration, Findings, NodeFit, with_fits
 from moteflow.calibration.survey import fit_survey
 from moteflow.calibration.walks import fit_walks
-from moteflow.errors import InputError
+from moteflow.errors import InputError, joined
+from moteflow.plugins import KINDS
 from moteflow.records import Links, Recording, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import expected_reading
@@ -30,12 +30,10 @@ def calibrate(
     force: bool = False,
 ) -> Calibration:
     """Data that cannot be right raise InputError, or with `force` give a warning."""
-    kinds = {sensor.kind for sensor in site.sensors}
-    if not kinds & set(LAWS):
-        raise InputError(
-            "the site has no rssi, lamp or range sensor. Only those can be calibrated."
-        )
-    if (links or walks) and "rssi" not in kinds:
+    if not any(sensor.fitted for sensor in site.sensors):
+        able = joined((name for name, kind in KINDS.items() if kind.fitted), "or")
+        raise InputError(f"the site has no {able} sensor. Only those can be calibrated.")
+    if (links or walks) and not any(sensor.by_radio for sensor in site.sensors):
         raise InputError(
             "links and walks calibrate rssi sensors, and the site has none. Survey it."
         )
@@ -60,7 +58,7 @@ def _with_residuals(site: Site, old: Sensor, fit: NodeFit) -> NodeFit:
         return fit
     before, law, residual = (
         math.sqrt(mean_square(places.value - expected_reading(site, sensor, places.xy)))
-        for sensor in (old, dataclasses.replace(fit.sensor, map=()), fit.sensor)
+        for sensor in (old, fit.sensor.as_written(), fit.sensor)
     )
     held_out = None if fit.held_out is None else max(fit.held_out, residual)
     return dataclasses.replace(fit, before=before, law=law, residual=residual, held_out=held_out)
@@ -69,7 +67,7 @@ def _with_residuals(site: Site, old: Sensor, fit: NodeFit) -> NodeFit:
 def _share_defaults(site: Site, fits: list[NodeFit], notes: list[str]) -> list[NodeFit]:
     """A node with two sensors has no keys of its own, so all such nodes get one typical fit."""
     fits = list(fits)
-    for kind, law in LAWS.items():
+    for kind in KINDS:
         group = [
             i
             for i, fit in enumerate(fits)
@@ -78,15 +76,16 @@ def _share_defaults(site: Site, fits: list[NodeFit], notes: list[str]) -> list[N
         heard = [(fits[i].sensor, places.xy) for i in group if (places := fits[i].places)]
         if not heard:
             continue
-        typical = {key: float(np.median([getattr(s, key) for s, _ in heard])) for key in law.keys}
+        typical = {
+            key: float(np.median([getattr(s, key) for s, _ in heard])) for key in KINDS[kind].fitted
+        }
         departures = [
-            expected_reading(site, own, xy)
-            - expected_reading(site, with_settings(own, None, **typical), xy)
+            expected_reading(site, own, xy) - expected_reading(site, own.as_written(**typical), xy)
             for own, xy in heard
         ]
         typical["noise"] = math.sqrt(typical["noise"] ** 2 + mean_square(np.hstack(departures)))
         for i in group:
-            sensor = with_settings(fits[i].sensor, None, **typical)
+            sensor = fits[i].sensor.as_written(**typical)
             fits[i] = dataclasses.replace(fits[i], sensor=sensor)
         notes.append(f"Nodes with two sensors share one fit, under [sensor.{kind}], with no map")
     return fits
@@ -99,6 +98,6 @@ def _one_map_shape(fits: list[NodeFit], warnings: list[str]) -> list[NodeFit]:
     for fit in fits:
         if shapes and fit.sensor.map and np.shape(fit.sensor.map) not in shapes:
             warnings.append(f"node '{fit.sensor.label}' loses its old map, which has another size")
-            fit = dataclasses.replace(fit, sensor=dataclasses.replace(fit.sensor, map=()))
+            fit = dataclasses.replace(fit, sensor=fit.sensor.as_written())
         kept.append(fit)
     return kept

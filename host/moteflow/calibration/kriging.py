@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from moteflow.calibration.grid import Grid, separations_m
-from moteflow.calibration.laws import LAWS
 from moteflow.calibration.places import Places
 from moteflow.calibration.search import minimum
 from moteflow.site.sensing import Floats
@@ -46,10 +45,9 @@ class Model:
 
     def __init__(self, nodes: Sequence[Places], grid: Grid | None) -> None:
         self.grid = grid
-        self._law = LAWS[nodes[0].sensor.kind]
         # Nodes differ in their level at a typical distance, whatever their slopes.
         self._pivot = float(np.median(np.concatenate([node.feature for node in nodes])))
-        self._prior_line = np.median([self._law.line_of(node.sensor) for node in nodes], axis=0)
+        self._prior_line = np.median([node.sensor.line for node in nodes], axis=0)
         self._line_doubt, guess = self._priors(nodes)
         best_heard = sorted(nodes, key=lambda node: -len(node.value))
         del best_heard[_PLACES_THAT_SET_THE_SIZES // max(len(best_heard[0].value), 40) :]
@@ -85,17 +83,15 @@ class Model:
 
     def _priors(self, nodes: Sequence[Places]) -> tuple[Floats, Floats]:
         """How far the shared line may be from the site file's, and a first guess at the sizes."""
-        if nodes[0].sensor.kind == "rssi":
+        if scale := nodes[0].sensor.natural_scale:
             with_map = [2.0, 2 * self.grid.cell_m] if self.grid else []
-            return self._line_covariance(15.0, 1.0), np.array([3.0, 0.3, 3.0, *with_map])
-        if nodes[0].sensor.kind == "range":
-            return self._line_covariance(1.0, 0.05), np.array([0.1, 0.02, 0.1])
-        # Light has no natural scale, so the survey's own brightness gives one.
-        lux = max(float(np.median(np.concatenate([node.value for node in nodes]))), 1e-3)
-        intensity = max(lux / self._pivot, self._prior_line[1])
-        level_doubt = lux + self._prior_line @ [1, self._pivot]
-        guess = np.array([0.3 * lux, 0.3 * lux / self._pivot, 0.05 * lux])
-        return self._line_covariance(level_doubt, intensity), guess
+            return self._line_covariance(*scale.doubts), np.array([*scale.spreads, *with_map])
+        # The survey's own readings give a scale.
+        size = max(float(np.median(np.abs(np.concatenate([node.value for node in nodes])))), 1e-3)
+        slope = size / max(abs(self._pivot), 1e-12)
+        level_doubt = size + abs(self._prior_line @ [1, self._pivot])
+        guess = np.array([0.3 * size, 0.3 * slope, 0.05 * size])
+        return self._line_covariance(level_doubt, max(slope, self._prior_line[1])), guess
 
     def _line_covariance(self, level: float, slope: float) -> Floats:
         tilt = np.array([-self._pivot, 1.0]) * slope

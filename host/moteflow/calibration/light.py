@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from moteflow.calibration import robust
 from moteflow.calibration.diagnose import Problem
-from moteflow.calibration.laws import with_settings
 from moteflow.calibration.noise import drawn_together
 from moteflow.calibration.places import FEW_PLACES, Places
 from moteflow.records import Ints
@@ -97,7 +96,7 @@ class _Lamp:
         return np.array([misses**2 @ weight, ambient, intensity])
 
 
-def fit_lamps(
+def fit_lights(
     nodes: list[Places], problems: Sequence[Problem | None]
 ) -> tuple[list[Sensor], float]:
     """The fitted sensors, and the share of readings that were far out."""
@@ -123,8 +122,7 @@ def fit_lamps(
     # A fit lies nearer to its own places than to new ones.
     own = np.array([s.noise * math.sqrt(1 + 4 / len(n.rows.value)) for s, n in zip(spreads, nodes)])
     sensors = [
-        with_settings(
-            lamp.node.sensor,
+        lamp.node.sensor.as_written(
             ambient=lamp.ambient,
             intensity=lamp.intensity,
             exponent=lamp.exponent,

@@ -13,15 +13,15 @@ import numpy as np
 
 from moteflow.calibration.diagnose import Problem
 from moteflow.calibration.grid import Grid
-from moteflow.calibration.laws import LAWS, distance_m, with_settings
 from moteflow.calibration.noise import repeats
 from moteflow.calibration.places import gather
 from moteflow.calibration.result import Findings, NodeFit
 from moteflow.calibration.search import minimum
 from moteflow.errors import InputError
+from moteflow.plugins import KINDS
 from moteflow.records import Ints, Links, Survey
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import NEAREST_M, Floats, expected_reading, possible_range
+from moteflow.site.sensing import Floats, expected_reading, possible_range
 
 _USUAL_SIZES_DB = np.array([3.0, 4.0, 2.5, 1.0])  # senders, receivers, fading, one-way error
 _SIZE_DOUBT = 0.8  # in the logarithm of each
@@ -58,7 +58,7 @@ class _Network:
         lengths_m = [math.dist(site.nodes[a].position, site.nodes[b].position) for a, b in pairs]
         self.design = np.zeros((len(keys), 2 + 2 * self.nodes))
         self.design[:, 0] = 1
-        self.design[:, 1] = -10 * np.log10(np.maximum(lengths_m, NEAREST_M["rssi"]))
+        self.design[:, 1] = -10 * np.log10(np.maximum(lengths_m, KINDS["rssi"].nearest_m))
         self.design[np.arange(len(keys)), 2 + self.sender] = 1
         self.design[np.arange(len(keys)), 2 + self.nodes + self.receiver] = 1
         back_keys = self.receiver * self.nodes + self.sender
@@ -94,7 +94,7 @@ class _Network:
 
 
 def fit_links(site: Site, links: Links, found: Findings) -> None:
-    radios = [sensor for sensor in site.sensors if sensor.kind == "rssi"]
+    radios = [sensor for sensor in site.sensors if sensor.by_radio]
     old_exponent = float(np.median([sensor.exponent for sensor in radios]))
     network = _Network(site, _usable(site, links, radios[0], found), old_exponent)
     if not any(sensor.node in network.receiver for sensor in radios):
@@ -117,8 +117,7 @@ def fit_links(site: Site, links: Links, found: Findings) -> None:
             math.hypot(fading_db, network.scatter_db), min(old.noise, _WALKING_SCATTER_DB)
         )
         noise = max(old.noise, math.sqrt(reading_db**2 + times * doubt_db**2))
-        new = with_settings(
-            old, power=law.power, exponent=law.exponent, noise=noise,
+        new = old.as_written(power=law.power, exponent=law.exponent, noise=noise,
             fading=math.hypot(fading_db, doubt_db),
         )  # fmt: skip
         fits.append(replace(_node_fit(site, new, network, solution), offset_doubt_db=doubt_db))
@@ -154,16 +153,16 @@ def _for_the_tag(
     exponent, xy = max(fit.mean[1], _LEAST_EXPONENT), Grid.over(site).xy
     level = fit.mean[0] + (fit.mean[1] - exponent) * network.design[:, 1].mean()
     powers = level + fit.mean[2 + network.nodes :]
-    laws = [replace(s, power=powers[s.node], exponent=exponent, map=()) for s in radios]
+    laws = [s.having(power=powers[s.node], exponent=exponent, map=()) for s in radios]
     old, new = (np.mean([expected_reading(site, s, xy) for s in own]) for own in (radios, laws))
     weaker_db = float(np.clip(new - old, 0, _MOST_WEAKER_DB))
-    return [replace(law, power=law.power - weaker_db) for law in laws]
+    return [law.having(power=law.power - weaker_db) for law in laws]
 
 
 def _doubts_db(site: Site, radios: list[Sensor], fit: _Solution) -> list[float]:
     """How far each node's expected reading may be off, against the mean of all the nodes."""
     xy, receivers = Grid.over(site).xy, [2 + len(site.nodes) + sensor.node for sensor in radios]
-    features = np.array([LAWS["rssi"].feature(s, distance_m(site, s, xy)) for s in radios])
+    features = np.array([s.feature(s.distance_m(site, xy)) for s in radios])
     centring = np.eye(len(radios)) - 1 / len(radios)
     offsets = (centring @ fit.covariance[np.ix_(receivers, receivers)] @ centring).diagonal()
     return np.sqrt(

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from moteflow.calibration.laws import LAWS, distance_m
 from moteflow.records import Ints, Survey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats, possible_range
@@ -39,7 +38,7 @@ class Places:
 
     sensor: Sensor
     xy: Floats
-    feature: Floats  # the mean of the law's feature
+    feature: Floats  # the mean of the model's feature
     value: Floats
     count: Floats
     scatter: float  # the standard deviation of one reading about its place's mean
@@ -55,7 +54,7 @@ class Places:
 def gather(
     site: Site, survey: Survey, anywhere: bool = False
 ) -> tuple[dict[int, Places], dict[str, int]]:
-    """The places of each sensor that has a law and readings, and the rows left out by cause."""
+    """The places of each sensor that has a fit and readings, and the rows left out by cause."""
     low, high = np.array([possible_range(sensor) for sensor in site.sensors])[survey.sensor].T
     usable = np.ones(len(survey.value), bool)
     left_out: dict[str, int] = {}
@@ -66,7 +65,7 @@ def gather(
             usable[rows] = False
 
     leave_out(
-        "sensor kind has no fit", ~np.array([s.kind in LAWS for s in site.sensors])[survey.sensor]
+        "sensor kind has no fit", np.array([not s.fitted for s in site.sensors])[survey.sensor]
     )
     leave_out("impossible value", (survey.value < low) | (survey.value > high))
     leave_out("far outside the area", far_outside(site, survey.xy) & (not anywhere))
@@ -101,9 +100,9 @@ def _wild(sensor: Sensor, xy: Floats, value: Floats) -> NDArray[np.bool_]:
     sizes = np.bincount(place)
     median = value[np.lexsort((value, place))][np.cumsum(sizes) - sizes + (sizes - 1) // 2]
     spread = max(float(np.ptp(np.percentile(value, [5, 95]))) / 3, sensor.noise)
-    return np.abs(value - median[place]) > _WILD_SPREADS * spread + np.abs(median[place]) * (
-        sensor.kind == "lamp"  # close to a lamp, one place spans a wide range
-    )
+    # Close to a sensor with no natural scale, one place spans a wide range.
+    steep = 0 if sensor.natural_scale else np.abs(median[place])
+    return np.abs(value - median[place]) > _WILD_SPREADS * spread + steep
 
 
 def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats) -> Places:
@@ -113,10 +112,10 @@ def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats)
     def mean(column: Floats) -> Floats:
         return np.bincount(place, count * column) / total
 
-    distances_m = distance_m(site, sensor, xy)
-    feature = LAWS[sensor.kind].feature(sensor, distances_m)
+    distances_m = sensor.distance_m(site, xy)
+    feature = sensor.feature(distances_m)
     features, values = mean(feature), mean(value)
-    # In a walk the law itself varies across a place, and that is not scatter.
+    # In a walk the model itself varies across a place, and that is not scatter.
     slope = np.linalg.lstsq(
         (features - features.mean())[:, None], values - values.mean(), rcond=None
     )[0][0]
@@ -124,7 +123,7 @@ def _means(site: Site, sensor: Sensor, xy: Floats, value: Floats, count: Floats)
     repeats = np.maximum(total - 1, 0).sum()
     scatter = np.sqrt((count * deviation**2).sum() / repeats) if repeats >= 1 else 0.0
     power_mean = None
-    if sensor.kind == "rssi":
+    if sensor.by_radio:
         power_mean = 10 * np.log10(mean(10 ** (value / 10)))
         power_mean += (values - power_mean).mean()
     place_xy = np.column_stack([mean(xy[:, 0]), mean(xy[:, 1])])

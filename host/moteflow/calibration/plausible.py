@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from moteflow.calibration.laws import distance_m
 from moteflow.calibration.places import Places, far_outside, gather
 from moteflow.records import Survey
 from moteflow.site import Site
@@ -14,7 +13,6 @@ _FEWEST_PLACES = 4
 _MOST_TELLING_PLACES = 40  # neighbours share their fading, so more of them prove no more
 _CONVINCING = 14.0  # twice the log-likelihood ratio: a thousand to one
 _LEAST_GAIN = 0.1  # in the mean correlation of reading and nearness
-_USUAL_SLOPES = {"rssi": 2.0, "range": 1.0}
 _STANDARD_ERRORS = 2.5
 _METRES_PER_FOOT = 0.3048
 
@@ -50,10 +48,7 @@ def objection(site: Site, survey: Survey) -> str | None:
 
 def _line(site: Site, node: Places, xy: Floats) -> tuple[Floats, Floats]:
     """Measures of nearness and of the reading, which rise together in about a straight line."""
-    distances_m = distance_m(site, node.sensor, xy)
-    if node.sensor.kind == "lamp":  # roots, so that the one brightest place does not decide
-        return distances_m**-1.5, np.sqrt(node.value - node.value.min())
-    return (distances_m if node.sensor.kind == "range" else -10 * np.log10(distances_m)), node.value
+    return node.sensor.rising_together(node.sensor.distance_m(site, xy), node.value)
 
 
 def _correlation(one: Floats, other: Floats) -> float:
@@ -68,11 +63,11 @@ def _does_not_fall(site: Site, node: Places) -> bool:
     if nearness.std() < 1e-9:
         return False
     alike = _correlation(nearness, value)
-    if node.sensor.kind == "lamp":  # light has no usual slope
+    if not (scale := node.sensor.natural_scale):
         return bool(
             alike < 0.4 and np.arctanh(alike) + 2 / np.sqrt(len(value) - 3) < np.arctanh(0.85)
         )
-    ratio = value.std() / nearness.std() / _USUAL_SLOPES[node.sensor.kind]
+    ratio = value.std() / nearness.std() / scale.slope
     error = ratio * np.sqrt((1 - alike**2) / (len(value) - 2))
     return bool(alike * ratio < 0.25 and alike * ratio + _STANDARD_ERRORS * error < 1)
 

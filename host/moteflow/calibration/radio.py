@@ -8,7 +8,6 @@ import numpy as np
 from moteflow.calibration.diagnose import Problem, model_and_problems, sound
 from moteflow.calibration.grid import Grid, separations_m
 from moteflow.calibration.kriging import Model, Posterior
-from moteflow.calibration.laws import with_settings
 from moteflow.calibration.noise import mean_square, step_noises
 from moteflow.calibration.places import FEW_PLACES, Places
 from moteflow.calibration.result import NodeFit
@@ -93,6 +92,6 @@ def _with_fit(node: Places, posterior: Posterior, noise: float) -> Sensor:
     power += (exponent - kept) * node.feature.mean()
     scatter_left = node.scatter**2 * float(np.mean(1 / np.maximum(node.count, 1)))
     fading = min(math.sqrt(max(mean_square(posterior.held_out) - scatter_left, 0)), noise)
-    return with_settings(
-        node.sensor, posterior.map, power=power, exponent=kept, noise=noise, fading=fading
+    return node.sensor.as_written(
+        posterior.map, power=power, exponent=kept, noise=noise, fading=fading
     )

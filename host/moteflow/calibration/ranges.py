@@ -6,7 +6,6 @@ import numpy as np
 
 from moteflow.calibration import robust
 from moteflow.calibration.diagnose import Problem
-from moteflow.calibration.laws import with_settings
 from moteflow.calibration.noise import drawn_together
 from moteflow.calibration.places import Places
 from moteflow.site import Sensor
@@ -28,7 +27,7 @@ def fit_ranges(
     drawn = typical_m + (own - typical_m) * apart_m2 / (apart_m2 + doubt_m2)
     variances = np.square([spread.noise for spread in spreads]) + doubt_m2 + (own - drawn) ** 2
     sensors = [
-        with_settings(node.sensor, offset=round(offset_m, 3) + 0.0, noise=noise)
+        node.sensor.as_written(offset=round(offset_m, 3) + 0.0, noise=noise)
         for node, offset_m, noise in zip(nodes, drawn, drawn_together(nodes, np.sqrt(variances)))
     ]
     return sensors, float(np.mean([spread.wild_share for spread in spreads]))

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from moteflow.calibration.diagnose import Problem
-from moteflow.calibration.laws import LAWS
 from moteflow.calibration.places import Places
 from moteflow.errors import InputError
+from moteflow.plugins import KINDS
 from moteflow.site import Sensor, Site
 from moteflow.site.edit import update_nodes, update_sensor_defaults
 
@@ -28,7 +28,7 @@ class NodeFit:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {key: getattr(self.sensor, key) for key in LAWS[self.sensor.kind].keys}
+        return {key: getattr(self.sensor, key) for key in self.sensor.fitted}
 
     def summary(self) -> dict[str, Any]:
         places, problem = self.places, self.problem
@@ -105,7 +105,7 @@ class Calibration:
         own, shared = {}, {}
         for fit in self.fits:
             if len(self.old_site.sensors_of(fit.sensor.node)) == 1:
-                radio_map = {"map": fit.sensor.map or None} if fit.sensor.kind == "rssi" else {}
+                radio_map = {"map": fit.sensor.map or None} if fit.sensor.by_radio else {}
                 own[fit.sensor.label] = fit.settings | radio_map
             elif fit.places:
                 shared[fit.sensor.kind] = fit.settings
@@ -117,7 +117,7 @@ class Calibration:
         """Headings, then a row for each sensor of this kind."""
         own = [fit for fit in self.fits if fit.sensor.kind == kind]
         keys = {"node": "name", "places": "places"}
-        keys |= {key: key for key in (*LAWS[kind].keys, "scatter")}
+        keys |= {key: key for key in (*KINDS[kind].fitted, "scatter")}
         keys |= {"before": "residual_before", "law": "residual_law"}
         if any(fit.sensor.map for fit in own):
             keys["law + map"] = "residual"

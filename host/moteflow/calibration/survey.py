@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from moteflow.calibration.diagnose import SILENT, Problem, model_and_problems, stuck
-from moteflow.calibration.laws import LAWS
-from moteflow.calibration.light import fit_lamps
+from moteflow.calibration.keys import fit_keys
 from moteflow.calibration.places import FEW_PLACES, Places, gather
 from moteflow.calibration.plausible import objection
 from moteflow.calibration.radio import fit_radios
-from moteflow.calibration.ranges import fit_ranges
 from moteflow.calibration.resolution import resolvable
 from moteflow.calibration.result import Findings, NodeFit, with_fits
 from moteflow.errors import InputError
+from moteflow.plugins import KINDS
 from moteflow.records import Survey
 from moteflow.site import Site
-
-_ROBUST_FITS = {"lamp": fit_lamps, "range": fit_ranges}
 
 
 def fit_survey(site: Site, survey: Survey, found: Findings) -> None:
@@ -25,7 +22,7 @@ def fit_survey(site: Site, survey: Survey, found: Findings) -> None:
     if reason := objection(site, survey):
         found.refuse(reason)
     causes = [f"left out {rows} of the survey's rows ({cause})" for cause, rows in dropped.items()]
-    wanted = [i for i, sensor in enumerate(site.sensors) if sensor.kind in LAWS]
+    wanted = [i for i, sensor in enumerate(site.sensors) if sensor.fitted]
     dead = {i: stuck(places[i]) if i in places else SILENT for i in wanted}
     if all(dead.values()):
         why = "; ".join(causes) or "every node is silent or stuck"
@@ -33,7 +30,7 @@ def fit_survey(site: Site, survey: Survey, found: Findings) -> None:
     found.warnings += causes
     found.leave_out("survey", survey.left_out | dropped)
     found.add(NodeFit(site.sensors[i], problem=dead[i]) for i in wanted if dead[i])
-    for kind in LAWS:
+    for kind in KINDS:
         if not (
             nodes := [places[i] for i in wanted if not dead[i] and site.sensors[i].kind == kind]
         ):
@@ -41,9 +38,9 @@ def fit_survey(site: Site, survey: Survey, found: Findings) -> None:
         if (most := max(len(node.value) for node in nodes)) < FEW_PLACES:
             found.notes.append(
                 f"With only {most} place{'s' * (most > 1)}, the fit leans on the old settings"
-                f"{' and has no radio map' * (kind == 'rssi')}. Survey 20 or more if you can"
+                f"{' and has no radio map' * KINDS[kind].by_radio}. Survey 20 or more if you can"
             )
-        if kind == "rssi":
+        if KINDS[kind].by_radio:
             fits, notes = fit_radios(site, _with_offsets_from_links(nodes, found))
         else:
             fits, notes = _fit_robustly(site, survey, nodes)
@@ -61,10 +58,10 @@ def _with_offsets_from_links(nodes: list[Places], found: Findings) -> list[Place
 def _fit_robustly(
     site: Site, survey: Survey, nodes: list[Places]
 ) -> tuple[list[NodeFit], list[str]]:
-    fit = _ROBUST_FITS[nodes[0].sensor.kind]
+    fit = nodes[0].sensor.fit or fit_keys
     problems: list[Problem | None] = [None] * len(nodes)
     sensors, wild_share = fit(nodes, problems)
-    # A node's place is judged by the law's true shape, which is known only now.
+    # A node's place is judged by the model's true shape, which is known only now.
     refitted = gather(with_fits(site, map(NodeFit, sensors)), survey)[0]
     judged = [refitted[site.sensors.index(node.sensor)] for node in nodes]
     problems = model_and_problems(site, judged, None)[1]

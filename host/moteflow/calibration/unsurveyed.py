@@ -6,7 +6,7 @@ fits a correction of the model to the readings at those places.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +65,7 @@ class Learner:
         self._xy = lattice.places(self._x, self._y).reshape(-1, 2)
         self._log_prior = lattice.log_prior(site, self._xy)
         self._start = np.array([expected_reading(site, s, self._xy) for s in site.sensors])
-        unit_laws = [replace(s, power=0.0, exponent=1.0, map=()) for s in site.sensors]
+        unit_laws = [s.having(power=0.0, exponent=1.0, map=()) for s in site.sensors]
         feature = np.array([expected_reading(site, s, self._xy) for s in unit_laws])
         self._pivot = feature.mean(axis=1)
         self._feature = feature - self._pivot[:, None]

@@ -8,7 +8,6 @@ import numpy as np
 
 from moteflow.calibration.diagnose import SILENT
 from moteflow.calibration.grid import Grid, separations_m
-from moteflow.calibration.laws import with_settings
 from moteflow.calibration.noise import repeats
 from moteflow.calibration.places import gather
 from moteflow.calibration.result import Findings, NodeFit
@@ -35,7 +34,7 @@ _ENOUGH_COVERED, _LEAST_COVERED = 0.45, 0.13
 def fit_walks(site: Site, walks: Sequence[Recording], found: Findings) -> None:
     tables = [walk.step_means(site) for walk in walks]
     readings = sum((~np.isnan(table)).sum(axis=0) for table in tables)
-    radios = [i for i, sensor in enumerate(site.sensors) if sensor.kind == "rssi"]
+    radios = [i for i, sensor in enumerate(site.sensors) if sensor.by_radio]
     heard = [i for i in radios if np.take(readings, i) >= _FEWEST_READINGS]
     if len(heard) < 3:
         raise InputError(
@@ -72,14 +71,14 @@ def _shortened(site: Site, tables: list[Floats]) -> tuple[Site, list[Floats]]:
 
 
 def _best_start(site: Site, tables: list[Floats], found: Findings) -> tuple[Site, Learner, Learned]:
-    earlier = [fit for fit in found.fits.values() if fit.places and fit.sensor.kind == "rssi"]
+    earlier = [fit for fit in found.fits.values() if fit.places and fit.sensor.by_radio]
     if any(fit.held_out for fit in earlier) or any(sensor.map for sensor in site.sensors):
         starts = [(site, _SURVEYED, False)]
     elif earlier:
         receiver_db = max(float(np.median([fit.offset_doubt_db or 0 for fit in earlier])), 1.0)
         starts = [(site, replace(_UNKNOWN, receiver_db=receiver_db), False)]
     else:
-        usual = tuple(replace(sensor, exponent=_USUAL_EXPONENT) for sensor in site.sensors)
+        usual = tuple(sensor.having(exponent=_USUAL_EXPONENT) for sensor in site.sensors)
         starts = [(replace(site, sensors=usual), _UNKNOWN, True), (site, _UNKNOWN, True)]
     tried = []
     for start, doubt, level_each in starts:
@@ -131,13 +130,13 @@ def _judge(covered: float, found: Findings) -> None:
 def _corrected(site: Site, start: Sensor, learned: Learned, index: int, noise: float) -> Sensor:
     grid, map_db = Grid.over(site), None
     if start.map or learned.map_db is not None:
-        map_db = expected_reading(site, replace(start, power=0.0, exponent=0.0), grid.xy)
+        map_db = expected_reading(site, start.having(power=0.0, exponent=0.0), grid.xy)
         map_db = map_db.reshape(grid.shape) + (
             0 if learned.map_db is None else learned.map_db[index]
         )
     power, exponent = start.power + learned.power_db[index], start.exponent + learned.exponent
     fading = _FADING_SHARE * noise
-    return with_settings(start, map_db, power=power, exponent=exponent, noise=noise, fading=fading)
+    return start.as_written(map_db, power=power, exponent=exponent, noise=noise, fading=fading)
 
 
 def _node_fits(site: Site, learned: Learned, found: Findings) -> list[NodeFit]:

@@ -3,7 +3,7 @@
 At each place, the sensors' Fisher information and the site's motion give the steady state of a
 Kalman filter, which is the posterior Cramér-Rao bound for a target that stays about there
 (Tichavský, Muravchik and Nehorai, 1998). Slopes are taken across the width of the belief and not
-at a point, so the edge of a shadow counts for something and the pole of a law does not count for
+at a point, so the edge of a shadow counts for something and the pole of a model does not count for
 everything; and the lag behind a steady walker is added. So the result is an estimate, not a bound.
 """
 
@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moteflow.reference.network import Network
-from moteflow.site import Motion, Sensor, Site, motion_of
-from moteflow.site.sensing import Floats, expected_reading, in_reach, reading_noise, wrap_angle
+from moteflow.site import Motion, Site, motion_of
+from moteflow.site.information import information
+from moteflow.site.sensing import Floats
 
 _POINTS_ALONG = 41
 _ROUNDS = 10
@@ -61,8 +62,9 @@ def accuracy_map(site: Site) -> AccuracyMap:
     covariance = np.tile(np.linalg.inv(area_information) / 9, (len(xy), 1, 1))
     motion = motion_of(site)
     for _ in range(_ROUNDS):
-        information = _information(site, xy, covariance, awake)
-        steady = np.linalg.inv(_steady_information(motion, information) + area_information)
+        root = np.asarray(np.linalg.cholesky(covariance), float)
+        per_step = information(site, site.sensors, xy, root, awake=awake, points=_SAMPLE)
+        steady = np.linalg.inv(_steady_information(motion, per_step) + area_information)
         covariance = _between(covariance, steady)
     error_m = np.sqrt(_square_errors(site, motion, covariance).sum(axis=1))
     shape = (len(y), len(x))
@@ -94,30 +96,7 @@ def _awake(site: Site, xy: Floats) -> NDArray[np.bool_]:
     network, awake = Network(site), np.zeros((len(site.sensors), len(xy)), bool)
     for place, target_xy in enumerate(xy):
         awake[network.awake(target_xy), place] = True
-    return awake & np.array([in_reach(sensor, xy) for sensor in site.sensors])
-
-
-def _information(site: Site, xy: Floats, covariance: Floats, awake: NDArray[np.bool_]) -> Floats:
-    """What one step's readings say about the position, by regression over each place's belief."""
-    root = np.linalg.cholesky(covariance)
-    around = xy[:, None] + _SAMPLE @ root.transpose(0, 2, 1)
-    whitened = np.zeros_like(covariance)
-    for sensor, places in zip(site.sensors, awake):
-        readings = expected_reading(site, sensor, around[places])
-        if sensor.kind == "bearing":
-            readings = wrap_angle(readings - expected_reading(site, sensor, xy[places])[:, None])
-        slope = readings @ _SAMPLE / len(_SAMPLE)
-        bend = np.maximum(readings.var(axis=1) - (slope**2).sum(axis=1), 0)
-        variance = _noise_variance(sensor, readings) + bend
-        whitened[places] += slope[:, :, None] * slope[:, None, :] / variance[:, None, None]
-    inverse_root = np.linalg.inv(root)
-    return inverse_root.transpose(0, 2, 1) @ whitened @ inverse_root
-
-
-def _noise_variance(sensor: Sensor, readings: Floats) -> Floats | float:
-    if sensor.kind != "shadow":
-        return (reading_noise(sensor, readings) ** 2).mean(axis=1)
-    return max(sensor.flip * (1 - sensor.flip), 1e-4) / (1 - 2 * sensor.flip) ** 2
+    return awake & np.array([sensor.reaches(xy) for sensor in site.sensors])
 
 
 def _linear_motion(motion: Motion) -> tuple[Floats, Floats]:

@@ -156,12 +156,12 @@ class Stream:
         sensor = self._sensors.get(line.sensor)
         if sensor is None:
             return None
-        law = self._network.laws[sensor]
+        encoding = self._network.encodings[sensor]
         return {
             "type": "reading",
             "time": self._time_s(index),
             "node": self._site.sensors[sensor].label,
-            "value": float(f"{(line.reading - law.zero) / law.gain:.7g}"),
+            "value": float(f"{(line.reading - encoding.zero) / encoding.gain:.7g}"),
         }
 
     def _health(self, line: lines.Health) -> Event:

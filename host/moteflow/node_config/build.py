@@ -7,15 +7,15 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from moteflow.node_config.laws import Law, input_terms, law_of, map_axes
+from moteflow.node_config.encoding import Encoding, encoding_of, input_params, map_axes
 from moteflow.node_config.levels import LevelScale, level_scales, level_terms, sharing_nodes
-from moteflow.node_config.obstacles import obstacle_terms
+from moteflow.node_config.obstacles import obstacle_params
 from moteflow.node_config.quotas import quotas_of
 from moteflow.node_config.rows import SensorRow
-from moteflow.node_config.scale import Scale, motion_terms, scale_of
+from moteflow.node_config.scale import Scale, motion_params, scale_of
 from moteflow.node_config.timeline import Rounds, Timeline, Traffic, timeline_of
 from moteflow.node_config.topology import Topology, topology_of
-from moteflow.node_config.trackers import tracker_module, tracker_name
+from moteflow.node_config.tracker import tracker_of
 from moteflow.node_config.work import Work, reader_count, work_of
 from moteflow.site import Site
 
@@ -33,7 +33,7 @@ class NetworkConfig:
     configs: list[dict[str, Any]]  # the content of each node's node.json
     node_ids: list[int]
     sensor_ids: list[int]
-    laws: list[Law]
+    encodings: list[Encoding]
     scale: Scale
     timeline: Timeline
     topology: Topology
@@ -48,8 +48,8 @@ def build_network_config(
 ) -> NetworkConfig:
     """Raises InputError for a site that would overflow, or whose exchange outlasts a step."""
     scale, topology = scale_of(site), topology_of(site)
-    tracker = tracker_module(site.tracker.algorithm)
-    laws = [law_of(site, scale, sensor) for sensor in site.sensors]
+    tracker = tracker_of(site)
+    encodings = [encoding_of(site, scale, sensor) for sensor in site.sensors]
     node_ids = _ranks([("A", "B", "tag").index(node.role) for node in site.nodes])
     sensor_ids = _ranks([sensor.kind for sensor in site.sensors])
     quotas = quotas_of(site)
@@ -68,18 +68,18 @@ def build_network_config(
         "timeline": {k: v for k, v in dataclasses.asdict(timeline).items() if k not in _HOSTS_OWN},
     }
     filtering = {
-        "tracker": tracker_name(site.tracker.algorithm),
+        "tracker": tracker.name.replace("-", "_"),
         "backend": site.tracker.backend,
         "particles": site.tracker.particle_count,
         "published": site.tracker.form == "published",
         "seed": _number(f"seed {seed}".encode(), 30),
         "first_step": first_step,
-        "motion": motion_terms(site, scale),
+        "motion": motion_params(site, scale),
         "map_axes": map_axes(site, scale),
         "quotas": quotas,
-        **_sensor_table(site, scale, laws, node_ids, sensor_ids),
+        **_sensor_table(site, scale, encodings, node_ids, sensor_ids),
         **tracker.settings(site, scale),
-        **obstacle_terms(site, scale),
+        **obstacle_params(site, scale),
     }
     if levels:
         filtering["levels"] = [level_terms(site, level) for level in levels]
@@ -95,7 +95,8 @@ def build_network_config(
             "role": node.role,
             "radio": _radio(site, node.role, int(topology.in_range[index].sum())),
             "inputs": [
-                input_terms(site.sensors[i], sensor_ids[i], laws[i]) for i in site.sensors_of(index)
+                input_params(site.sensors[i], sensor_ids[i], encodings[i])
+                for i in site.sensors_of(index)
             ],
         }
         if node.role == "A":
@@ -110,7 +111,7 @@ def build_network_config(
             own["turn"] = None if quotas or index not in readers else readers.index(index)
         configs.append(common | own)
     return NetworkConfig(
-        configs, node_ids, sensor_ids, laws, scale, timeline, topology, work, traffic, rounds,
+        configs, node_ids, sensor_ids, encodings, scale, timeline, topology, work, traffic, rounds,
         levels,
     )  # fmt: skip
 
@@ -126,20 +127,20 @@ def _number(data: bytes, bits: int) -> int:
 
 
 def _sensor_table(
-    site: Site, scale: Scale, laws: list[Law], node_ids: list[int], sensor_ids: list[int]
+    site: Site, scale: Scale, encodings: list[Encoding], node_ids: list[int], sensor_ids: list[int]
 ) -> dict[str, Any]:
-    names = sorted({law.name for law in laws})
+    names = sorted({encoding.model for encoding in encodings})
     rows = {
         sensor_id: SensorRow(
-            model=names.index(law.name),
+            model=names.index(encoding.model),
             node=node_ids[sensor.node],
             x=scale.place(sensor.position[0], 0),
             y=scale.place(sensor.position[1], 1),
-            circle=law.circle,
-            threshold=law.threshold,
-            params=list(law.terms),
+            circle=encoding.circle,
+            threshold=encoding.threshold,
+            params=list(encoding.params),
         )
-        for sensor, law, sensor_id in zip(site.sensors, laws, sensor_ids)
+        for sensor, encoding, sensor_id in zip(site.sensors, encodings, sensor_ids)
     }
     return {"laws": names, "sensors": [list(rows[i]) for i in range(len(rows))]}
 

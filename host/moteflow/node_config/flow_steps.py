@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from moteflow.site import Site
-from moteflow.site.sensing import expected_reading
 
 _POINTS_A_SIDE = 16
 
@@ -18,9 +17,9 @@ def flow_step_count(site: Site) -> int:
     logarithm, varies about as much over a small cloud at a sensor as over the area.
     """
     tracker = site.tracker
-    if tracker.form == "published" or any(sensor.kind != "rssi" for sensor in site.sensors):
+    if tracker.form == "published" or not all(sensor.by_radio for sensor in site.sensors):
         return tracker.flow_steps
     axes = (np.linspace(*ends, _POINTS_A_SIDE) for ends in (site.area.x, site.area.y))
     xy = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    information = sum(expected_reading(site, s, xy).var() / s.noise**2 for s in site.sensors)
+    information = sum(s.expected(site, xy).var() / s.noise**2 for s in site.sensors)
     return min(tracker.flow_steps, math.ceil(math.log2(2 + information)))

@@ -13,7 +13,7 @@ from moteflow.site.sensing import in_obstacle, obstacle_nats
 _MOST_CELLS = 4096
 
 
-def obstacle_terms(site: Site, scale: Scale) -> dict[str, Any]:
+def obstacle_params(site: Site, scale: Scale) -> dict[str, Any]:
     """The config's key for them, where the site's tracker can use it."""
     nats = obstacle_nats(site)
     if not nats:
@@ -32,7 +32,7 @@ def obstacle_terms(site: Site, scale: Scale) -> dict[str, Any]:
     middles = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1) + 0.5
     taken = in_obstacle(site, scale.to_metres(middles * 2**shift + [left, bottom]))
     taken[[0, -1]] = taken[:, [0, -1]] = False
-    terms = {
+    params = {
         "left": left,
         "bottom": bottom,
         "shift": shift,
@@ -41,4 +41,4 @@ def obstacle_terms(site: Site, scale: Scale) -> dict[str, Any]:
         "cost": round(256 * nats / math.log(2)),
         "cells": base64.b64encode(np.packbits(taken, bitorder="little").tobytes()).decode(),
     }
-    return {"obstacles": terms}
+    return {"obstacles": params}

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from moteflow.node_config.rows import Quota
-from moteflow.site import Site
+from moteflow.site import ALGORITHMS, Site
 
 _ALL_AWAKE_UP_TO = 24
 _DEFAULT_AWAKE = 16
@@ -13,9 +13,9 @@ def awake_count(site: Site) -> int:
     total = len(site.sensors)
     if site.tracker.awake:
         return min(site.tracker.awake, total)
-    # Where only A nodes sense, nobody sleeps; only `quantized` pays for each sensor it covers.
+    # Where only A nodes sense, nobody sleeps.
     sleepers = any(site.nodes[sensor.node].role == "B" for sensor in site.sensors)
-    costly = sleepers or site.tracker.algorithm == "quantized"
+    costly = sleepers or ALGORITHMS[site.tracker.algorithm].pays_for_each_sensor
     return _DEFAULT_AWAKE if costly and total > _ALL_AWAKE_UP_TO else total
 
 

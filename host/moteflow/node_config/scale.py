@@ -53,7 +53,7 @@ def angle(radians: float) -> int:
     return round(radians / math.tau * TURN)
 
 
-def motion_terms(site: Site, scale: Scale) -> dict[str, Any]:
+def motion_params(site: Site, scale: Scale) -> dict[str, Any]:
     motion = motion_of(site)
     walk_m = motion.stride_m if motion.kind == "walk" else 0.0
     hidden = [angle] if motion.kind == "jump" else [scale.length, scale.length, angle]
@@ -64,7 +64,7 @@ def motion_terms(site: Site, scale: Scale) -> dict[str, Any]:
         start[2] = STATE_ZERO + start[2] % TURN
     left, right = (scale.place(x, 0) for x in site.area.x)
     bottom, top = (scale.place(y, 1) for y in site.area.y)
-    terms: dict[str, Any] = {
+    params: dict[str, Any] = {
         "kind": motion.kind,
         "walls": site.area.walls,
         "area": list(Area(left, right, bottom, top)),
@@ -79,19 +79,19 @@ def motion_terms(site: Site, scale: Scale) -> dict[str, Any]:
         "start_spread": [convert(v) for convert, v in zip(converters, motion.start_spread)],
         "vague_spread": [convert(v) for convert, v in zip(converters, motion.vague_spread)],
     }
-    _refuse_overflow(terms)
-    return terms
+    _refuse_overflow(params)
+    return params
 
 
-def _refuse_overflow(terms: dict[str, Any]) -> None:
-    steps = [terms[key] for key in ("wander", "stride", "kick", "turn_noise")]
-    steps += [abs(value - STATE_ZERO) for value in terms["start"]]
-    if max(steps + terms["start_spread"] + terms["vague_spread"]) > _LARGEST_STEP:
+def _refuse_overflow(params: dict[str, Any]) -> None:
+    steps = [params[key] for key in ("wander", "stride", "kick", "turn_noise")]
+    steps += [abs(value - STATE_ZERO) for value in params["start"]]
+    if max(steps + params["start_spread"] + params["vague_spread"]) > _LARGEST_STEP:
         raise InputError(
             "the target could cross more than half the area in one step, which would overflow the "
             "motes' integers. Lower 'period', or 'speed' and the other values in [target]."
         )
-    if terms["stride"] < _LEAST_NOISE:
+    if params["stride"] < _LEAST_NOISE:
         raise InputError(
             "the target moves too little in one step for the motes' integers to show it at this "
             "size of site. Raise 'period' or 'speed' in [target], or make the area smaller."

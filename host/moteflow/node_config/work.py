@@ -8,6 +8,7 @@ import functools
 import json
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from moteflow.node_config.flow_steps import flow_step_count
 from moteflow.node_config.quotas import awake_count
@@ -23,6 +24,12 @@ Work = dict[str, int]  # instructions per call, by stage of motesim.stages, and 
 
 _WEIGH_EVERY_READING = ("quantized", "flow-all")
 _MOST_LEVELLED_READINGS = 32
+
+
+class Workload(NamedTuple):
+    particles: float
+    readings: int  # that it weighs
+    passes: int  # over the particles, for all those readings
 
 
 def reader_count(site: Site) -> int:

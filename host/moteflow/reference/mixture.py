@@ -4,7 +4,7 @@ A node draws particles from a proposal: the mixture that it received (gm-0), tha
 Gaussian sum filter's step on its own readings (gm-1), or on the next node's as well (gm-2).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -24,7 +24,6 @@ from moteflow.site import Motion, Site, motion_of
 from moteflow.site.sensing import Floats
 
 _MOST_FLOOR_M2 = 0.1
-_FAINTEST_SIGMAS = 3  # a fainter sound is taken to be this loud, or its range would be endless
 
 
 def mixture_track(site: Site, recording: Recording, seed: int) -> Track:
@@ -115,12 +114,10 @@ class _Step:
     def _updated(self, mixture: Mixture, heard: Heard) -> Mixture:
         site = self.site
         for sensor, value in heard:
-            if sensor.kind == "shadow":  # no slope: it counts in the weights alone
+            if sensor.binary:  # no slope: it counts in the weights alone
                 continue
-            if sensor.kind == "sound" and site.tracker.form == "default":
-                range_m = sensor.amplitude / max(value, _FAINTEST_SIGMAS * sensor.noise)
-                noise_m = range_m**2 * sensor.noise / sensor.amplitude
-                sensor, value = replace(sensor, kind="range", noise=noise_m), range_m
+            if site.tracker.form == "default":
+                sensor, value = sensor.straightened(value)
             expected, slopes = tangent(site, sensor, mixture.means)
             innovations = residual(sensor, value, expected)
             mixture = gaussians.gaussian_sum_update(mixture, innovations, slopes, sensor.noise**2)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from moteflow.calibration import Calibration, NodeFit
-from moteflow.calibration.laws import LAWS, distance_m
+from moteflow.plugins import KINDS
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.site import Site
@@ -54,13 +54,13 @@ def write_calibration_report(path: str | Path, calibration: Calibration) -> None
 def _headline(calibration: Calibration) -> dict[str, str]:
     fitted = [fit for fit in calibration.fits if fit.places]
     figures = {"Nodes fitted": f"{len(fitted)} of {len(calibration.fits)}"}
-    for kind, law in LAWS.items():
+    for kind in calibration.kinds:
         rows = [(f.before, f.residual, f.sensor.noise) for f in fitted if f.sensor.kind == kind]
-        of_kind = f" ({words.SENSOR_KINDS[kind].lower()})" * (len(calibration.kinds) > 1)
+        of_kind = f" ({KINDS[kind].title or kind})" * (len(calibration.kinds) > 1)
         if rows:
             typical = np.median(np.array(rows, float), axis=0)
             for name, value in zip(("residual before", "residual after", "noise"), typical):
-                figures[f"Typical {name}{of_kind}"] = words.amount(value, law.unit)
+                figures[f"Typical {name}{of_kind}"] = words.amount(value, KINDS[kind].unit)
     return figures
 
 
@@ -76,7 +76,9 @@ def _residuals(calibration: Calibration, kind: str) -> str:
         figures["Held out"] = [fit.held_out for fit in fits]
         note += " Held out is the residual at places that were kept out of the fit."
     table |= {name: [words.amount(v, "") for v in values] for name, values in figures.items()}
-    heading = f"Residuals of the {words.SENSOR_KINDS[kind].lower()} sensors, {LAWS[kind].unit}"
+    heading = f"Residuals of the {KINDS[kind].title or kind} sensors, {KINDS[kind].unit}".rstrip(
+        ", "
+    )
     return page.card(heading, page.table([list(table), *zip(*table.values())]), note)
 
 
@@ -86,7 +88,7 @@ def _node_card(index: int, fit: NodeFit) -> str:
     summary = fit.summary()
     values = fit.settings | {"scatter": summary["scatter"]}
     values |= {"residual_law": fit.law} if fit.sensor.map else {}
-    facts = words.fitted_in_words(values, LAWS[fit.sensor.kind].unit)
+    facts = words.fitted_in_words(values, fit.sensor)
     facts["Fitted to"] = "{readings:,} readings at {places:,} places".format(**summary)
     heading = fit.sensor.label + (f" ({fit.problem.kind})" if fit.problem else "")
     content = page.columns(*parts, style="pair") + page.fold("Fitted settings", page.facts(facts))
@@ -95,16 +97,15 @@ def _node_card(index: int, fit: NodeFit) -> str:
 
 def _node_data(site: Site, fit: NodeFit) -> dict[str, Any]:
     assert fit.places
-    sensor, law = fit.sensor, LAWS[fit.sensor.kind]
-    distances_m = distance_m(site, sensor, fit.places.xy)
+    sensor = fit.sensor
+    distances_m = sensor.distance_m(site, fit.places.xy)
     along_m = np.geomspace(0.9 * distances_m.min(), 1.05 * distances_m.max(), 40)
-    level, slope = law.line_of(sensor)
-    curve = level + slope * law.feature(sensor, along_m)
+    curve = sensor.at_distance(along_m)
     noise = reading_noise(sensor, curve)
     lines = {"x": along_m, "y": curve, "low": curve - noise, "high": curve + noise}
     return {
         "name": site.nodes[sensor.node].name,
-        "unit": "dBm" if sensor.kind == "rssi" else law.unit,
+        "unit": sensor.reading_unit or sensor.unit,
         "curve": {key: page.rounded(values, 3) for key, values in lines.items()},
         "dots": page.rounded(np.column_stack([distances_m, fit.places.value]), 3),
         "map": sensor.map or None,

@@ -1,11 +1,11 @@
 """The folded end of a run's report: what its tiles and charts do not already show."""
 
-import dataclasses
 from typing import Any
 
 from moteflow.health import TRACKING
 from moteflow.records import Run
 from moteflow.report import page, words
+from moteflow.site import ALGORITHMS
 
 _FIGURES = (
     ("tracking_rmse_m", "RMS error while tracking", "{:.2f} m"),
@@ -23,11 +23,12 @@ _SAID_ONLY_IF_SET = {
 
 def folded_details(run: Run, summary: dict[str, Any]) -> list[str]:
     left_out = [(words.capitalized(c), f"{n:,}") for c, n in summary.get("left_out", {}).items()]
+    settings = words.settings_in_words(_settings(run), run.site.tracker.keys)
     return [
         page.fold("More figures", page.facts(_figures(run, summary))),
         page.fold("Rows left out of the files", page.table([("Cause", "Rows"), *left_out])),
         page.fold("What the nodes counted", page.table(_counters(run))),
-        page.fold("Settings of this run", page.facts(words.settings_in_words(_settings(run)))),
+        page.fold("Settings of this run", page.facts(settings)),
     ]
 
 
@@ -46,10 +47,13 @@ def _figures(run: Run, summary: dict[str, Any]) -> dict[str, str]:
 
 def _settings(run: Run) -> dict[str, Any]:
     site, tracker = run.site, run.site.tracker
-    usual = dataclasses.asdict(type(tracker)())
-    changed = {k: v for k, v in dataclasses.asdict(tracker).items() if v != usual[k]}
+    changed = {name: getattr(tracker, name) for name in tracker.keys}
+    changed = {
+        name: value for name, value in changed.items() if value != tracker.keys[name].default
+    }
     settings = {"algorithm": tracker.algorithm, "particles": tracker.particle_count}
-    settings |= {"bits": tracker.bits} if tracker.algorithm == "quantized" else {}
+    for name, key in ALGORITHMS[tracker.algorithm].keys.items():
+        settings |= {name: key.default} if key.metadata.get("always_shown") else {}
     target = {"period": site.period, "motion": site.target.motion, "speed": site.target.speed}
     of_run = {k: v for k, v in run.settings.items() if v != _SAID_ONLY_IF_SET.get(k)}
     return settings | changed | target | of_run

@@ -4,22 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from moteflow.report.page import as_text
+from moteflow.site import Sensor
+from moteflow.site.schema import Keys
 
 # By key: a label, and the form of a value that has a unit.
 _SETTINGS = {
-    "algorithm": ("Tracker", ""),
-    "bits": ("Size of a reading", "{} bits"),
-    "form": ("Form of the algorithm", ""),
-    "jitter": ("Jitter in each step", "{:g} m"),
-    "awake": ("Sensors awake in a step", ""),
-    "level": ("Follows the level", ""),
-    "flow_steps": ("Steps of the flow", ""),
-    "components": ("Gaussians in the mixture", ""),
-    "kernel_spread": ("Spread of a kernel", "{:g} m"),
-    "chain": ("Nodes in the chain", ""),
-    "exchange": ("Particles exchanged", ""),
-    "svm_c": ("The SVM's C", ""),
-    "svm_gamma": ("The SVM's γ", ""),
     "period": ("Length of a step", "{:g} s"),
     "motion": ("Model of motion", ""),
     "speed": ("Target's typical speed", "{:g} m/s"),
@@ -56,21 +45,7 @@ _COUNTERS = {
     "hand_over_retries": "Hand-overs sent again",
     "hand_overs_unanswered": "Hand-overs left unanswered",
 }
-# A fitted setting's label and unit. None stands for the unit of the sensor's readings.
-_FITTED = {
-    "power": ("Strength at 1 m", "dBm"),
-    "exponent": ("Exponent", ""),
-    "noise": ("Noise", None),
-    "fading": ("Fading", None),
-    "ambient": ("Ambient light", "lux"),
-    "intensity": ("Lamp at 1 m", "lux"),
-    "noise_share": ("Noise, as a share of the light", ""),
-    "offset": ("Reads long by", "m"),
-    "scatter": ("Scatter at one place", None),
-    "residual_law": ("Residual without the map", None),
-}
-
-SENSOR_KINDS = {"rssi": "Radio", "lamp": "Light", "range": "Range"}
+_OF_A_FIT = {"scatter": "Scatter at one place", "residual_law": "Residual without the map"}
 
 
 def capitalized(text: str) -> str:
@@ -82,10 +57,11 @@ def sentence(text: str) -> str:
     return capitalized(text) + "." * text[-1:].isalnum()
 
 
-def settings_in_words(settings: Mapping[str, Any]) -> dict[str, str]:
+def settings_in_words(settings: Mapping[str, Any], keys: Keys) -> dict[str, str]:
     shown = {}
     for key, value in settings.items():
-        label, form = _SETTINGS.get(key, (_plain(key), ""))
+        label, unit = _about(key, keys, "")
+        label, form = _SETTINGS.get(key, (label, unit and f"{{:g}} {unit}"))
         shown[label] = form.format(value) if form else as_text(value)
     return shown
 
@@ -98,12 +74,14 @@ def counter_label(name: str) -> str:
     return _COUNTERS.get(name, _plain(name))
 
 
-def fitted_in_words(values: Mapping[str, float | None], reading_unit: str) -> dict[str, str]:
+def fitted_in_words(values: Mapping[str, float | None], sensor: Sensor) -> dict[str, str]:
     shown = {}
     for key, value in values.items():
-        label, unit = _FITTED.get(key, (_plain(key), ""))
+        label, unit = _about(key, sensor.keys, sensor.unit)
+        if key in _OF_A_FIT:
+            label, unit = _OF_A_FIT[key], sensor.unit
         if value is not None:
-            shown[label] = amount(value, reading_unit if unit is None else unit)
+            shown[label] = amount(value, unit)
     return shown
 
 
@@ -112,6 +90,12 @@ def amount(value: float | None, unit: str) -> str:
         return "–"
     digits = f"{value:,.0f}" if abs(value) >= 99.95 or not value else f"{value:#.3g}"
     return f"{digits} {unit}".rstrip()
+
+
+def _about(key: str, keys: Keys, own_unit: str) -> tuple[str, str]:
+    about: Mapping[str, Any] = keys[key].metadata if key in keys else {}
+    unit = about.get("unit", "")
+    return about.get("label", _plain(key)), own_unit if unit is None else unit
 
 
 def _plain(key: str) -> str:

@@ -2,17 +2,17 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from moteflow.errors import InputError
+from moteflow.errors import InputError, joined
+from moteflow.plugins import KINDS
 from moteflow.site import Sensor, Site
 from moteflow.site.schema import apply_rule, number
 from moteflow.site.sensing import (
-    DB_PER_DECADE,
     Floats,
     expected_reading,
     noisy_reading,
@@ -63,7 +63,7 @@ class Hardships:
 
     def readings(self, site: Site, path_xy: Floats, random: Generator) -> Floats:
         """table[step, sensor] with the target at path_xy[step]; NaN where it is out of reach."""
-        self._check_kinds({sensor.kind for sensor in site.sensors})
+        self._check_kinds(site)
         time_s = site.period * (np.arange(len(path_xy)) + 0.5)
         loss_db = self._by_time("pocket", time_s) + WALL_DB * (self._by_time("leave", time_s) > 0)
         daylight_lux = self._by_time("daylight", time_s)
@@ -71,7 +71,7 @@ class Hardships:
         for sensor, own in zip(site.sensors, random.spawn(len(site.sensors))):
             gain_db = self._own_gain_db(path_xy, own.spawn(1)[0]) - loss_db
             values = _amplified(site, sensor, path_xy, gain_db, own)
-            columns.append(values + daylight_lux * (sensor.kind == "lamp"))
+            columns.append(values + daylight_lux * sensor.has_ambient)
         return np.column_stack(columns)
 
     def _own_gain_db(self, xy: Floats, random: Generator) -> Floats:
@@ -81,13 +81,15 @@ class Hardships:
             gain_db += self.fading_db * math.sqrt(2 / _WAVES) * np.cos(phase)
         return gain_db
 
-    def _check_kinds(self, kinds: set[str]) -> None:
-        if self.daylight and "lamp" not in kinds:
-            raise InputError("--daylight: the site has no lamp sensor. Leave it out.")
+    def _check_kinds(self, site: Site) -> None:
+        if self.daylight and not any(sensor.has_ambient for sensor in site.sensors):
+            lit = joined((name for name, kind in KINDS.items() if kind.has_ambient), "or")
+            raise InputError(f"--daylight: the site has no {lit} sensor. Leave it out.")
         in_db = self.fading_db or self.boards_db or self.pocket
-        if in_db and not kinds & {"rssi", *DB_PER_DECADE}:
+        able = [name for name, kind in KINDS.items() if kind.by_radio or kind.db_per_decade]
+        if in_db and not any(sensor.kind in able for sensor in site.sensors):
             raise InputError(
-                "--fading, --boards and --pocket are for rssi, lamp and sound sensors, and the "
+                f"--fading, --boards and --pocket are for {joined(able, 'and')} sensors, and the "
                 "site has none. Leave them out."
             )
 
@@ -111,10 +113,9 @@ def _amplified(
     site: Site, sensor: Sensor, xy: Floats, gain_db: Floats, random: Generator
 ) -> Floats:
     """Noisy readings of a target that comes through so much stronger."""
-    if sensor.kind not in DB_PER_DECADE or not gain_db.any():
-        return noisy_reading(site, sensor, xy, random) + gain_db * (sensor.kind == "rssi")
+    if not sensor.db_per_decade or not gain_db.any():
+        return noisy_reading(site, sensor, xy, random) + gain_db * sensor.by_radio
     usual = expected_reading(site, sensor, xy)
     draws = (noisy_reading(site, sensor, xy, random) - usual) / reading_noise(sensor, usual)
-    signal = expected_reading(site, replace(sensor, ambient=0.0), xy)
-    expected = sensor.ambient + signal * 10 ** (gain_db / DB_PER_DECADE[sensor.kind])
+    expected = sensor.ambient + (usual - sensor.ambient) * 10 ** (gain_db / sensor.db_per_decade)
     return expected + draws * reading_noise(sensor, expected)

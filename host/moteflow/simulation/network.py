@@ -132,7 +132,7 @@ def _collect(
 def _readings(got: array, recording: Recording, network: NetworkConfig) -> Recording:
     step, sensor_id, reading = np.array(got, dtype=np.int64).reshape(-1, 3).T
     sensor = np.argsort(network.sensor_ids)[sensor_id]
-    zero, gain = np.array([(law.zero, law.gain) for law in network.laws])[sensor].T
+    zero, gain = np.array([(law.zero, law.gain) for law in network.encodings])[sensor].T
     return dataclasses.replace(recording, step=step, sensor=sensor, value=(reading - zero) / gain)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from moteflow.site import Site
-from moteflow.site.sensing import NEAREST_M, noisy_reading
+from moteflow.site.sensing import noisy_reading
 
 _PLAIN_DBM = -50  # where the site has no law for it
 
@@ -38,28 +38,28 @@ class Radios:
     def __init__(self, site: Site, unevenness: Unevenness | None = None, seed: int = 0) -> None:
         self._site, self._unevenness = site, unevenness or Unevenness()
         self._random = np.random.default_rng(seed)
-        self._sensors = {sensor.node: sensor for sensor in site.sensors if sensor.kind == "rssi"}
+        self._sensors = {sensor.node: sensor for sensor in site.sensors if sensor.by_radio}
         fading = np.triu(self._random.standard_normal((len(site.nodes),) * 2))
         self._fading_db = self._unevenness.fading_db * (fading + fading.T)
 
     def rssi_dbm(self, sender: int, receiver: int, target_xy: tuple[float, float]) -> int | None:
         """Of one frame, between nodes by their index in the site. None if it is not heard."""
         site, unevenness = self._site, self._unevenness
-        level_dbm = self._by_law_dbm(sender, receiver, target_xy)
+        level_dbm = self._modelled_dbm(sender, receiver, target_xy)
         if math.isnan(level_dbm) or not site.hears(sender, receiver):
             return None
         level_dbm += unevenness.senders_db.get(site.nodes[sender].name, 0.0)
         level_dbm += unevenness.receivers_db.get(site.nodes[receiver].name, 0.0)
         return round(min(max(level_dbm, -127), 0))
 
-    def _by_law_dbm(self, sender: int, receiver: int, target_xy: tuple[float, float]) -> float:
+    def _modelled_dbm(self, sender: int, receiver: int, target_xy: tuple[float, float]) -> float:
         one, other = self._site.nodes[sender], self._site.nodes[receiver]
         if one.role == "tag" and receiver in self._sensors:
             place = np.array([target_xy])
             return float(noisy_reading(self._site, self._sensors[receiver], place, self._random)[0])
         if not (self._sensors and one.position and other.position):
             return _PLAIN_DBM
-        law = self._sensors.get(receiver) or next(iter(self._sensors.values()))
-        distance_m = max(math.dist(one.position, other.position), NEAREST_M["rssi"])
-        level_dbm = law.power - 10 * law.exponent * math.log10(distance_m)
-        return float(self._random.normal(level_dbm + self._fading_db[sender, receiver], law.noise))
+        radio = self._sensors.get(receiver) or next(iter(self._sensors.values()))
+        distance_m = max(math.dist(one.position, other.position), radio.nearest_m)
+        level_dbm = radio.at_distance(np.array(distance_m)) + self._fading_db[sender, receiver]
+        return float(self._random.normal(level_dbm, radio.noise))

@@ -1,8 +1,10 @@
 """Site files: the room, its nodes and the tracker's settings."""
 
-from moteflow.site.model import ALGORITHMS, Node, Obstacle, Sensor, Site, Zone
+from moteflow.plugins import ALGORITHMS
+from moteflow.site.model import Node, Obstacle, Site, Zone
 from moteflow.site.motion import Motion, motion_of
 from moteflow.site.parse import load_site, site_from_tables, with_tracker
+from moteflow.site.sensor import Sensor
 
 __all__ = [
     "ALGORITHMS",

@@ -1,6 +1,7 @@
 """The rules that tie the parts of a site together."""
 
-from moteflow.errors import InputError
+from moteflow.errors import InputError, joined
+from moteflow.plugins import ALGORITHMS
 from moteflow.site.model import STATES, Site
 from moteflow.site.schema import suggestion
 
@@ -75,12 +76,10 @@ def _check_sensors(site: Site) -> None:
     if len(shapes) > 1:
         raise InputError("the radio maps differ in size. Run 'moteflow calibrate' again.")
     for sensor in site.sensors:
-        if sensor.kind != "shadow":
-            continue
-        if sensor.window[0] == sensor.window[1]:
-            raise InputError(f"the window of node '{sensor.label}' has no width. Give both ends.")
-        if site.tracker.algorithm in ("flow", "flow-all"):
+        sensor.check(site)
+        if sensor.binary and not ALGORITHMS[site.tracker.algorithm].has_weights:
+            able = [name for name, tracker in ALGORITHMS.items() if tracker.has_weights]
             raise InputError(
                 f"{site.tracker.algorithm} needs readings with a slope, and node '{sensor.label}' "
-                "is a shadow sensor. Use the quantized, parametric, mixture or svm tracker."
+                f"is a {sensor.kind} sensor. Use the {joined(able, 'or')} tracker."
             )

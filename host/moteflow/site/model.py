@@ -8,31 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.errors import InputError, listed
+from moteflow.plugins import ALGORITHMS
 from moteflow.site import limits
 from moteflow.site.polygon import Corners, area_m2, crosses_itself
 from moteflow.site.schema import (
+    Keys,
     flag,
+    keys_of,
     list_of,
     number,
     one_of,
+    registered,
     setting,
     suggestion,
     table,
     text,
     whole,
 )
+from moteflow.site.sensor import Sensor
 
 SITE_FORMAT = 1
-
-DEFAULT_PARTICLES = {
-    "quantized": 256,
-    "parametric": 256,
-    "flow": 32,
-    "flow-all": 32,
-    "mixture": 100,
-    "svm": 256,
-}
-ALGORITHMS = tuple(DEFAULT_PARTICLES)
 
 # The state of each motion model, in the order of `start` and of every array of particles.
 STATES = {
@@ -43,22 +38,12 @@ STATES = {
     "jump": ("x", "y", "heading"),
 }
 
-# The keys that each kind of sensor takes, with their defaults. None has no default.
-SENSOR_DEFAULTS: dict[str, dict[str, Any]] = {
-    "rssi": {"power": -59.0, "exponent": 3.0, "noise": 3.0, "map": (), "fading": 0.0},
-    "lamp": {"intensity": 80.0, "ambient": 5.0, "noise": 1.0, "exponent": 2.0, "noise_share": 0.0},
-    "shadow": {"window": None, "flip": 0.05},
-    "range": {"noise": 0.1, "offset": 0.0},
-    "bearing": {"noise": 0.05},
-    "sound": {"amplitude": 100.0, "noise": 0.1},
-}
-
 _coordinate = number(-1e7, 1e7)
-_map_row = list_of(number(-100, 100), 2, limits.MAP_POINTS_PER_SIDE)
+POINT = list_of(_coordinate, 2, 2)
 
 
 def _extent(value: Any) -> tuple[float, float]:
-    low, high = list_of(_coordinate, 2, 2)(value)
+    low, high = POINT(value)
     if not 0.01 <= high - low <= limits.AREA_SIDE_M:
         raise ValueError(f"[lowest, highest], from 0.01 to {limits.AREA_SIDE_M:g} m apart")
     return low, high
@@ -66,7 +51,7 @@ def _extent(value: Any) -> tuple[float, float]:
 
 def outline(value: Any) -> Corners:
     """A polygon's corners in order, from those or from two opposite corners of a rectangle."""
-    corners = list_of(list_of(_coordinate, 2, 2), 2, limits.CORNERS)(value)
+    corners = list_of(POINT, 2, limits.CORNERS)(value)
     if len(corners) == 2:
         (x0, x1), (y0, y1) = (sorted(axis) for axis in zip(*corners))
         corners = ((x0, y0), (x1, y0), (x1, y1), (x0, y1))
@@ -115,36 +100,38 @@ class Target:
     away: float = setting(number(3, 100), 15.0)  # dB; for the host alone
 
 
-@dataclass(frozen=True)
-class Tracker:
-    algorithm: str = setting(one_of(*ALGORITHMS), "quantized")
+@dataclass(frozen=True, init=False)
+class TrackerSettings:
+    """The keys of particular trackers are attributes too, whichever tracker is chosen."""
+
+    algorithm: str = setting(registered(ALGORITHMS), "quantized", label="Tracker")
     backend: str = setting(one_of("fixed", "ulab"), "fixed")
     particles: int | None = setting(whole(8, limits.PARTICLES), None)
-    bits: int = setting(whole(1, 5), 4)
-    form: str = setting(one_of("default", "published"), "default")
-    jitter: float | None = setting(number(0, 100), None)
-    awake: int | None = setting(whole(1, 64), None)
-    level: bool = setting(flag, True)
-    # flow, flow-all
-    flow_steps: int = setting(whole(1, 16), 10)
-    # parametric
-    route: str = setting(one_of("tree", "chain"), "tree")
-    # mixture
-    components: int = setting(whole(1, 8), 3)
-    kernels: int = setting(whole(1, 2000), 16)
-    kernel_spread: float | None = setting(number(1e-3, 1000), None)
-    proposal: str = setting(one_of("gm-0", "gm-1", "gm-2"), "gm-2")
-    proximity: float = setting(number(0, 1e9), 400.0)
-    chain: int | None = setting(whole(1, 64), None)
-    # svm
-    encoding: str = setting(one_of("shortest", "svm", "bitmap"), "shortest")
-    exchange: int = setting(whole(0, 10), 5)
-    svm_c: float = setting(number(0.1, 1000), 100.0)
-    svm_gamma: float = setting(number(0.01, 100), 0.5)
+    form: str = setting(one_of("default", "published"), "default", label="Form of the algorithm")
+    jitter: float | None = setting(number(0, 100), None, label="Jitter in each step", unit="m")
+    awake: int | None = setting(whole(1, 64), None, label="Sensors awake in a step")
+    level: bool = setting(flag, True, label="Follows the level")
+    particular: tuple[tuple[str, Any], ...] = ()  # those that are given
+
+    def __init__(self, particular: Any = (), **values: Any) -> None:
+        common = {name: values.pop(name, key.default) for name, key in keys_of(type(self)).items()}
+        vars(self).update(common, particular=tuple(sorted((dict(particular) | values).items())))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in (keys := self.keys):
+            raise AttributeError(name)
+        return dict(self.particular).get(name, keys[name].default)
+
+    @property
+    def keys(self) -> Keys:
+        """All that [tracker] takes. Of two that share a name, the chosen tracker's counts."""
+        trackers = (*ALGORITHMS.values(), ALGORITHMS[self.algorithm])
+        particular = {name: key for tracker in trackers for name, key in tracker.keys.items()}
+        return keys_of(type(self)) | particular
 
     @property
     def particle_count(self) -> int:
-        return self.particles or DEFAULT_PARTICLES[self.algorithm]
+        return self.particles or ALGORITHMS[self.algorithm].default_particles
 
 
 @dataclass(frozen=True)
@@ -152,32 +139,6 @@ class Radio:
     channel: int = setting(whole(1, 14), 1)
     range: float | None = setting(number(0.01, 1e5), None)
     txpower: float | None = setting(number(2, 21), None)
-
-
-@dataclass(frozen=True)
-class Sensor:
-    """One source of readings. Of the settings, only those of its kind mean anything."""
-
-    kind: str
-    node: int  # index into Site.nodes
-    label: str  # its name in files: the node's, or "node:kind" where the node has two sensors
-    position: tuple[float, float, float]
-    reach: float | None = None
-    noise: float = setting(number(1e-6, 1e5), 1.0)
-    power: float = setting(number(-120, 30), 0.0)
-    exponent: float = setting(number(0.1, 10), 0.0)
-    # dB added to the log-distance law, on an even grid over the area: map[row in y][column in x].
-    map: tuple[tuple[float, ...], ...] = setting(
-        list_of(_map_row, 2, limits.MAP_POINTS_PER_SIDE), ()
-    )
-    intensity: float = setting(number(1e-6, 1e9), 0.0)
-    ambient: float = setting(number(0, 2e5), 0.0)
-    amplitude: float = setting(number(1e-6, 1e9), 0.0)
-    window: tuple[tuple[float, float], ...] = setting(list_of(list_of(_coordinate, 2, 2), 2, 2), ())
-    flip: float = setting(number(0, 0.49), 0.0)
-    noise_share: float = setting(number(0, 1), 0.0)  # of the lamp's light, beside `noise`
-    offset: float = setting(number(-100, 100), 0.0)  # metres that a range reads too long
-    fading: float = setting(number(0, 100), 0.0)  # the dB of `noise` that stay with a place
 
 
 @dataclass(frozen=True)
@@ -216,7 +177,7 @@ class Site:
     nodes: tuple[Node, ...]
     sensors: tuple[Sensor, ...]
     target: Target = field(default_factory=Target)
-    tracker: Tracker = field(default_factory=Tracker)
+    tracker: TrackerSettings = field(default_factory=TrackerSettings)
     radio: Radio = field(default_factory=Radio)
     obstacles: tuple[Obstacle, ...] = ()
     zones: tuple[Zone, ...] = ()

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.errors import InputError
+from moteflow.plugins import KINDS
 from moteflow.site import limits, schema
 from moteflow.site.consistency import check_site
 from moteflow.site.model import (
-    SENSOR_DEFAULTS,
     SITE_FORMAT,
     Area,
     Node,
     Obstacle,
     Radio,
-    Sensor,
     Site,
     Target,
-    Tracker,
+    TrackerSettings,
     Zone,
 )
+from moteflow.site.sensor import Sensor
 from moteflow.site.text import read_site_text
 
 _TOP_KEYS = (
@@ -37,7 +37,7 @@ _TOP_KEYS = (
     "obstacle",
     "zone",
 )
-_KIND = schema.one_of(*SENSOR_DEFAULTS)
+_KIND = schema.registered(KINDS)
 
 
 def load_site(path: str | Path) -> Site:
@@ -68,7 +68,7 @@ def site_from_tables(tables: Mapping[str, Any]) -> Site:
         nodes=tuple(nodes),
         sensors=tuple(sensors),
         target=target,
-        tracker=Tracker(**schema.checked(Tracker, tables.get("tracker", {}), "[tracker]")),
+        tracker=_tracker(tables.get("tracker", {}), "[tracker]"),
         radio=Radio(**schema.checked(Radio, tables.get("radio", {}), "[radio]")),
         obstacles=_outlined(Obstacle, tables, "obstacle", limits.OBSTACLES),
         zones=_outlined(Zone, tables, "zone", limits.ZONES),
@@ -80,12 +80,22 @@ def site_from_tables(tables: Mapping[str, Any]) -> Site:
 def with_tracker(site: Site, **settings: Any) -> Site:
     """A copy of the site with other [tracker] settings. None leaves a setting as it is."""
     given = {key: value for key, value in settings.items() if value is not None}
-    changes = schema.checked(Tracker, given, "the options")
-    if changes.get("algorithm", site.tracker.algorithm) != site.tracker.algorithm:
-        changes.setdefault("particles", None)  # the file's count was meant for another tracker
-    changed = dataclasses.replace(site, tracker=dataclasses.replace(site.tracker, **changes))
+    old = site.tracker
+    values = {name: vars(old)[name] for name in schema.keys_of(TrackerSettings)}
+    if _tracker({"algorithm": old.algorithm} | given, "the options").algorithm != old.algorithm:
+        del values["particles"]  # the file's count was meant for another tracker
+    values = {key: value for key, value in values.items() if value is not None}
+    tracker = _tracker(values | dict(old.particular) | given, "the options")
+    changed = dataclasses.replace(site, tracker=tracker)
     check_site(changed)
     return changed
+
+
+def _tracker(values: Any, where: str) -> TrackerSettings:
+    values = schema.apply_rule(schema.table, values, where)
+    chosen = {key: value for key, value in values.items() if key == "algorithm"}
+    keys = TrackerSettings(**schema.checked(TrackerSettings, chosen, where)).keys
+    return TrackerSettings(**schema.checked(keys, values, where))
 
 
 def _outlined(cls: type, tables: Mapping[str, Any], key: str, most: int) -> tuple[Any, ...]:
@@ -102,17 +112,11 @@ def _outlined(cls: type, tables: Mapping[str, Any], key: str, most: int) -> tupl
 
 def _kind_defaults(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     given = schema.apply_rule(schema.table, tables.get("sensor", {}), "[sensor]")
-    schema.refuse_unknown(given, SENSOR_DEFAULTS, "[sensor]")
-    return {
-        kind: defaults | _sensor_settings(kind, given.get(kind, {}), f"[sensor.{kind}]")
-        for kind, defaults in SENSOR_DEFAULTS.items()
-    }
-
-
-def _sensor_settings(kind: str, values: Any, where: str) -> dict[str, Any]:
-    values = schema.apply_rule(schema.table, values, where)
-    schema.refuse_unknown(values, SENSOR_DEFAULTS[kind], where)
-    return schema.checked(Sensor, values, where)
+    for kind in given:
+        if kind not in KINDS:
+            schema.apply_rule(_KIND, kind, f"the kind in [sensor.{kind}]")
+    schema.refuse_unknown(given, KINDS, "[sensor]")
+    return {k: schema.checked(KINDS[k].keys, given[k], f"[sensor.{k}]") for k in given}
 
 
 def _nodes_and_sensors(
@@ -131,18 +135,16 @@ def _nodes_and_sensors(
         where = f"node '{entry['name']}'" if "name" in entry else f"[[node]] number {index + 1}"
         kinds = _kinds(entry.pop("sensor", []), where)
         # With two sensors, a key such as `noise` would not say which one it means.
-        own_keys = SENSOR_DEFAULTS[kinds[0]] if len(kinds) == 1 else {}
-        schema.refuse_unknown(entry, ["class", "sensor", *schema.rules_of(Node), *own_keys], where)
+        own_keys = KINDS[kinds[0]].keys if len(kinds) == 1 else {}
+        schema.refuse_unknown(entry, ["class", "sensor", *schema.keys_of(Node), *own_keys], where)
         own = {key: entry.pop(key) for key in own_keys if key in entry}
         node = _node(entry, where, height_m, bool(kinds))
         nodes.append(node)
         for kind in kinds:
-            settings = defaults[kind] | _sensor_settings(kind, own, where)
-            if kind == "shadow" and settings["window"] is None:
-                raise InputError(f"{where} needs a window. Add 'window' under [sensor.shadow].")
+            settings = defaults.get(kind, {}) | schema.checked(KINDS[kind].keys, own, where)
             label = node.name if len(kinds) == 1 else f"{node.name}:{kind}"
             x, y, z = node.position
-            sensors.append(Sensor(kind, index, label, (x, y, z), node.reach, **settings))
+            sensors.append(KINDS[kind](index, label, (x, y, z), node.reach, **settings))
     return nodes, sensors
 
 

@@ -8,15 +8,19 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from moteflow.errors import InputError
+from moteflow.plugins import HOW_TO_ADD
 
 # A rule returns the value as the dataclass stores it, or raises ValueError with what it expects.
 Rule = Callable[[Any], Any]
+Keys = dict[str, dataclasses.Field]  # each made by `setting`
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
-def setting(rule: Rule, default: Any = dataclasses.MISSING) -> Any:
-    return dataclasses.field(default=default, metadata={"rule": rule})
+def setting(rule: Rule, default: Any = dataclasses.MISSING, **about: Any) -> Any:
+    """`about` may give the key's `label` and `unit` on pages (None: that of the readings), and the
+    `digits` that a calibration writes."""
+    return dataclasses.field(default=default, metadata={"rule": rule, "digits": 4} | about)
 
 
 def number(low: float, high: float) -> Rule:
@@ -27,6 +31,7 @@ def number(low: float, high: float) -> Rule:
             raise ValueError(f"a number from {low:g} to {high:g}")
         return float(value)
 
+    vars(rule)["bounds"] = low, high
     return rule
 
 
@@ -45,6 +50,18 @@ def one_of(*choices: str) -> Rule:
             if isinstance(value, str) and value.strip().casefold() == choice.casefold():
                 return choice
         raise ValueError(f"one of {', '.join(choices)}{suggestion(str(value), choices, '; ')}")
+
+    return rule
+
+
+def registered(registry: Collection[str]) -> Rule:
+    """As `one_of`, for the names to which a plug-in can add."""
+
+    def rule(value: Any) -> str:
+        try:
+            return one_of(*registry)(value)
+        except ValueError as error:
+            raise ValueError(f"{error}{'.' * (str(error)[-1] != '?')} {HOW_TO_ADD}") from None
 
     return rule
 
@@ -101,16 +118,36 @@ def refuse_unknown(keys: Collection[str], known: Collection[str], where: str) ->
             raise InputError(f"unknown key '{key}' in {where};{advice}")
 
 
-def rules_of(cls: type) -> dict[str, Rule]:
-    return {f.name: f.metadata["rule"] for f in dataclasses.fields(cls) if "rule" in f.metadata}
+def keys_of(cls: type) -> Keys:
+    return {field.name: field for field in dataclasses.fields(cls) if "rule" in field.metadata}
 
 
-def checked(cls: type, values: Any, where: str) -> dict[str, Any]:
-    """The keyword arguments for `cls` that a table gives."""
-    values, rules = apply_rule(table, values, where), rules_of(cls)
-    refuse_unknown(values, rules, where)
-    for field in dataclasses.fields(cls):
-        if field.name in rules and field.default is dataclasses.MISSING:
-            if field.name not in values:
-                raise InputError(f"{where} has no '{field.name}'. Add it.")
-    return {key: apply_rule(rules[key], values[key], f"'{key}' in {where}") for key in values}
+def declared_keys(cls: Any, no_keys: Collection[str], number_type: type | None = None) -> Keys:
+    """The settings and the plain numbers in a class's body. An inherited key keeps its rule."""
+    found, inherited = {}, cls.keys
+    for name, value in vars(cls).items():
+        if isinstance(value, dataclasses.Field):
+            found[name] = value
+        elif type(value) in (int, float) and name not in no_keys and not name.startswith("_"):
+            is_whole = (number_type or type(value)) is int
+            usual = {"rule": whole(-(2**30), 2**30) if is_whole else number(-1e12, 1e12)}
+            about = inherited[name].metadata if name in inherited else usual
+            default = apply_rule(about["rule"], value, f"'{name}'")
+            found[name] = setting(default=default, **about)
+    return found
+
+
+def checked(keys: type | Keys, values: Any, where: str) -> dict[str, Any]:
+    """The values that a table gives for these keys, or for those of a dataclass."""
+    values, keys = (
+        apply_rule(table, values, where),
+        keys if isinstance(keys, dict) else keys_of(keys),
+    )
+    refuse_unknown(values, keys, where)
+    for name, key in keys.items():
+        if key.default is dataclasses.MISSING and name not in values:
+            raise InputError(f"{where} has no '{name}'. Add it.")
+    return {
+        name: apply_rule(keys[name].metadata["rule"], value, f"'{name}' in {where}")
+        for name, value in values.items()
+    }

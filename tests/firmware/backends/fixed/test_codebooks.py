@@ -62,7 +62,7 @@ def test_a_model_gives_the_site_model_s_readings(kind, settings, bound_sd):
     )
     sensors, got = Sensors(network.configs[0], cloud), cloud.new_readings()
     sensors.prepare()
-    for index, (sensor, model) in enumerate(zip(site.sensors, network.laws)):
+    for index, (sensor, model) in enumerate(zip(site.sensors, network.encodings)):
         sensors.expect_and_measure(index, got)
         assert list(cloud.span) == [min(got), max(got)]
         missed = got - (model.zero + model.gain * expected_reading(site, sensor, states))

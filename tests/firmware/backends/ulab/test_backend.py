@@ -54,7 +54,7 @@ def test_models_match_the_reference(probe):
     networks = [network_of(site) for site in sites]
     calls = [[n.configs[0], as_rows(n.scale, "walk", xy)] for n in networks]
     for site, network, results in zip(sites, networks, probe("expect", calls)):
-        for sensor, model, readings in zip(site.sensors, network.laws, results):
+        for sensor, model, readings in zip(site.sensors, network.encodings, results):
             wanted = expected_reading(site, sensor, xy)
             miss = (np.array(readings) - model.zero) / model.gain - wanted
             if model.circle:
@@ -225,7 +225,7 @@ def test_both_backends_match_the_kalman_filter(request, backend, runner, kind):
     for _ in range(12):
         state = random.multivariate_normal(transition @ state, noise)
         table.append(state[:2] + 0.5 * random.standard_normal(2))
-    model = network.laws[0]
+    model = network.encodings[0]
     readings = np.round(model.zero + model.gain * (np.array(table) + 300)).astype(int).tolist()
     [gaussians] = request.getfixturevalue(runner)("bootstrap", [[network.configs[0], readings]])
     exact = kalman_filter(motion, np.eye(2, states), np.array(table), np.full(2, 0.25))

@@ -10,7 +10,7 @@ from moteflow.site.sensing import noisy_reading
 
 
 def reading_of(network, sensor, value):
-    model = network.laws[sensor]
+    model = network.encodings[sensor]
     return network.sensor_ids[sensor], max(0, min(round(model.zero + model.gain * value), 2**26))
 
 

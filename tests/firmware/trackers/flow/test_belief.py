@@ -7,9 +7,9 @@ from firmware.trackers.flow.direct import Direct
 from mote.units import STATE_ZERO
 from moteflow import reference
 from moteflow.api import InputError, simulated_recording
-from moteflow.node_config.trackers.flow import unit_draws
 from moteflow.reference.kalman import kalman_filter
 from moteflow.site import motion_of
+from moteflow.trackers.flow import unit_draws
 from motesim.viper import checked, routed
 from support import rmse_m, room
 
@@ -44,7 +44,7 @@ def test_a_linear_gaussian_model_gives_the_kalman_filter(backend, motion, noise_
     area = {"x": [0, 6], "y": [0, 4], "walls": False}
     site = room("range", area=area, target=moving(motion), sensor={"range": {"noise": noise_m}})
     direct = Direct(site, backend, flow_steps=flow_steps)
-    belief, model, scale = direct.belief, direct.network.laws[0], direct.network.scale
+    belief, model, scale = direct.belief, direct.network.encodings[0], direct.network.scale
     states = belief.motion.states
     slopes = np.array([[1, 0], [0.6, 0.8], [-0.5, 1], [0, 1]])
 
@@ -180,7 +180,7 @@ def test_the_flow_steps_that_are_left_out_would_hardly_move_the_widest_belief(
 ):
     site = room(sensor={"rssi": {"noise": noise_db}})
     few = Direct(site)
-    monkeypatch.setattr("moteflow.node_config.trackers.flow.flow_step_count", lambda site: 10)
+    monkeypatch.setattr("moteflow.trackers.flow.flow_step_count", lambda site: 10)
     every = Direct(site)
     counts = [len(direct.network.configs[0]["step_noises"]) for direct in (few, every)]
     assert counts[0] < counts[1] == 10

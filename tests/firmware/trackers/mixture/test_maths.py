@@ -100,7 +100,7 @@ def test_a_visit_is_a_kalman_step_where_the_model_is_nearly_linear(backend, prop
         tracker=tracker | {"particles": 500, "kernels": 8}, sensor={kind: {"noise": noise}},
     )  # fmt: skip
     network = simulated_config(site, 0)
-    node, model, scale = MixtureTracker(network.configs[0]), network.laws[0], network.scale
+    node, model, scale = MixtureTracker(network.configs[0]), network.encodings[0], network.scale
     prior = np.array([[scale.place(5.2, 0), scale.place(2, 1)]])
     fill(node.mixture, [1], prior, [scale.length(0.04) * np.eye(2)])
     node.own.add(0, round(model.zero + model.gain * value))
@@ -121,7 +121,7 @@ def test_sharp_sensors_and_wild_readings_stay_within_32_bits(kind, noise, motion
     tracker = {"algorithm": "mixture", "particles": 16, "kernels": 3}
     site = room(kind, sensor={kind: {"noise": noise}}, target={"motion": motion}, tracker=tracker)
     network, random = simulated_config(site, 0), np.random.default_rng(0)
-    model, area = network.laws[0], network.configs[0]["motion"]["area"]
+    model, area = network.encodings[0], network.configs[0]["motion"]["area"]
     with routed(checked):
         node = MixtureTracker(network.configs[0])
         node.belief.predict()

@@ -10,10 +10,10 @@ from sklearn.svm import SVC
 from mote.backends.fixed.machine import Machine
 from mote.trackers.svm.readings import Readings
 from mote.units import READING_HIGH
-from moteflow.node_config.trackers.svm import machine_terms
 from moteflow.simulation.job import simulated_config
 from moteflow.site import with_tracker
 from moteflow.studies.light_room import scenario
+from moteflow.trackers.svm import machine_params
 from support import room
 
 ROOM = scenario(1, np.random.default_rng(0)).site
@@ -53,7 +53,7 @@ def wall(sensors, **tracker):
 
 @pytest.mark.parametrize(("penalty", "gamma"), [(100, 0.5), (1, 2), (1000, 5)])
 def test_the_solver_finds_the_support_vectors_and_the_decisions_of_libsvm(penalty, gamma):
-    params = machine_terms(with_tracker(ROOM, encoding="svm", svm_c=penalty, svm_gamma=gamma))
+    params = machine_params(with_tracker(ROOM, encoding="svm", svm_c=penalty, svm_gamma=gamma))
     machine = Machine(10, params["penalty"])
     machine.place(params["places"], 10)
     places = np.array([sensor.position[:2] for sensor in ROOM.sensors])

@@ -7,7 +7,7 @@ from mote.backends.fixed.kernels import checksum, flow
 from mote.trackers.flow import entries, record
 from mote.trackers.flow.consensus import CHANGED, LACKING
 from mote.units import READING_HIGH
-from moteflow.node_config.trackers.flow import unit_draws
+from moteflow.trackers.flow import unit_draws
 
 
 def draws_of(rng):
