@@ -29,18 +29,6 @@ def run() -> int:
     return loop.radio.failure
 
 
-def note(reason: int) -> None:
-    """To the chip, all our resets look like a panic. The next start takes the note away."""
-    try:
-        with open("stopped", "rb") as file:
-            if file.read(2) == b"%d" % reason:
-                return  # a node that never starts must not wear out the flash
-    except OSError:
-        pass
-    with open("stopped", "w") as file:
-        file.write(str(reason))
-
-
 try:
     reason = run()
 except Exception as error:  # not KeyboardInterrupt, by which mpremote gets in
@@ -49,6 +37,7 @@ except Exception as error:  # not KeyboardInterrupt, by which mpremote gets in
         sys.print_exception(error)
         time.sleep_ms(_CRASH_PAUSE_MS)
 try:
-    note(reason)
+    # To the chip, all our resets look like a panic. mote/board/startup.py has the layout.
+    machine.RTC().memory(bytes((reason,)) + (machine.RTC().memory()[1:] or bytes(5)))
 finally:
     machine.reset()

@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import time
+from struct import pack, unpack
 
 import machine
 from micropython import const
@@ -17,7 +18,11 @@ from mote.ticks import ticks_add
 
 _MOST_NATIVE_BYTES = const(28000)  # for a config that does not say
 _BOOTS_FILE = const("boots")
-_STOP_FILE = const("stopped")  # left by main.py, or by the computer, before a deliberate reset
+_STOP_FILE = const("stopped")  # left before a reset that a computer has asked for
+# In RTC memory, which outlives a reset and does not wear: why main.py gave up, the starts since
+# power-on or the last such file, and the count of boots.
+_KEPT = const("<BBI")
+_STARTS_IN_FLASH = const(3)  # a node that keeps failing must not wear out the flash
 
 
 def now_ms() -> int:
@@ -26,8 +31,9 @@ def now_ms() -> int:
 
 def start(on_probation: bool = False) -> "tuple[Loop, Console]":
     """The config is garbage afterwards, but for the parts that the node keeps."""
-    stop_reason = _take_stop_reason()
-    boots = _count_boot()  # early, so that a crash or a brown-out further on is counted
+    stop_reason, boots = (
+        _count_boot()
+    )  # early, so that a crash or a brown-out further on is counted
     with open("node.json") as file:
         config = json.load(file)
     if on_probation:  # all have restarted at once, so the network forms quickly
@@ -62,26 +68,28 @@ def open_loop(config: dict) -> Loop:
     return Loop(config, radio, sensors, os.urandom, gc.collect)
 
 
-def _take_stop_reason() -> int:
+def _number_in(path: str) -> int:
     try:
-        with open(_STOP_FILE, "rb") as file:
-            text = file.read(2)
-        os.remove(_STOP_FILE)
-        return int(text)
+        with open(path) as file:
+            return int(file.read(10))
     except (OSError, ValueError):
         return 0
 
 
-def _count_boot() -> int:
-    """One write per boot. littlefs keeps the old number until the file is closed."""
+def _count_boot() -> "tuple[int, int]":
+    """Returns why the node last stopped, and the count."""
+    kept = machine.RTC().memory()
+    failure, starts, boots = unpack(_KEPT, kept if len(kept) == 6 else bytes(6))
+    commanded = _number_in(_STOP_FILE)
+    starts = 1 if commanded else min(starts, _STARTS_IN_FLASH) + 1
+    boots = ticks_add(max(boots, _number_in(_BOOTS_FILE)), 1)
+    machine.RTC().memory(pack(_KEPT, 0, starts, boots))
     try:
-        with open(_BOOTS_FILE) as file:
-            boots = ticks_add(int(file.read(10)), 1)
-    except (OSError, ValueError):
-        boots = 1
-    try:
-        with open(_BOOTS_FILE, "w") as file:
-            file.write(str(boots))
+        if commanded:
+            os.remove(_STOP_FILE)
+        if starts <= _STARTS_IN_FLASH:
+            with open(_BOOTS_FILE, "w") as file:  # littlefs keeps the old number until it is closed
+                file.write(str(boots))
     except OSError:
         pass  # a full or worn flash must not keep the node from running
-    return boots
+    return commanded or failure, boots

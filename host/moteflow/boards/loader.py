@@ -23,7 +23,7 @@ CONNECT_ATTEMPTS = 7
 RETURN_SECONDS = 5.0  # for a USB device to come back
 
 # esptool's FatalError is a RuntimeError, and a chip that goes silent comes as a StopIteration.
-_FAILURES = (RuntimeError, StopIteration, *PORT_FAILURES)
+_FAILURES: tuple[type[Exception], ...] = (RuntimeError, StopIteration, *PORT_FAILURES)
 
 
 def _reason(error: BaseException) -> str:
@@ -87,7 +87,7 @@ def connect(port: str, reset_first: bool = True) -> Iterator[Loader]:
                 # Over native USB, a running MicroPython answers the reset by leaving the bus.
                 port = _await_port(port, ports_before)
                 chip = _detect(stack, port, reset_first=False)
-            except (PortError, *_FAILURES):
+            except _FAILURES + (PortError,):
                 raise MoteflowError(
                     f"no ESP32 answers on {port} ({_reason(error)}). Hold the board's BOOT button, "
                     "press and release RESET, let go of BOOT, and try again."

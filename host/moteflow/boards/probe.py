@@ -33,6 +33,9 @@ class _AnyHardware:
             raise _Built
         return self
 
+    def memory(self, *_: Any) -> bytes:
+        return b""
+
     def __call__(self, *_: Any, **__: Any) -> "_AnyHardware":
         return self
 

@@ -45,6 +45,7 @@ class Chip:
         self._send = send
         self._may_run = may_run
         self._resets = resets
+        self._rtc_memory = ""  # in hex
         self._booted_at = time.monotonic()
         self.reset(machine.PWRON_RESET)
 
@@ -113,6 +114,7 @@ class Chip:
             "chip": setup.chip,
             "mac": setup.mac,
             "reset_cause": cause,
+            "rtc_memory": self._rtc_memory,
             "uptime_ms": setup.first_tick_ms + int((time.monotonic() - self._booted_at) * 1000),
             "hooks": setup.hooks,
             "import_paths": [str(path) for path in ours + setup.import_paths],
@@ -173,6 +175,9 @@ class Chip:
 
     def _on_feed(self, timeout_ms: int) -> None:
         self._watchdog_at = time.monotonic() + timeout_ms / 1000
+
+    def _on_rtc_write(self, content: str) -> None:
+        self._rtc_memory = content
 
     def _on_reset(self, cause: int, after_ms: int | None) -> None:
         self.reset(cause, math.inf if after_ms is None else after_ms / 1000)

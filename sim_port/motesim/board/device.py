@@ -97,6 +97,8 @@ def install_stand_ins() -> None:
     hardware = machine.use(machine.Hardware(settings["chip"], mac, settings["reset_cause"]))
     hardware.on_feed = lambda timeout_ms: tell("feed", timeout_ms)
     hardware.on_reset = halt
+    hardware.rtc_memory = bytes.fromhex(settings["rtc_memory"])
+    hardware.on_rtc_write = lambda: tell("rtc_write", hardware.rtc_memory.hex())
     hardware.on_sleep = lambda duration_ms: _time.sleep_ms(duration_ms or _TICKS_MASK)
     _sys.modules.update(esp32=esp32, machine=machine, time=esp32_time(), os=esp32_os())
     _sys.modules["select"] = Namespace(select, ["POLLIN", "POLLOUT"], poll=TickedPoll)

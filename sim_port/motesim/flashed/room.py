@@ -30,6 +30,7 @@ class FlashedMote(Mote):
         self.flash = Flash(files, self.block)
         self.uart = Uart(self.now_us, self.block)
         self.program: Program | None = None
+        self._rtc_memory = b""
         self.off_us = 300000  # after a cut that the flash brings
         self.system_free_bytes = 14000
         self.heap_free_bytes: Callable[[], int] = lambda: 30000
@@ -56,7 +57,7 @@ class FlashedMote(Mote):
 
     def power_off(self) -> None:
         self.flash.mount += 1
-        self.program = None
+        self.program, self._rtc_memory = None, b""
         super().power_off()
 
     def hear(self, sender: bytes, data: bytes, rssi_dbm: int) -> None:
@@ -75,8 +76,9 @@ class FlashedMote(Mote):
             action()
         except (Reset, PowerCut) as stop:
             boot_us = self.now_us() + BOOT_US + (self.off_us if isinstance(stop, PowerCut) else 0)
+            kept = self._rtc_memory if isinstance(stop, Reset) else b""
             self.power_off()
-            self._boot_us = boot_us
+            self._boot_us, self._rtc_memory = boot_us, kept
             self._agenda.at(boot_us, self._boot, boot_us)
 
     def _catch_start(self, module: ModuleType) -> None:
@@ -106,6 +108,10 @@ class FlashedMote(Mote):
         def reset() -> None:
             raise Reset(HARD_RESET)
 
+        def memory(*data: bytes) -> bytes:
+            self._rtc_memory = data[0] if data else self._rtc_memory
+            return self._rtc_memory
+
         def feed() -> None:
             raise _Running
 
@@ -119,6 +125,7 @@ class FlashedMote(Mote):
             "machine": SimpleNamespace(
                 reset=reset,
                 reset_cause=lambda: HARD_RESET,
+                RTC=lambda: SimpleNamespace(memory=memory),
                 freq=lambda hertz: None,
                 WDT=lambda timeout: SimpleNamespace(feed=feed),
             ),

@@ -60,6 +60,32 @@ def test_a_radio_that_cannot_send_ends_in_a_reset_with_its_cause(site, door, alo
     assert board.resets[:2] == [machine.PWRON_RESET, machine.HARD_RESET]
 
 
+FAILS = {
+    "radio": "from motesim.wifi import Wifi; Wifi.current.faults = {'dead'}",
+    "crash": "hardware.on_feed = lambda timeout_ms: 1 // (timeout_ms - 8000)",
+    "brown-out": "hardware.on_feed = lambda ms: ms == 8000 and hardware.on_reset(1, 0)",
+}
+HURRIED = """
+import sys
+
+def install(hardware, settings):
+    time = sys.modules["time"]
+    ticks_ms, time.sleep_ms = time.ticks_ms, lambda ms: None
+    time.ticks_ms = lambda: 20 * ticks_ms()
+    """
+
+
+@pytest.mark.parametrize("failure", FAILS)
+def test_a_node_that_keeps_failing_spares_its_flash(tmp_path, door, alone, failure):
+    board = alone(**hooked(tmp_path, HURRIED + FAILS[failure]))
+
+    def written_by(starts):
+        wait_until(lambda: len(board.resets) > starts)
+        return {path: path.stat().st_mtime_ns for path in (door, *door.iterdir())}
+
+    assert written_by(3) == written_by(6) and (door / "boots").read_text() == "3"
+
+
 CRASH_ONCE = """
 def install(hardware, settings):
     if hardware.reset_cause == 1:
