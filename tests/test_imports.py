@@ -81,6 +81,7 @@ def test_the_firmware_knows_no_simulator_and_the_simulator_no_host(graph):
 
 def test_no_tracker_imports_another(graph):
     own = {name: name.split(".")[2] for name in graph if name.startswith("mote.trackers.")}
+    del own["mote.trackers.conformance"]
     assert [(a, b) for a in own for b in graph[a] if own.get(b, own[a]) != own[a]] == []
 
 

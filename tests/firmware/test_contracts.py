@@ -70,9 +70,7 @@ def test_a_tracker_that_lacks_a_method_fails(errors, name, method, exchange):
 
 
 def test_an_exchange_that_lacks_a_method_fails(errors):
-    assert re.search(
-        r'trackers/__init__.py:\d+: error: Incompatible import of "build".*Svm', errors
-    )
+    assert re.search(r"trackers/conformance.pyi:\d+: error: .*Svm", errors)
 
 
 def test_the_host_writes_each_field_where_the_firmware_reads_it():

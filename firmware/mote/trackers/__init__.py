@@ -1,24 +1,14 @@
 """The trackers, a package each, for any backend."""
 
+from mote.backends import load
+
 if False:  # types only
     from mote.exchanges.interface import Builder
 
+_MODULES = {"flow": "flow.best_belief", "flow_all": "flow.all_readings"}  # these share a package
+
 
 def builder_of(tracker: str) -> "Builder":
-    """Loads that tracker alone."""
-    build: "Builder"
-    if tracker == "quantized":
-        from mote.trackers.quantized.tracker import build
-    elif tracker == "parametric":
-        from mote.trackers.parametric.tracker import build
-    elif tracker == "flow":
-        from mote.trackers.flow.best_belief import build
-    elif tracker == "flow_all":
-        from mote.trackers.flow.all_readings import build
-    elif tracker == "mixture":
-        from mote.trackers.mixture.tracker import build
-    elif tracker == "svm":
-        from mote.trackers.svm.tracker import build
-    else:
-        raise KeyError(tracker)
-    return build
+    """Loads that tracker alone: the `build` of mote.trackers.NAME.tracker, also of a plug-in."""
+    name = "mote.trackers." + _MODULES.get(tracker, tracker + ".tracker")
+    return load(name).build  # type: ignore[misc, no-any-return]  # see conformance.pyi

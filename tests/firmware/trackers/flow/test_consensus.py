@@ -24,6 +24,8 @@ class Peer:
 
     warming = False
 
+    journal = None
+
     def __init__(self, wire, config):
         self.id, self.wire = config["id"], wire
         self.link = SimpleNamespace(out=bytearray(frames.MAX_FRAME), sender=0)
