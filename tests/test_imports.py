@@ -15,7 +15,7 @@ LAYERS = {
     "moteflow": "__main__ > cli > commands > api > sensors trackers"
     " > bench > studies > check > verify > air"
     " > boards > gateway > report > simulation > zones > health > calibration > smoothing"
-    " > node_config > reference > files > records > site > plugins > errors paths",
+    " > node_config reference > files > records > site > plugins > errors paths",
 }
 
 

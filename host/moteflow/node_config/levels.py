@@ -8,10 +8,15 @@ import numpy as np
 
 from mote.units import GAIN_ONE, READING_HIGH, SIGMA
 from moteflow.node_config.work import reader_count
-from moteflow.reference.level import DRIFT_PER_ROOT_S, MOST_STRENGTH_DB, START
 from moteflow.site import Site
 from moteflow.site.common import AMBIENT_LUX, AS_SURVEYED, BRIGHTNESS, STRENGTH_DB, levelled_kinds
 from moteflow.site.sensing import Floats
+
+# The reference has these too, on purpose: if they were shared, it could not show a wrong one.
+# Standard deviations of the offset and the gain: in dB and 0, or in noises and a share of the lamp.
+_RADIO_START, _RADIO_DRIFT_PER_ROOT_S = (0.4, 0.0), (0.05, 0.0)
+_LAMP_START, _LAMP_DRIFT_PER_ROOT_S = (0.3, 0.01), (0.04, 0.002)
+_MOST_STRENGTH_DB = 45
 
 _MOST_VARIANCE = 1 << 22
 _LEAST_SHIFT = 5  # the fit counts in eighths of the noise at best
@@ -52,7 +57,8 @@ def level_terms(site: Site, scale: LevelScale) -> dict[str, Any]:
     own = [sensor for sensor in site.sensors if sensor.kind == kind]
     lamp = kind == "lamp"
     units = np.array([SIGMA if lamp else 1 / unit, 1024])  # the gain's variance is in Q20
-    most_db = MOST_STRENGTH_DB / unit
+    most_db = _MOST_STRENGTH_DB / unit
+    drift = _LAMP_DRIFT_PER_ROOT_S if lamp else _RADIO_DRIFT_PER_ROOT_S
 
     def variances(spreads: Floats) -> list[int]:
         return np.clip(np.round((units * spreads) ** 2), 1, _MOST_VARIANCE).astype(int).tolist()
@@ -64,8 +70,8 @@ def level_terms(site: Site, scale: LevelScale) -> dict[str, Any]:
         "shift": _LEAST_SHIFT if lamp else max(_LEAST_SHIFT, math.ceil(math.log2(most_db / 1000))),
         "least": -round(max(s.ambient for s in own) / unit if lamp else most_db),
         "most": READING_HIGH >> 2 if lamp else round(most_db),
-        "start": variances(np.array(START[kind])),
-        "drift": variances(np.array(DRIFT_PER_ROOT_S[kind]) * math.sqrt(site.period)),
+        "start": variances(np.array(_LAMP_START if lamp else _RADIO_START)),
+        "drift": variances(np.array(drift) * math.sqrt(site.period)),
     }
 
 

@@ -27,7 +27,6 @@ from moteflow.node_config.work import (
 )
 from moteflow.records import Recording, Track
 from moteflow.reference.flow import flow_all_track, flow_track
-from moteflow.reference.flow_map import doubling_steps, equal_steps
 from moteflow.site import Site
 from moteflow.site.motion import JUMP_TRANSITIONS
 from moteflow.site.schema import setting, whole
@@ -67,9 +66,9 @@ class Flow(Tracker):
             )
         smooth = not any(sensor.peaks for sensor in site.sensors)
         few_probes = smooth and tracker.particle_count > _PROBES
-        steps = (equal_steps if tracker.form == "published" else doubling_steps)(
-            flow_step_count(site)
-        )
+        # Equal steps, or ones that double. Not the reference's, which is a check on these.
+        steps = (1.0 if tracker.form == "published" else 2.0) ** np.arange(flow_step_count(site))
+        steps /= steps.sum()
         return {
             "motion": motion,
             "most_readings": min(len(site.sensors), _MOST_READINGS),

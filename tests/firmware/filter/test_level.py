@@ -17,6 +17,7 @@ from mote.trackers.quantized.tracker import Quantized
 from mote.units import GAIN_ONE, SIGMA, STATE_ZERO
 from moteflow.api import Conditions, load_site, simulated_recording, track, with_tracker
 from moteflow.paths import EXAMPLES
+from moteflow.reference import level as reference
 from moteflow.simulation.job import simulated_config
 from moteflow.site import ALGORITHMS
 from moteflow.site.common import AMBIENT_LUX, BRIGHTNESS, STRENGTH_DB
@@ -112,6 +113,16 @@ def test_no_bytes_and_no_readings_take_the_kernels_out_of_range(kind):
                 levels.hear(sensor, dice.randrange(1 << dice.randrange(12, 27)))
             levels.update(box)
             assert 0 <= levels.digest(0) < 2**30
+
+
+@pytest.mark.parametrize("site", [RADIO, LAMP], ids=["rssi", "lamp"])
+def test_the_motes_start_and_drift_as_the_reference_does(site):
+    network, (twin,) = simulated_config(site, 0), reference.Levels(site)._levels
+    (params,), unit = network.configs[0]["levels"], site.sensors[0].noise / SIGMA
+    units = np.array([unit, 2**-10]) ** 2
+    assert params["start"] == pytest.approx(twin._variance / units, abs=1)
+    assert params["drift"] == pytest.approx(twin._drift / units, abs=1)
+    assert params["least"] == pytest.approx(twin._offsets[0] / unit, abs=1)
 
 
 def settled_level(kind, drift):
