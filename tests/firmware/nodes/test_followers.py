@@ -1,0 +1,150 @@
+"""A B node and a tag, each alone: when they speak, to whom, and when they need the radio."""
+
+import struct
+
+import pytest
+
+from mote.net import frames
+from mote.net.seal import Seal
+from mote.nodes.class_b import ClassB
+from mote.nodes.inputs import Input
+from mote.nodes.tag import Tag
+
+PERIOD_MS, ERA, ID = 1000, 7, 259
+TIMELINE = {
+    "readings_ms": 10, "reading_slot_ms": 4, "readings_by_ms": 50, "gather_ms": 60, "round_ms": 20,
+    "commit_ms": 150, "finish_ms": 300, "beacons_ms": [500, 800],
+}  # fmt: skip
+RANGE = {"sensor": 5, "kind": "range", "possible": (0, 9), "scale": (300, 2), "zero": 2048}
+
+
+class Alone:
+    def __init__(self, build, **keys):
+        config = {
+            "id": ID, "nodes": 300, "a_nodes": 3, "period_ms": PERIOD_MS, "timeline": TIMELINE,
+            "site_tag": 1, "config_tag": 2, "inputs": [RANGE | {"circle": 0}],
+            "relay": False, "parents": [2, 0, 1], "turn": 3,
+        }  # fmt: skip
+        self.now_ms, self.sent, self.seal = 0, [], Seal(b"key")
+        self.node = build(config | keys, self.seal, self._transmit, bytes, lambda: self.now_ms)
+        self.node.schedule.set(ERA, 0, 0)
+        self.node.on_join()
+        self.node.joining.whom = -1
+
+    def _transmit(self, frame):
+        self.sent.append((self.now_ms % PERIOD_MS, bytes(frame)))
+
+    def until(self, end_ms):
+        node = self.node
+        while True:
+            node.now_ms = self.now_ms
+            node.tick(self.now_ms)
+            wait_ms = node.act()
+            assert wait_ms > 0
+            if self.now_ms == end_ms:
+                return
+            self.now_ms = min(self.now_ms + wait_ms, end_ms)
+
+    def hear(self, sender, called=None, lead_ms=0):
+        step, phase_ms = divmod(self.now_ms, PERIOD_MS)
+        kind = frames.BEAT if called is None else frames.CALL
+        numbers = 1, 2, ERA, step, sender, kind, 0, 0, 0, phase_ms - 1 + lead_ms  # 1 ms on the air
+        frame = bytearray(struct.pack(frames.HEADER, frames.FORMAT, frames.KERNELS, *numbers))
+        frame += bytes(4)
+        if called is not None:
+            frame += struct.pack(f"<B{len(called)}H", len(called), *called)
+        frame += bytes(frames.MAC_BYTES)
+        self.seal.sign(frame, len(frame) - frames.MAC_BYTES)
+        self.node.on_frame(frame, len(frame), -50, self.now_ms)
+        self.until(self.now_ms)
+        return bytes(frame)
+
+    def step(self, *speakers, called=None, sample=2.0):
+        """Into the next step's idle part. Gives the phase and body of each frame sent."""
+        self.sent.clear()
+        if sample:
+            self.node.on_reading(self.node.inputs[0], sample)
+        start_ms = (self.now_ms // PERIOD_MS + 1) * PERIOD_MS
+        self.until(start_ms + 200)
+        for sender in speakers:
+            self.hear(sender, called)
+        self.until(start_ms + 400)
+        return [(phase, frame[frames.BODY : -frames.MAC_BYTES]) for phase, frame in self.sent]
+
+
+def test_a_b_node_sends_its_reading_in_its_turn_and_sleeps_until_the_next():
+    b = Alone(ClassB)
+    assert b.step(2) == [(10 + 3 * 4, struct.pack("<HHI", 2, 5, 2048 + 300))]
+    assert b.node.radio_due_ms == PERIOD_MS + 22 and b.node.idle
+    assert "late_steps" not in b.node.counters
+
+
+def test_with_nothing_to_tell_it_speaks_in_every_fourth_step():
+    b = Alone(ClassB)
+    assert [len(b.step(2, sample=None)) for _ in range(8)] == [0, 0, 0, 1] * 2
+
+
+def test_a_called_node_takes_the_turn_of_its_place_in_the_call():
+    b = Alone(ClassB, turn=None)
+    assert b.step(2, called=[3, 4, ID]) == []
+    assert b.node.radio_due_ms == PERIOD_MS + 18
+    assert [phase for phase, _ in b.step(2, called=[ID & 255, 4])] == [10 + 2 * 4]
+    assert b.node.radio_due_ms == PERIOD_MS + TIMELINE["commit_ms"]  # only for the next call
+    assert b.step(2, called=[]) == []
+
+
+def test_it_turns_to_the_best_parent_that_it_hears_and_comes_back():
+    b = Alone(ClassB)
+
+    def parents(steps, *speakers):
+        return [b.step(*speakers)[0][1][0] for _ in range(steps)]
+
+    assert parents(3, 2, 1, 0) == [2] * 3
+    assert parents(7, 1, 0) == [2] * 5 + [0] * 2
+    assert parents(10, 0, 2) == [0] * 6 + [2] * 4  # it looks round in step 16
+
+
+@pytest.mark.parametrize("relay", [False, True])
+def test_only_a_relay_repeats_the_a_nodes_and_never_sleeps(relay):
+    b = Alone(ClassB, relay=relay)
+    b.step()
+    b.sent.clear()
+    frame = b.hear(1)
+    assert [sent for _, sent in b.sent] == [frame] * relay
+    assert (b.node.radio_due_ms == 0) == relay
+
+
+def test_a_tag_sends_its_beacons_and_listens_until_it_has_the_time():
+    tag = Alone(Tag)
+    tag.until(PERIOD_MS + 100)
+    assert tag.sent == [] and tag.node.radio_due_ms == TIMELINE["gather_ms"]
+    tag.hear(0, lead_ms=3)
+    assert tag.node.radio_due_ms == 500
+    tag.until(PERIOD_MS + 900)
+    assert [(phase, frame[frames.AT_KIND]) for phase, frame in tag.sent] == [
+        (497, frames.BEACON),
+        (797, frames.BEACON),
+    ]
+    assert tag.node.radio_due_ms == PERIOD_MS + TIMELINE["gather_ms"]
+
+
+def test_after_three_silent_steps_it_listens_throughout():
+    tag, throughout = Alone(Tag), []
+    for step in range(1, 6):
+        tag.until(step * PERIOD_MS + 400)
+        throughout.append(tag.node.radio_due_ms == 0)
+    assert throughout == [False] * 3 + [True] * 2
+
+
+@pytest.mark.parametrize(
+    "circle, samples, mean",
+    [(0, [1, 2, 6], 450), (0, [1, 10, float("nan")], 150), (1200, [7.8, 0.4], 1215)],
+)
+def test_a_reading_is_the_mean_of_the_possible_samples_round_any_circle(circle, samples, mean):
+    source = Input(RANGE | {"circle": circle})
+    for sample in samples:
+        source.add(sample)
+    source.close()
+    assert source.reading == 2048 + mean
+    source.close()
+    assert source.reading == -1
