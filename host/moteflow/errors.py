@@ -63,6 +63,6 @@ def require(module: str, extra: str) -> ModuleType:
         if is_out_of_memory(error):
             raise
         raise MoteflowError(
-            f"this needs the package '{module}'. In a moteflow checkout, run: "
-            f'pip install ".[{extra}]"'
+            f"this needs the package '{module}'. Install moteflow again with its extra. In a "
+            f'checkout, run: pip install ".[{extra}]"'
         ) from None

@@ -86,8 +86,8 @@ class Stream:
         node = self._nodes.get(line.node)
         if line.config_tag != self._network.configs[0]["config_tag"] or node is None:
             raise MoteflowError(
-                "the board runs another config than this site file gives. Use the site file from "
-                "which it was deployed, or run 'moteflow deploy SITE --all'."
+                "the board runs another config than this site file gives in this release. Use the "
+                "site file from which it was deployed, or run 'moteflow deploy SITE --air'."
             )
         if node.role != "A":
             names = ", ".join(self._site.nodes[a].name for a in self._site.a_nodes)
