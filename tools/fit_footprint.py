@@ -25,6 +25,8 @@ def observations(
         role: footprint.census(json.loads(json.loads(tape)["config"]))
         for role, tape in tapes.by_role.items()
     }
+    for counts in held.values():
+        del counts["config_bytes"]
     yield "heap_bytes", held["A"], figures["heap_bytes"]
     if "B" in held:
         yield "heap_bytes", held["B"], figures["b_heap_bytes"]

@@ -8,21 +8,20 @@ needless. So the node claims at once all that can be spared, and loads nothing l
 
 import gc
 
-from micropython import const
-
-RESERVE_BYTES = const(12000)  # of the system's heap, for Wi-Fi
-_LATER_BYTES = const(1500)  # that drivers take from it after the claim
+# The host reads these too, and has no `const`.
+RESERVE_BYTES = 12000  # of the system's heap, for Wi-Fi
+_LATER_BYTES = 1500  # that drivers take from it after the claim
 # Of the node's heap, for what is loaded only while a computer asks for it.
-JOURNAL_BYTES = const(4500)
-BRIDGE_BYTES = const(5500)
-UPDATER_BYTES = const(9000)
-WORKING_BYTES = const(3000)  # for garbage: with less, a step would consist of collections
-_TABLES_BYTES = const(2048)  # the least that MicroPython adds to an area for its own use
-_BUILDING_GARBAGE_BYTES = const(3000)  # more would leave holes among what is kept
+JOURNAL_BYTES = 4500
+BRIDGE_BYTES = 5500
+UPDATER_BYTES = 9000
+WORKING_BYTES = 3000  # for garbage: with less, a step would consist of collections
+_TABLES_BYTES = 2048  # the least that MicroPython adds to an area for its own use
+_BUILDING_GARBAGE_BYTES = 3000  # more would leave holes among what is kept
 # Kinds of RAM, as ESP-IDF's esp_heap_caps.h has them.
-_ANY = const(0x1000)  # what the heap may grow into, PSRAM included
-_INTERNAL = const(0x804)  # what Wi-Fi can use
-_INTERNAL_WORDS = const(0x802)  # that, and the ESP32's RAM that holds only instructions
+_ANY = 0x1000  # what the heap may grow into, PSRAM included
+_INTERNAL = 0x804  # what Wi-Fi can use
+_INTERNAL_WORDS = 0x802  # that, and the ESP32's RAM that holds only instructions
 
 _anchor: list = []
 

@@ -1,19 +1,19 @@
 """Deploying a site's nodes: to boards, or to a folder."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from moteflow.boards import bundle, install, ledger, remote
+from moteflow.boards import bundle, install, ledger, ram, remote
+from moteflow.boards.footprint import footprint_of
 from moteflow.boards.key import create_key, key_path, read_key
 from moteflow.boards.session import Inventory, Session, stopped
 from moteflow.boards.ulab_check import check_ulab
 from moteflow.errors import InputError, MoteflowError, warn
 from moteflow.files.output import write_file
 from moteflow.gateway import listen, rehearsal
-from moteflow.gateway.lines import SENSOR_FAULT
-from moteflow.gateway.restarts import stop_advice
+from moteflow.gateway.lines import SENSOR_FAULT, SHORT_OF_MEMORY
+from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE, stop_advice
 from moteflow.node_config import KEY_BYTES, NetworkConfig, build_network_config
 from moteflow.site import load_site
 from moteflow.site.channels import channel_problem
@@ -28,12 +28,9 @@ class UnknownBoard(MoteflowError):
 
 class Deployer:
     def __init__(
-        self,
-        site_path: Path,
-        new_key: bool = False,
-        is_too_large: Callable[[dict[str, Any], Profile], bool] | None = None,
+        self, site_path: Path, new_key: bool = False, *, force: bool = False, debug: bool = False
     ) -> None:
-        """A node config that `is_too_large` for its board is compiled without line numbers."""
+        """`force` deploys a node that cannot fit, and `debug` keeps line numbers that do not."""
         rehearsal.check_file(site_path)
         self.site = load_site(site_path)
         if problem := channel_problem(self.site):
@@ -42,7 +39,7 @@ class Deployer:
         self._key_path = key_path(site_path)
         self._key = read_key(self._key_path)
         self._new_key = new_key
-        self._is_too_large = is_too_large
+        self.force, self._debug = force, debug
         self._shared_changed = False
         if self._key and new_key:
             raise InputError(f"--new-key replaces no key. Delete {self._key_path} first.")
@@ -59,12 +56,14 @@ class Deployer:
             raise InputError("--out needs the board's kind. Add --board, such as esp32c3.")
         profile = load_profile(board)
         install.check_folder(folder)
-        bundle.board_config(self.site, self._network, index, board)  # before a key is made
+        profile = ram.as_found(profile, None if board != node.board else self._ram_of(node.mac))
+        config = bundle.board_config(self.site, self._network, index, board)
+        line_numbers = self._admit(index, config, profile)  # before a key is made
         self._need_key(None)
         config = bundle.board_config(self.site, self._network, index, board)
         if config.get("backend") == "ulab":
             warn("this node needs a MicroPython that was built with ulab.")
-        files = self._files(index, config, profile, profile.architecture)
+        files = bundle.build_bundle(config, profile.architecture, line_numbers)
         changes = install.write_folder(folder, files)
         return {"node": node.name, "board": board, "out": str(folder), **vars(changes)}
 
@@ -76,6 +75,8 @@ class Deployer:
             info = session.board
             index = self._node_with(info) if index is None else index
             remote.check_compatible(info)
+            if info.ram:
+                ledger.update_ledger(self.site_path, {}, ram={info.mac: info.ram})
             profile = self._profile(index, info, board)
             name, site_path = self.site.nodes[index].name, str(self.site_path.resolve())
             rehearsal.request("hang", site_path=site_path, node=name, mac=info.mac)
@@ -84,13 +85,21 @@ class Deployer:
         identity = listen.await_start(port)
         if (identity.node, identity.config_tag) != (config["id"], config["config_tag"]):
             raise MoteflowError(f"another node than '{name}' started on {port}. Deploy it again.")
+        if identity.status & SHORT_OF_MEMORY:
+            short = (
+                f"'{name}' is installed, but leaves Wi-Fi only {identity.system_free_bytes} bytes, "
+                f"so its radio may stall. {SHORT_OF_MEMORY_ADVICE}"
+            )
+            if not self.force:
+                raise MoteflowError(short)
+            warn(short)
         if identity.status & SENSOR_FAULT:
             warn(f"the sensor of '{name}' does not answer. Check its wiring.")
         if advice := stop_advice(identity.stop_reason):
             warn(f"'{name}' has already restarted, after {identity.reset_text}. {advice}")
         started = {"boots": identity.boots, "free_heap_bytes": identity.free_bytes}
         where = {"node": name, "board": profile.name, "port": port, "mac": info.mac}
-        return where | vars(changes) | started
+        return where | vars(changes) | started | {"system_free_bytes": identity.system_free_bytes}
 
     def files_for(self, index: int, info: remote.BoardInfo, ulab: str | None) -> dict[str, bytes]:
         """For a board that has the key already."""
@@ -101,7 +110,7 @@ class Deployer:
         if config.get("backend") == "ulab":
             check_ulab(ulab, info.port)
         assert info.architecture
-        return self._files(index, config, profile, info.architecture)
+        return bundle.build_bundle(config, info.architecture, self._admit(index, config, profile))
 
     def out_of_date(self) -> list[str]:
         """The nodes whose boards hold something else than they would be given now."""
@@ -138,6 +147,7 @@ class Deployer:
         config = bundle.board_config(self.site, self._network, index, profile.name)
         if config.get("backend") == "ulab":
             check_ulab(inventory.ulab, info.port)
+        line_numbers = self._admit(index, config, profile)
         self._need_key(inventory)
         config = bundle.board_config(self.site, self._network, index, profile.name)
         if inventory.node:
@@ -149,20 +159,27 @@ class Deployer:
             tags = ("site_tag", "config_tag")
             self._shared_changed |= any(inventory.node[tag] != config[tag] for tag in tags)
         assert info.architecture
-        files = self._files(index, config, profile, info.architecture)
+        files = bundle.build_bundle(config, info.architecture, line_numbers)
         return config, install.install(session, files, inventory)
 
-    def _files(
-        self, index: int, config: dict[str, Any], profile: Profile, architecture: str
-    ) -> dict[str, bytes]:
-        too_large = bool(self._is_too_large and self._is_too_large(config, profile))
-        if too_large:
+    def _admit(self, index: int, config: dict[str, Any], profile: Profile) -> bool:
+        """Refuse a node that cannot fit. Returns whether it keeps its line numbers."""
+        if self.force and self._debug:
+            return True
+        name = self.site.nodes[index].name
+        fit = ram.fit_of(footprint_of(config), profile, self._debug)
+        if fit.spare_bytes < 0:
+            refusal = ram.refusal(name, config, fit)
+            if not self.force:
+                raise ram.TooLarge(f"{refusal} --force deploys it all the same.")
+            warn(refusal)
+        elif not fit.line_numbers:
             warn(
-                f"'{self.site.nodes[index].name}' would not fit the heap of an {profile.name} "
-                "with line numbers, so it is compiled without them (-O3). 'moteflow check' says "
-                "whether that is enough, and --debug keeps them."
+                f"'{name}' fits an {profile.name} only without line numbers (-O3), so it has none."
             )
-        return bundle.build_bundle(config, architecture, not too_large)
+        if caveat := ram.caveat(profile):
+            warn(caveat)
+        return fit.line_numbers
 
     def _need_key(self, inventory: Inventory | None) -> None:
         if self._key:
@@ -201,7 +218,10 @@ class Deployer:
                 f"node '{node.name}' is to be an {profile.name}, but the board on {info.port} is "
                 f"an {info.profile.name}. Check --port, or change the node's board and its pins."
             )
-        return profile
+        return ram.as_found(profile, info.ram or self._ram_of(info.mac))
+
+    def _ram_of(self, mac: str | None) -> tuple[int, int] | None:
+        return ledger.read_ram(self.site_path).get(mac or "")
 
     def _remember(self, index: int, mac: str) -> None:
         ledger.Ledger(self.site_path, self.site, self._network).note_current(index, mac)

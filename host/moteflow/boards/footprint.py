@@ -10,10 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mote.board import memory
+from moteflow.boards.wiring import wiring_config
 from moteflow.node_config import KEY_BYTES, NetworkConfig
 from moteflow.simulation.play import play
+from moteflow.site import Site
 
 MODEL_FILE = Path(__file__).with_name("footprint.json")
+
+# Measured on the stock images, beyond what the weights are fitted to.
+_STOCK_IMAGE_BYTES = 3000  # main.py, the file system, the frozen modules
+_JOURNAL_BYTES = 3000
 
 
 @dataclass(frozen=True)
@@ -21,13 +28,19 @@ class Footprint:
     heap_bytes: int
     native_bytes: int = 0
     line_number_bytes: int = 0  # the part of the heap that -O3 saves
+    journal_bytes: int = 0  # more, while a computer records
+    config_bytes: int = 0  # more, while the node is built
+    working_bytes: int = memory.WORKING_BYTES  # more, within a step
 
 
 def census(config: dict[str, Any]) -> dict[str, float]:
-    """The ulab backend is counted as the fixed one, whose arrays are about as large."""
-    config = config | {"backend": "fixed", "key": "00" * KEY_BYTES}
-    tape = {"config": json.dumps(config), "entropy": ["00" * 8] * 8, "boot_ms": 0, "steps": []}
-    return {"one": 1, "nodes": config["nodes"]} | play("cpython", "census", json.dumps(tape))
+    return dict(_census(json.dumps(config | {"key": "00" * KEY_BYTES})))
+
+
+@functools.cache
+def _census(config: str) -> dict[str, float]:
+    tape = {"config": config, "entropy": ["00" * 8] * 8, "boot_ms": 0, "steps": []}
+    return {"one": 1} | play("cpython", "census", json.dumps(tape))
 
 
 @functools.cache
@@ -41,9 +54,19 @@ def foresee(figure: str, counts: dict[str, float]) -> int:
 
 def footprint_of(config: dict[str, Any]) -> Footprint:
     counts = census(config)
-    return Footprint(**{figure: foresee(figure, counts) for figure in _weights()})
+    return Footprint(
+        foresee("heap_bytes", counts) + _STOCK_IMAGE_BYTES,
+        foresee("native_bytes", counts),
+        foresee("line_number_bytes", counts),
+        _JOURNAL_BYTES * (config["role"] == "A"),
+        round(counts["config_bytes"]),
+    )
 
 
-def largest_footprint(network: NetworkConfig, role: str) -> Footprint:
-    configs = [config for config in network.configs if config["role"] == role]
-    return footprint_of(max(configs, key=lambda config: len(json.dumps(config))))
+def largest_config(site: Site, network: NetworkConfig, indices: list[int]) -> dict[str, Any]:
+    """Of these nodes, the one that holds the most, with the sensor's driver that it would have."""
+    configs = [
+        network.configs[i] | {"wiring": wiring_config(site, i) or wiring_config(site, i, "esp32")}
+        for i in indices
+    ]
+    return max(configs, key=lambda config: len(json.dumps(config)))

@@ -96,13 +96,26 @@ def read_radios(site_path: Path) -> dict[str, list[int]]:
     }
 
 
+def read_ram(site_path: Path) -> dict[str, tuple[int, int]]:
+    """By MAC: the free bytes of system heap and of PSRAM, when the board was last on the cable."""
+    return {
+        mac: (ram[0], ram[1])
+        for mac, ram in _read(site_path, "ram").items()
+        if isinstance(ram, list) and [type(n) for n in ram] == [int, int]
+    }
+
+
 def update_ledger(
-    site_path: Path, fingerprints: dict[str, str], radios: dict[str, list[int]] | None = None
+    site_path: Path,
+    fingerprints: dict[str, str],
+    radios: dict[str, list[int]] | None = None,
+    ram: dict[str, tuple[int, int]] | None = None,
 ) -> None:
     ledger = {
         "format": _FORMAT,
         "boards": read_ledger(site_path) | fingerprints,
         "radios": read_radios(site_path) | (radios or {}),
+        "ram": read_ram(site_path) | (ram or {}),
     }
     with suppress(InputError):
         write_file(_path(site_path), json.dumps(ledger, indent=1) + "\n")

@@ -40,9 +40,14 @@ try:
     mac = network.WLAN(0).config("mac")
 except Exception:
     mac = machine.unique_id()
+try:
+    from esp32 import idf_heap_info
+    inner, whole = (sum(r[1] for r in idf_heap_info(kind)) for kind in (0x804, 4))
+except Exception:
+    inner = whole = 0
 about = sys.implementation
 print("\\n{_MARK}" + json.dumps([about.name, about.version[:3], getattr(about, "_mpy", 0),
-    os.uname().machine, binascii.hexlify(mac, ":").decode()]))
+    os.uname().machine, binascii.hexlify(mac, ":").decode(), inner, whole - inner]))
 """
 
 
@@ -65,6 +70,7 @@ class BoardInfo:
     mpy: int  # sys.implementation._mpy
     machine: str  # such as "Generic ESP32S3 module with ESP32S3"
     mac: str
+    ram: tuple[int, int] | None = None  # free bytes of the system's heap, and of PSRAM
 
     @property
     def version_text(self) -> str:
@@ -206,12 +212,13 @@ def query_board(port: str, wait_seconds: float | None = None) -> BoardInfo:
 
 def _parse(port: str, output: str) -> BoardInfo:
     try:
-        name, version, mpy, machine, mac = json.loads(output.partition(_MARK)[2].partition("\n")[0])
+        answer = output.partition(_MARK)[2].partition("\n")[0]
+        name, version, mpy, machine, mac, system_bytes, psram_bytes = json.loads(answer)
     except ValueError:
         raise NoAnswer(f"the answer from {port} was garbled.") from None
     if name != "micropython":
         raise MoteflowError(f"the board on {port} runs {name}. Run 'moteflow flash'.")
-    return BoardInfo(port, tuple(version), mpy, machine, mac)
+    return BoardInfo(port, tuple(version), mpy, machine, mac, (system_bytes, psram_bytes))
 
 
 def check_compatible(board: BoardInfo, architecture: str | None = None) -> None:

@@ -1,10 +1,10 @@
 """Whether a site fits its boards' memory, its period and the air. All by estimates."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from moteflow.boards import footprint
+from moteflow.boards import footprint, ram
 from moteflow.check import costs
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
@@ -13,7 +13,7 @@ from moteflow.node_config.work import CLOCK_MHZ
 from moteflow.site import Site
 from moteflow.site.profiles import Profile, all_profiles, load_profile
 
-_GARBAGE_BYTES = 8000  # that pile up between two of the loop's own collections
+_GARBAGE_BYTES = 3000  # with the room that a fit allows for, what piles up between collections
 _BUSY_SHARE = 0.5  # beyond it, frames wait for the filter and slots are missed
 _CROWDED_AIR_SHARE = 0.5
 _LIGHTEN = "Use fewer 'particles' or a lower 'awake' in [tracker]"
@@ -27,39 +27,39 @@ class Budget:
     warnings: list[str] = field(default_factory=list)
 
 
-def budget_of(site: Site, network: NetworkConfig, cycles: float) -> Budget:
-    """`cycles` is what a board is taken to need for an instruction."""
-    budget = Budget()
-    for role in sorted({node.role for node in site.nodes}):
-        work, held = (
-            costs.node_costs(site, network, role),
-            footprint.largest_footprint(network, role),
+def budget_of(
+    site: Site,
+    network: NetworkConfig,
+    cycles: float,
+    found: dict[str, tuple[int, int]] | None = None,
+) -> Budget:
+    """`cycles` is what a board is taken to need for an instruction. `found` has the RAM that
+    boards have reported, by MAC."""
+    budget, groups = Budget(), defaultdict(list)
+    for index, node in sorted(enumerate(site.nodes), key=lambda pair: pair[1].role):
+        named = node.board and ram.as_found(
+            load_profile(node.board), (found or {}).get(node.mac or "")
         )
-        needs = _Needs(role, work, held, cycles, 1000 * site.period)
-        for board in dict.fromkeys(node.board for node in site.nodes if node.role == role):
-            names = [n.name for n in site.nodes if (n.role, n.board) == (role, board)]
-            _judge_nodes(budget, names, board, needs)
+        groups[node.role, named].append(index)
+    for (role, named), indices in groups.items():
+        config = footprint.largest_config(site, network, indices)
+        needs = _Needs(config, costs.node_costs(site, network, role), cycles, 1000 * site.period)
+        _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
     _judge_timeline(budget, site, network, cycles)
     _judge_air(budget, site, network)
     return budget
 
 
-def outgrows_heap(config: dict[str, Any], profile: Profile) -> bool:
-    """Whether a node needs more heap than its board has, if it keeps its line numbers."""
-    return not _keeps_line_numbers(footprint.footprint_of(config), profile)
-
-
-def _keeps_line_numbers(node: footprint.Footprint, profile: Profile) -> bool:
-    return node.heap_bytes + node.native_bytes * profile.native_in_heap <= profile.usable_heap_bytes
-
-
 @dataclass(frozen=True)
 class _Needs:
-    role: str
+    config: dict[str, Any]
     costs: costs.NodeCosts
-    held: footprint.Footprint
     cycles: float
     period_ms: float
+
+    @property
+    def role(self) -> str:
+        return self.config["role"]
 
     def clock_mhz(self, profile: Profile) -> int:
         """Only class A raises its clock."""
@@ -72,68 +72,68 @@ class _Needs:
         """Even at one cycle for an instruction, which no chip beats."""
         return self.step_ms(profile) / max(self.cycles, 1) > self.period_ms
 
-    def deployed_heap_bytes(self, profile: Profile) -> int:
-        """Without machine code. `deploy` leaves out the line numbers where they do not fit."""
-        saved = 0 if _keeps_line_numbers(self.held, profile) else self.held.line_number_bytes
-        return self.held.heap_bytes - saved
+    def memory(self, profile: Profile) -> ram.Fit:
+        return ram.fit_of(footprint.footprint_of(self.config), profile)
 
-    def heap_bytes(self, profile: Profile) -> int:
-        return self.deployed_heap_bytes(profile) + self.held.native_bytes * profile.native_in_heap
-
-    def shortfalls(self, profile: Profile) -> Iterator[str]:
-        heap_kb, usable_kb = self.heap_bytes(profile) / 1000, profile.usable_heap_bytes / 1000
-        native_kb, room_kb = self.held.native_bytes / 1000, profile.native_budget_bytes / 1000
-        if heap_kb > usable_kb:
-            code = " with its machine code" * profile.native_in_heap
-            yield f"{heap_kb:.0f} kB of heap{code}, where {usable_kb:.0f} kB can be used"
-        if native_kb > room_kb:
-            yield f"{native_kb:.0f} kB for machine code, where there are {room_kb:.0f}"
-        if self.is_too_slow(profile):
-            yield f"{self.step_ms(profile):.0f} ms for a step of {self.period_ms:.0f} ms"
+    def fits(self, profile: Profile) -> bool:
+        return self.memory(profile).spare_bytes >= 0 and not self.is_too_slow(profile)
 
 
-def _judge_nodes(budget: Budget, names: list[str], board: str | None, needs: _Needs) -> None:
-    """Nodes that name no board are judged on the slowest board that they fit, or the largest."""
+def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs: _Needs) -> None:
+    """Nodes that name no board are judged on the slowest board that they fit, or the largest.
+    A board whose memory is measured goes first."""
 
-    def spare_bytes(profile: Profile) -> int:
-        return profile.usable_heap_bytes - needs.heap_bytes(profile)
+    def doubt(profile: Profile) -> tuple[bool, int, int]:
+        spare_bytes = needs.memory(profile).spare_bytes
+        return not profile.memory_measured, needs.clock_mhz(profile), -spare_bytes
 
     profiles = all_profiles()
-    fitting = [p for p in profiles if not any(needs.shortfalls(p))]
-    largest = max(profiles, key=lambda p: (spare_bytes(p), p.clock_mhz))
-    usual = min(fitting, key=lambda p: (needs.clock_mhz(p), -spare_bytes(p)), default=largest)
-    profile = load_profile(board) if board else usual
-    step_ms, lacks = needs.step_ms(profile), list(needs.shortfalls(profile))
+    fitting = [p for p in profiles if needs.fits(p)]
+    largest = max(profiles, key=lambda p: (needs.memory(p).spare_bytes, p.clock_mhz))
+    profile = named or min(fitting, key=doubt, default=largest)
+    step_ms, fit = needs.step_ms(profile), needs.memory(profile)
     budget.nodes.append(
         {
             "class": needs.role,
             "count": len(names),
-            "board": board,
-            "heap_bytes": needs.deployed_heap_bytes(profile),
-            "native_bytes": needs.held.native_bytes,
+            "board": named and named.name,
+            "heap_bytes": fit.held_bytes,
+            "native_bytes": footprint.footprint_of(needs.config).native_bytes,
             "rv32_instructions": needs.costs.rv32_instructions,
             "step_ms": round(step_ms, 1) if needs.role == "A" else None,
             "clock_mhz": needs.clock_mhz(profile),
-            "fits": not lacks,
+            "fits": needs.fits(profile),
             "boards_that_fit": [p.name for p in fitting],
-            "line_numbers": _keeps_line_numbers(needs.held, profile),
+            "line_numbers": fit.line_numbers,
+            "judged_on": profile.name,
+            "spare_bytes": fit.spare_bytes,
+            "memory_measured": profile.memory_measured,
+            "tracks_while_updated": fit.tracks_while_updated,
         }
     )
-    if lacks:
-        where = f"on an {profile.name}" if board else f"even on an {profile.name}"
-        other = f", or a board that fits: {', '.join(p.name for p in fitting)}" if fitting else ""
-        longer = ", or a longer 'period'" if needs.is_too_slow(profile) else ""
-        budget.problems.append(
-            f"{listed(names)} would not fit {where}, needing about {' and '.join(lacks)}. "
-            f"{_LIGHTEN}{longer}{other}."
-        )
-        return
-    if spare_bytes(profile) < _GARBAGE_BYTES:
+    unfit = f"{listed(names)} would not fit {'' if named else 'even '}on an {profile.name}, needing"
+    if fit.spare_bytes < 0:
+        remedies = ram.remedies(needs.config, profile, fitting)
+        budget.problems.append(f"{unfit} about {fit.lack}. {remedies}")
+    elif fit.spare_bytes < _GARBAGE_BYTES:
         budget.warnings.append(
-            f"{listed(names)} would have only about {spare_bytes(profile) / 1000:.0f} kB of heap "
-            f"to spare on an {profile.name}, and may run late or out of memory. {_LIGHTEN}."
+            f"{listed(names)} would have only about {fit.spare_bytes / 1000:.0f} kB of heap to "
+            f"spare on an {profile.name}, and may run late for collecting garbage. {_LIGHTEN}."
         )
-    if step_ms > _BUSY_SHARE * needs.period_ms:
+    elif not named and not profile.memory_measured:
+        budget.warnings.append(
+            f"{listed(names)} would fit only boards whose memory is a guess: "
+            f"{', '.join(p.name for p in fitting)}. {_LIGHTEN}, or take a board with PSRAM."
+        )
+    if named and (caveat := ram.caveat(named)):
+        budget.warnings.append(f"{listed(names)}: {caveat}")
+    if needs.is_too_slow(profile):
+        other = f", or a board that fits: {', '.join(p.name for p in fitting)}" if fitting else ""
+        budget.problems.append(
+            f"{unfit} about {step_ms:.0f} ms for a step of {needs.period_ms:.0f} ms. "
+            f"{_LIGHTEN}, or a longer 'period'{other}."
+        )
+    elif step_ms > _BUSY_SHARE * needs.period_ms:
         budget.warnings.append(
             f"{listed(names)} would be busy for about {step_ms:.0f} ms of each "
             f"{needs.period_ms:.0f} ms step, and may answer late. {_LIGHTEN}, or a longer 'period'."

@@ -8,6 +8,10 @@ from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.site import Site
 
+MEMORY_NOTE = (
+    "Counted with the machine code, the journal, the update code and 12 kB for Wi-Fi. "
+    "Measured means in an emulator, or on your own board when it was deployed."
+)
 _NOTE = (
     "The RMS error to expect for a target that keeps moving at the site's speed, if the sensors "
     "behave as the site file says. A real room does worse until it is calibrated."
@@ -39,13 +43,22 @@ def write_check_report(path: str | Path, site: Site, findings: dict[str, Any]) -
     page.write_page(path, site.name, subtitle, "\n".join(body), "check.js", data)
 
 
+def memory_words(group: dict[str, Any]) -> str:
+    spare = group["spare_bytes"]
+    words = f"{abs(spare) / 1000:.0f} kB {'to spare' if spare >= 0 else 'too little'}"
+    words += f" on an {group['judged_on']}, whose memory is "
+    words += "measured" if group["memory_measured"] else "guessed"
+    rests = spare >= 0 and not group["tracks_while_updated"]
+    return words + "; it stops tracking while it is updated" * rests
+
+
 def _cards(findings: dict[str, Any]) -> list[str]:
     groups = findings["nodes"]
     rows = [(_name(g), _verdict(g), g["count"], _kb(g["heap_bytes"])) for g in groups]
     boards = page.table([("Kind", "Fits", "Nodes", "Heap"), *rows])
     assumed = f"Times assume {findings['cycles']:g} cycles for an instruction."
     return [
-        page.card("Boards", boards, "These are estimates. No board was measured."),
+        page.card("Boards", boards, MEMORY_NOTE),
         page.fold("Power, estimated", page.facts(_power(findings["estimated_power"]))),
         page.fold("Work and code", page.facts(_work(groups)), assumed),
         page.fold("On the air", page.facts(_air(findings["air"]))),
@@ -76,6 +89,7 @@ def _work(groups: list[dict[str, Any]]) -> dict[str, str]:
             facts[f"{name}: a step takes"] = "{step_ms:.0f} ms at {clock_mhz} MHz".format(**group)
         if millions := (group["rv32_instructions"] or 0) / 1e6:
             facts[f"{name}: its kernels take"] = f"{millions:.2f} million instructions"
+        facts[f"{name}: memory"] = memory_words(group)
         if group["native_bytes"]:
             facts[f"{name}: machine code"] = _kb(group["native_bytes"])
     return facts

@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from moteflow.boards.ledger import read_ram
 from moteflow.boards.wiring import check_wiring
 from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import site_warnings
 from moteflow.check.budget import budget_of
-from moteflow.check.page import write_check_report
+from moteflow.check.page import MEMORY_NOTE, memory_words, write_check_report
 from moteflow.check.power import BATTERY_MAH, estimate_power
 from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     except InputError as error:
         raise InputError(f"{arguments.site}: {error}") from None
     accuracy = accuracy_map(site)
-    budget = budget_of(site, network, cycles)
+    budget = budget_of(site, network, cycles, read_ram(arguments.site))
     problems = [*filter(None, [channel_problem(site)]), *budget.problems]
     findings = {
         "site": site.name,
@@ -85,6 +86,10 @@ def _about(group: dict[str, Any]) -> str:
     return f"about {' and '.join(parts)}: {verdict}"
 
 
+def _node_rows(group: dict[str, Any]) -> list[tuple[str, str]]:
+    return [("{count} of class {class}".format(**group), _about(group)), ("", memory_words(group))]
+
+
 def _power_rows(power: dict[str, Any]) -> list[tuple[str, str]]:
     draws = ", ".join(f"{role} {ma} mA" for role, ma in power["current_ma"].items())
     rows = [("current", f"estimated: {draws}")]
@@ -101,7 +106,8 @@ def _text(findings: dict[str, Any], report: Path | None) -> str:
     )
     rows = [
         ("site", "{site}, with the {algorithm} tracker".format(**findings)),
-        *(("{count} of class {class}".format(**row), _about(row)) for row in findings["nodes"]),
+        *(row for group in findings["nodes"] for row in _node_rows(group)),
+        ("", MEMORY_NOTE),
         ("airtime", f"{on_air}; the exchange is over after {air['exchange_ms']} ms"),
         (
             "timeline",

@@ -9,7 +9,6 @@ from typing import Any
 from moteflow.air.cable import SerialCable
 from moteflow.air.update import update_over_air
 from moteflow.boards.deploy import Deployer, UnknownBoard
-from moteflow.check.budget import outgrows_heap
 from moteflow.commands import Outcome
 from moteflow.errors import InputError, MoteflowError, warn
 from moteflow.gateway.ports import choose_port, find_ports
@@ -37,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--debug", action="store_true", help="keep line numbers even if the heap is short"
     )
+    parser.add_argument(
+        "--force", action="store_true", help="deploy a node although it would not fit its board"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -48,8 +50,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise InputError("only --all takes several boards. Give --port once.")
     if arguments.board is not None:
         load_profile(arguments.board)
-    is_too_large = None if arguments.debug else outgrows_heap
-    deployer = Deployer(arguments.site, arguments.new_key, is_too_large)
+    deployer = Deployer(
+        arguments.site, arguments.new_key, force=arguments.force, debug=arguments.debug
+    )
     if arguments.air:
         return _deploy_over_air(deployer, choose_port(next(iter(arguments.port), None)))
     if arguments.all:
@@ -105,7 +108,8 @@ def _sentence(data: dict[str, Any]) -> str:
     changes = f"Files copied: {copied}, removed: {removed}" if copied or removed else "No change"
     return (
         f"'{data['node']}' runs on the {data['board']} on {data['port']} (MAC {data['mac']}), with "
-        f"its radio up and {data['free_heap_bytes'] // 1000} kB of heap free. {changes}."
+        f"its radio up, {data['free_heap_bytes'] // 1000} kB of heap free and "
+        f"{data['system_free_bytes'] // 1000} kB for Wi-Fi. {changes}."
     )
 
 

@@ -1,7 +1,7 @@
 """Board profiles: one TOML file each in boards/, whose README explains the keys."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from moteflow import paths
@@ -10,7 +10,8 @@ from moteflow.site.schema import checked, flag, list_of, number, setting, sugges
 
 PROFILE_FORMAT = 1
 
-_POOL_SHARE = 125 / 128  # the rest of a heap is the collector's tables
+# A profile that does not say what its memory is has that of its chip.
+_CHIP_KEYS = ("system_free_bytes", "instruction_ram_bytes", "needs_psram", "memory_measured")
 
 gpio = whole(0, 63)
 _pins = list_of(gpio, 0, 64)
@@ -26,8 +27,6 @@ class Profile:
     image_offset: int = setting(whole(0, 0x7000))
     image_chip_id: int = setting(whole(0, 0xFFFF))
     stock_image: str = setting(text)
-    heap_budget_bytes: int = setting(whole(1, 1 << 30))
-    native_budget_bytes: int = setting(whole(0, 1 << 30))
     adc1_pins: tuple[int, ...] = setting(_pins)
     adc2_pins: tuple[int, ...] = setting(_pins)
     adc_top_volts: float = setting(number(0.5, 3.6))
@@ -36,11 +35,14 @@ class Profile:
     scl: int = setting(gpio)
     first_heap_bytes: int = setting(whole(1, 1 << 30), 65_536)
     native_in_heap: bool = setting(flag, False)
-
-    @property
-    def usable_heap_bytes(self) -> int:
-        """MicroPython doubles a heap that is full. A second doubling can leave Wi-Fi nothing."""
-        return min(int(2 * self.first_heap_bytes * _POOL_SHARE), self.heap_budget_bytes)
+    system_free_bytes: int = setting(whole(0, 1 << 30), 100_000)
+    instruction_ram_bytes: int = setting(whole(0, 1 << 30), 0)
+    psram_bytes: int = setting(whole(0, 1 << 30), 0)
+    needs_psram: bool = setting(flag, False)
+    memory_measured: bool = setting(flag, False)
+    # Earlier releases went by these estimates.
+    heap_budget_bytes: int | None = setting(whole(1, 1 << 30), None)
+    native_budget_bytes: int | None = setting(whole(0, 1 << 30), None)
 
 
 def all_profiles() -> list[Profile]:
@@ -80,4 +82,9 @@ def _read(path: Path) -> Profile:
         raise InputError(
             f"{path} must say 'format = {PROFILE_FORMAT}'. If it has a later one, update moteflow."
         )
-    return Profile(path.stem, **checked(Profile, values, str(path)))
+    profile = Profile(path.stem, **checked(Profile, values, str(path)))
+    generic = _files().get(_plain(profile.chip), path)
+    if "system_free_bytes" in values or generic == path:
+        return profile
+    chip = _read(generic)
+    return replace(profile, **{key: getattr(chip, key) for key in _CHIP_KEYS if key not in values})

@@ -1,6 +1,6 @@
 """Builds a node under CPython, and prints how much code and data it holds.
 
-The argument is a tape, which needs no steps. moteflow.check.costs turns the counts into bytes.
+The argument is a tape, which needs no steps. moteflow.boards.footprint turns the counts into bytes.
 """
 
 import ast
@@ -11,6 +11,7 @@ from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from types import FunctionType, ModuleType
+from unittest.mock import MagicMock
 
 from motesim.bench.player import Player
 from motesim.viper.catalog import firmware_modules, viper_trees
@@ -56,7 +57,12 @@ def _data(waiting: list[object]) -> dict[str, int]:
         if id(item) in seen or isinstance(item, int | type | ModuleType | FunctionType):
             continue
         seen.add(id(item))
-        if isinstance(item, array | bytes | bytearray):
+        if hasattr(type(item), "__array_interface__"):  # inside the stand-in for ulab
+            base = item.base  # type: ignore[attr-defined]
+            slots += 8
+            waiting += [] if base is None else [base]
+            buffers += item.nbytes + 15 & -16 if base is None else 0  # type: ignore[attr-defined]
+        elif isinstance(item, array | bytes | bytearray):
             buffers += 16 + (memoryview(item).nbytes + 15 & -16)
         else:
             inside = gc.get_referents(item)
@@ -65,9 +71,34 @@ def _data(waiting: list[object]) -> dict[str, int]:
     return {"buffers": buffers, "slots": slots}
 
 
+def _parsed_bytes(value: object) -> int:
+    """What json.load makes of it on a chip, in blocks of 16 bytes. Lists grow by doubling."""
+    if isinstance(value, str):
+        return 32 + len(value) & -16
+    if isinstance(value, dict):
+        inside = [*value, *value.values()]
+        return 32 + 8 * len(value) + sum(map(_parsed_bytes, inside))
+    if isinstance(value, list):
+        return 16 + (4 << max(len(value) - 1, 3).bit_length()) + sum(map(_parsed_bytes, value))
+    return 16 * isinstance(value, float)
+
+
+def _load_drivers(config: dict) -> None:
+    from mote.board.drivers.wiring import open_light_sensor
+
+    sys.modules["machine"] = MagicMock()
+    for source in config["inputs"]:
+        if source["kind"] != "rssi":
+            open_light_sensor(source["kind"], config["wiring"])
+
+
 def main(arguments: list[str]) -> None:
+    config = json.loads(json.loads(Path(arguments[0]).read_bytes())["config"])
     player = Player(arguments[0])
     player.boot()
+    if config.get("wiring"):
+        _load_drivers(config)
     loaded = {name: path for name, path in firmware_modules().items() if name in sys.modules}
     tables = [v for name in loaded for v in vars(sys.modules[name]).values() if type(v) is array]
-    print(json.dumps(_code(list(loaded.values())) | _data([player.loop, player.console, *tables])))
+    counts = _code(list(loaded.values())) | _data([player.loop, player.console, *tables])
+    print(json.dumps(counts | {"nodes": config["nodes"], "config_bytes": _parsed_bytes(config)}))

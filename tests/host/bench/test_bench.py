@@ -9,7 +9,7 @@ import pytest
 from moteflow.bench import measure
 from moteflow.bench.cases import CASES, room_site
 from moteflow.bench.suite import missed_targets
-from moteflow.boards.footprint import largest_footprint
+from moteflow.boards.footprint import footprint_of
 from moteflow.check import costs
 from moteflow.errors import MoteflowError
 from moteflow.simulation import Conditions
@@ -66,7 +66,7 @@ def test_the_room_through_the_command_and_as_check_foresees_it(row):
     # The model was not fitted to this site.
     site = room_site()
     network = simulated_config(site, 0)
-    held_a, held_b = (largest_footprint(network, role) for role in "AB")
+    held_a, held_b = (footprint_of(network.configs[index]) for index in (0, -1))
     assert held_a.heap_bytes == pytest.approx(row["heap_bytes"], rel=0.1)
     assert held_b.heap_bytes == pytest.approx(row["b_heap_bytes"], rel=0.15)
     assert held_a.native_bytes == pytest.approx(row["native_bytes"], rel=0.15)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from moteflow.boards import bundle, footprint, probe
+from moteflow.boards import bundle, deploy, footprint, probe, ram
 from moteflow.boards.key import create_key, read_key
 from moteflow.errors import InputError
 from moteflow.gateway.stream import site_network
@@ -48,13 +48,24 @@ def test_line_numbers_go_only_where_they_do_not_fit(site, tmp_path, command, mon
         assert status == 0
         return len((out / "mote/net/link.mpy").read_bytes()), "(-O3)" in err
 
-    needs = footprint.Footprint(
-        113_000, 16_000, line_number_bytes=2000
-    )  # a C6 has 128,000 for both
-    monkeypatch.setattr(footprint, "footprint_of", lambda _: needs)
-    (plain, warned), (smaller, told) = deployed("esp32c3"), deployed("esp32c6")
+    needs = footprint.Footprint(114_500, 24_000, line_number_bytes=2000)  # an ESP32 has 124,000
+    for module in (deploy, ram):
+        monkeypatch.setattr(module, "footprint_of", lambda _: needs)
+    (plain, warned), (smaller, told) = deployed("esp32c3"), deployed("esp32")
     assert smaller < plain and told and not warned
-    assert deployed("esp32c6", "--debug") == (plain, False)
+    assert deployed("esp32", "--debug", "--force") == (plain, False)
+
+
+def test_a_node_that_cannot_fit_goes_out_only_by_force(site, tmp_path, command):
+    site.write_text(SITE + "\n[tracker]\nparticles = 8192\n")
+    arguments = ("deploy", site, "--node", "door", "--board", "esp32c3", "--out", tmp_path / "o")
+    status, _, err = command(*arguments)
+    assert status == 1 and "'door' would not fit on an esp32c3" in err and "--force" in err
+    assert not (tmp_path / "o").exists() and not (tmp_path / "site.key").exists()
+    status, _, err = command(*arguments, "--force")
+    assert status == 0 and "would not fit" in err
+    config = json.loads((tmp_path / "o/node.json").read_bytes())
+    assert config["particles"] == 8192 and 20_000 < config["native_bytes"] < 26_000
 
 
 def test_a_folder_gets_one_node_and_keeps_its_key_private(site, tmp_path, command):

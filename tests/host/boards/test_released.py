@@ -59,10 +59,12 @@ def test_a_deploy_leaves_nothing_of_the_old_firmware(tmp_path, alone, command, t
     assert {path.relative_to(folder) for path in (folder / "mote").rglob("*")} == wanted
 
 
-def test_a_board_profile(monkeypatch):
-    monkeypatch.setattr(paths, "BOARDS", RELEASED)
-    profile = load_profile("esp32c6")
-    assert (profile.heap_budget_bytes, profile.usable_heap_bytes) == (240_000, 128_000)
+def test_a_board_profile_has_the_memory_of_its_chip(monkeypatch, tmp_path):
+    shutil.copy(paths.BOARDS / "esp32c6.toml", tmp_path)
+    shutil.copy(RELEASED / "esp32c6.toml", tmp_path / "mine.toml")
+    monkeypatch.setattr(paths, "BOARDS", tmp_path)
+    profile = load_profile("mine")
+    assert (profile.heap_budget_bytes, profile.system_free_bytes) == (240_000, 180_000)
 
 
 def test_gateway_lines_give_events_with_the_keys_that_they_had():

@@ -9,14 +9,15 @@ import pytest
 
 from moteflow.bench.cases import CASES
 from moteflow.bench.measure import STEPS
-from moteflow.boards import footprint
+from moteflow.boards import footprint, ram
 from moteflow.check.budget import budget_of
 from moteflow.paths import EXAMPLES
 from moteflow.simulation.job import simulated_config
-from moteflow.site import load_site
+from moteflow.site import load_site, with_tracker
 from moteflow.site.profiles import load_profile
 from support import room
 
+MAC = "02:00:00:00:00:01"
 MODEL = json.loads(footprint.MODEL_FILE.read_text("utf-8"))
 
 
@@ -28,34 +29,83 @@ def test_the_model_is_near_every_measurement(figure):
     assert foreseen == pytest.approx(rows[:, -1], rel=stated)
 
 
+def row_of(monkeypatch, board, heap_bytes, found=None, **more):
+    """The budget of a node that holds that much."""
+    held = footprint.Footprint(heap_bytes, **{"native_bytes": 24_000} | more)
+    for module in (footprint, ram):
+        monkeypatch.setattr(module, "footprint_of", lambda _: held)
+    site = room()
+    site = replace(site, nodes=tuple(replace(n, board=board, mac=MAC) for n in site.nodes))
+    budget = budget_of(site, simulated_config(site, 0), 2, found and {MAC: found})
+    return budget.nodes[0] | {"said": " ".join(budget.problems + budget.warnings)}
+
+
 @pytest.mark.parametrize(
-    "heap_bytes, boards",
+    "board, native_bytes, area_bytes",
     [
-        (108_000, ["esp32", "esp32c3", "esp32c6", "esp32s3"]),
-        (113_000, ["esp32c3", "esp32s3"]),  # a C6 holds the 16 kB of machine code there too
-        (129_000, []),  # 128 KiB, less the collector's tables
+        ("esp32c3", 24_000, 19 * 4096),  # 116,200 free, less the code and 13,500, rounded down
+        ("esp32c3", 28_000, 18 * 4096),
+        ("esp32", 24_000, 17 * 4096),  # 100,400 free, and 10,400 for instructions alone
+        ("esp32", 8000, 21 * 4096),
+        ("esp32c3", 40_000, 0),  # a doubling would take the reserve
     ],
 )
-def test_the_heap_may_double_once(monkeypatch, heap_bytes, boards):
-    monkeypatch.setattr(
-        footprint, "footprint_of", lambda _: footprint.Footprint(heap_bytes, 16_000)
-    )
-    site = room()
-    budget = budget_of(site, simulated_config(site, 0), 2)
-    assert budget.nodes[0]["boards_that_fit"] == boards and bool(budget.problems) != bool(boards)
+def test_heap_native_code_and_wifi_share_one_ram(board, native_bytes, area_bytes):
+    profile = load_profile(board)
+    pool_bytes = (profile.first_heap_bytes + area_bytes) * 125 // 128
+    assert ram.heap_bytes(profile, native_bytes) == pool_bytes
 
 
 @pytest.mark.parametrize(
-    "heap_bytes, fits, line_numbers",
-    [(112_000, True, True), (114_000, True, False), (114_001, False, False)],
+    "heap_bytes, fits, line_numbers, tracks, words",
+    [
+        (120_000, True, True, True, None),
+        (125_000, True, True, False, None),
+        (129_000, True, True, False, "1 kB of heap to spare"),
+        (131_500, True, False, False, "1 kB of heap to spare"),
+        (
+            133_000,
+            False,
+            False,
+            False,
+            "fits: esp32c6 (at a guess), esp32s3 (at a guess), any with",
+        ),
+    ],
 )
-def test_a_node_may_fit_without_line_numbers(monkeypatch, heap_bytes, fits, line_numbers):
-    needs = footprint.Footprint(heap_bytes, 16_000, line_number_bytes=2000)
-    monkeypatch.setattr(footprint, "footprint_of", lambda _: needs)
-    site = room()
-    site = replace(site, nodes=tuple(replace(node, board="esp32c6") for node in site.nodes))
-    row = budget_of(site, simulated_config(site, 0), 2).nodes[0]
+def test_a_c3_as_its_140_kb_fill_up(monkeypatch, heap_bytes, fits, line_numbers, tracks, words):
+    row = row_of(monkeypatch, "esp32c3", heap_bytes, line_number_bytes=2000)
     assert (row["fits"], row["line_numbers"]) == (fits, line_numbers)
+    assert row["tracks_while_updated"] == tracks and row["memory_measured"]
+    assert words in row["said"] if words else not row["said"]
+
+
+def test_a_config_counts_while_the_node_is_built(monkeypatch):
+    assert not row_of(monkeypatch, "esp32c3", 120_000, config_bytes=20_000)["fits"]
+
+
+@pytest.mark.parametrize(
+    "found, fits",
+    [(None, False), ((100_000, 0), False), ((330_000, 0), True), ((90_000, 2**21), True)],
+)
+def test_a_board_is_judged_by_what_it_has_reported(monkeypatch, found, fits):
+    row = row_of(monkeypatch, "esp32s3", 300_000, found)
+    assert row["fits"] == row["memory_measured"] == fits
+
+
+def test_what_is_only_guessed_or_reported_is_warned_of(monkeypatch):
+    assert "is a guess: esp32c6, esp32s3" in row_of(monkeypatch, None, 140_000)["said"]
+    small = {"heap_bytes": 37_000, "native_bytes": 2000}
+    assert "without PSRAM" in row_of(monkeypatch, "esp32s2", **small)["said"]
+    assert not row_of(monkeypatch, "esp32s2", found=(50_000, 2**21), **small)["said"]
+
+
+def test_the_particles_that_are_advised_fit_and_a_few_more_do_not():
+    site, c3 = with_tracker(room(), particles=8192), load_profile("esp32c3")
+    config = simulated_config(site, 0).configs[0]
+    most = ram.most_particles(config, c3)
+    for particles, fits in ((most, True), (most + 128, False)):
+        node = footprint.footprint_of(config | {"particles": particles})
+        assert (ram.fit_of(node, c3).spare_bytes >= 0) == fits
 
 
 @functools.cache
@@ -64,16 +114,7 @@ def rows_of(name):
     return budget_of(site, simulated_config(site, 0), 2).nodes
 
 
-@pytest.mark.parametrize("board", ["esp32", "esp32c3", "esp32c6", "esp32s3"])
 @pytest.mark.parametrize("name", [*CASES, *(path.stem for path in sorted(EXAMPLES.glob("*.toml")))])
-def test_the_examples_and_the_benchmark_fit_their_boards(name, board):
+def test_the_examples_and_the_benchmark_fit_the_boards_that_were_measured(name):
     for row in rows_of(name):
-        assert board in row["boards_that_fit"]
-        assert row["class"] == "A" or "esp32s2" in row["boards_that_fit"]
-
-
-def test_a_heap_that_is_nearly_full_gets_a_warning(monkeypatch):
-    needs = footprint.Footprint(load_profile("esp32c3").usable_heap_bytes - 3000, 16_000)
-    monkeypatch.setattr(footprint, "footprint_of", lambda _: needs)
-    site = room()
-    assert "3 kB of heap to spare" in budget_of(site, simulated_config(site, 0), 2).warnings[0]
+        assert {"esp32", "esp32c3"} <= set(row["boards_that_fit"])

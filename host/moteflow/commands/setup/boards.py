@@ -6,8 +6,8 @@ from pathlib import Path
 from moteflow.boards import remote
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import key_path
+from moteflow.boards.ram import TooLarge
 from moteflow.boards.session import stopped
-from moteflow.check.budget import outgrows_heap
 from moteflow.commands import flash
 from moteflow.commands.setup.dialog import confirm, run_command, say
 from moteflow.errors import MoteflowError, listed
@@ -21,7 +21,7 @@ _OPENING_SECONDS = 3.0  # a port is listed before the system lets us open it
 
 def prepare_boards(site_path: Path, firmware: Path | None, new_key: bool) -> str:
     """Returns the gateway's port."""
-    deployer = Deployer(site_path, new_key and not key_path(site_path).exists(), outgrows_heap)
+    deployer = Deployer(site_path, new_key and not key_path(site_path).exists())
     for node in deployer.site.nodes:
         deployer.find_node(node.name)  # refuses a sensor that no board has
     sockets = _Sockets()
@@ -120,10 +120,26 @@ def _make_node(deployer: Deployer, port: str, firmware: Path | None) -> int | No
     else:
         name = deployer.site.nodes[index].name
         say(f"Copying the files of '{name}'...")
-        deployer.to_board(index, port)
+        if not _deploy(deployer, index, port):
+            return None
         if not deployer.site.nodes[index].mac:
             raise MoteflowError(f"{deployer.site_path} has no mac for '{name}'. Add it, as above.")
     return index
+
+
+def _deploy(deployer: Deployer, index: int, port: str) -> bool:
+    """False if the board is too small, and the user would rather take another."""
+    try:
+        deployer.to_board(index, port)
+    except TooLarge as refusal:
+        say(f"This board is too small for class {deployer.site.nodes[index].role}: {refusal}")
+        if not confirm("Use it all the same?", default=False):
+            say("It has no node. Unplug it, and take a larger board, or stop and change the site.")
+            return False
+        deployer.force = True
+        deployer.to_board(index, port)
+        deployer.force = False
+    return True
 
 
 def _examine(port: str) -> tuple[str, str]:
