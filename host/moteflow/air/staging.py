@@ -15,8 +15,8 @@ _OF_ULAB = b"u"  # after the offset of a READ, which otherwise gives the listing
 _SHOWN_EVERY_BYTES = 8000
 _POLL_S = 0.1
 
-# It yields whether it only waits for its node, and returns whether that has anything staged.
-Staging = Generator[bool, None, bool]
+# It yields whether it only waits for its node, and returns how many files that has staged.
+Staging = Generator[bool, None, int]
 
 
 def stage(
@@ -40,7 +40,7 @@ def stage(
     held = digests_in(listing) | stock.top_digests
     pack = build_pack(files, held, key)
     if not pack:
-        return False
+        return 0
     size = peer.argument_bytes - _OFFSET.size
     for at in range(0, len(pack), size):
         if at % _SHOWN_EVERY_BYTES < size:
@@ -51,14 +51,14 @@ def stage(
     if has_own_main(held, files):
         show(f"its own main.py is kept there as {kept_name('main.py', held['main.py'])}")
     show("ready to switch")
-    return True
+    return sum(held.get(path) != digest(content) for path, content in files.items()) or 1
 
 
 def run_in_turns(
     channel: Channel, stagings: Mapping[int, Staging]
-) -> dict[int, bool | MoteflowError]:
+) -> dict[int, int | MoteflowError]:
     """So that one node's flash works while another's data travel. Returns how each ended."""
-    ended: dict[int, bool | MoteflowError] = {}
+    ended: dict[int, int | MoteflowError] = {}
     while left := [index for index in stagings if index not in ended]:
         all_wait = True
         for index in left:

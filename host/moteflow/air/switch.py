@@ -11,6 +11,8 @@ from moteflow.air.roll import Roll
 _STATE = struct.Struct("<?BI")
 _STARTS_OF_A_FAILURE = 4  # on_board/probation.py counts the one at which it gives up
 _RETURN_S = 45.0  # for three starts that crash; well within a node's 90 s of patience
+# littlefs reads the flash some 3,500 times to move one of an A node's files. At a guess of 0.1 ms:
+_SWAP_S_PER_FILE, _LONGEST_SWAP_S = 0.35, 25.0
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,13 @@ def restart_together(
 
 
 def await_return(
-    channel: Channel, roll: Roll, switched: Collection[int], proof_s: float
+    channel: Channel, roll: Roll, switched: Collection[int], proof_s: float, most_files: int
 ) -> dict[int, State]:
     """Until each has run for `proof_s` or is its old self, or one could not start.
 
     Those that have done neither in time are left out.
     """
-    deadline_s = channel.now_s() + _RETURN_S
+    deadline_s = channel.now_s() + _RETURN_S + min(most_files * _SWAP_S_PER_FILE, _LONGEST_SWAP_S)
     while True:
         peers = roll.call(switched, deadline_s - channel.now_s())
         states = states_of(channel, {i: peer for i, peer in peers.items() if i in switched})

@@ -80,6 +80,7 @@ class _Update:
         self._files: dict[int, dict[str, bytes]] = {}
         self._refusals: dict[int, str] = {}
         self._unfit: list[str] = []  # those of them that the computer itself has refused
+        self._most_files = 0  # that a node has staged
         self._patience_s = 0.0  # of the next call
 
     def run(self) -> AirReport:
@@ -125,8 +126,9 @@ class _Update:
                 continue
             stagings = {index: self._staging(index, peer) for index, peer in left.items()}
             endings = run_in_turns(self._channel, stagings)
-            staged |= {index: left[index] for index, ending in endings.items() if ending is True}
             for index, ending in endings.items():
+                if isinstance(ending, int) and ending:
+                    staged[index], self._most_files = left[index], max(ending, self._most_files)
                 self._note(index, left[index], ending)
             if not any(isinstance(ending, Silent) for ending in endings.values()):
                 break
@@ -142,7 +144,7 @@ class _Update:
         name, needs_ulab = self._names[index], self._configs[index].get("backend") == "ulab"
         return stage(self._channel, peer, name, files_for, needs_ulab, self._key, show)
 
-    def _note(self, index: int, peer: Peer, ending: bool | MoteflowError) -> None:
+    def _note(self, index: int, peer: Peer, ending: int | MoteflowError) -> None:
         if isinstance(ending, Silent):
             self._roll.distrust(peer)
             self._show(index, str(ending))
@@ -177,7 +179,9 @@ class _Update:
         self._judge(ready.keys())
 
     def _judge(self, switched: Collection[int]) -> None:
-        states = switch.await_return(self._channel, self._roll, switched, self._proof_s)
+        states = switch.await_return(
+            self._channel, self._roll, switched, self._proof_s, self._most_files
+        )
         new = {index: state.peer for index, state in states.items() if state.on_probation}
         if reason := self._objection(switched, states):
             new, round_s = self._timed_round(new)

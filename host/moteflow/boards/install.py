@@ -70,7 +70,8 @@ def install(session: Session, files: Mapping[str, bytes], inventory: Inventory) 
         steps.append(f"copy({path!r}, {name!r})")
     kilobytes = sum(map(len, staged.values())) / 1000
     print(f"Copying {kilobytes:.0f} kB to {session.board.port}...", file=sys.stderr)
-    session.run(*steps, "os.rename('update/finish', 'main.py')", "finish_update()")
+    steps += ["os.rename('update/finish', 'main.py')", "finish_update()"]
+    session.run(*steps, patience_seconds=60 + 2 * len(moves))  # littlefs moves a file slowly
     return changes
 
 

@@ -98,6 +98,15 @@ def test_modules_that_differ_or_are_missing_are_brought_and_others_removed(trial
     assert copies == [("n1", own)]
 
 
+def test_a_slow_swap_of_every_module_is_waited_for(trial):
+    flash = trial.room.gateway.flash
+    flash.files |= {path: data + b"old" for path, data in flash.files.items() if "mote/" in path}
+    trial.accept("n0")
+    rename = flash.rename
+    flash.rename = lambda old, new: (flash.spend_us(750_000), rename(old, new))
+    assert trial.update().updated == ["n0"] and holders(trial, trial.wanted) == ALL
+
+
 @pytest.mark.parametrize(
     "path", ["mote/board/startup.mpy", "mote/board/air/updater.mpy", "main.py"]
 )

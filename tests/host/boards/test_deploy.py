@@ -121,7 +121,9 @@ def test_a_cut_after_every_move_of_a_file(tmp_path, alone):
     old, new = node_files(site, "tag"), node_files(site, LAMP) | {"mote/new/part.mpy": b"1"}
     folder = preinstall(tmp_path / "board", site, "tag")
     staged = {}
-    fake = SimpleNamespace(check_room=lambda files, _: staged.update(files), run=lambda *_: None)
+    fake = SimpleNamespace(
+        check_room=lambda files, _: staged.update(files), run=lambda *_, **__: None
+    )
     fake.board = SimpleNamespace(port="")
     digests = {path: session.digest(content) for path, content in old.items()}
     changes = install.install(fake, new, session.Inventory(digests, {"role": "tag"}, "", 0, []))
