@@ -74,6 +74,7 @@ class Recording:
     step: Ints  # ascending
     sensor: Ints
     value: Floats
+    phase: float = 1.0  # how far into its step a reading was taken, on average
 
     @classmethod
     def from_readings(
@@ -86,7 +87,9 @@ class Recording:
             first_end_s = _closing_phase_s(readings.time_s, period_s)
             start_s, margin_s = start_s + first_end_s - period_s, -_BOUNDARY_S
         step = ((readings.time_s - start_s + margin_s) // period_s).astype(np.int64).clip(0)
-        return cls(start_s, period_s, int(step[-1]) + 1, step, readings.sensor, readings.value)
+        phase = float(np.mean((readings.time_s - start_s) / period_s - step))
+        steps = int(step[-1]) + 1
+        return cls(start_s, period_s, steps, step, readings.sensor, readings.value, phase)
 
     @classmethod
     def from_table(cls, table: Floats, period_s: float) -> "Recording":

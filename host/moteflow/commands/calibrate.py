@@ -9,6 +9,7 @@ from pathlib import Path
 from moteflow.boards.key import key_path
 from moteflow.calibration import Calibration, calibrate
 from moteflow.calibration.laws import LAWS
+from moteflow.calibration.timed_walk import joined, walk_as_survey
 from moteflow.check.accuracy import accuracy_map
 from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError, warn
@@ -47,12 +48,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="READINGS",
         help="recordings of walks all over the area; they need no truth",
     )
+    add(
+        "--truth",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="TRUTH",
+        help="one for each walk, which then serves as a survey",
+    )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="NEW_SITE", help="the site file to write"
     )
     parser.add_argument("--report", type=Path, metavar="FILE.html", help="show each node's fit")
     add("--force", action="store_true", help="write the fit even if the data cannot be right")
-    add_reader_arguments(parser, truth=False)
+    add_reader_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -96,6 +106,9 @@ def _calibrate(site: Site, arguments: argparse.Namespace) -> Calibration:
     links = arguments.links and read_links(arguments.links, site, _for(options, "sender"))
     readings = [read_readings(path, site, _for(options, "time")) for path in arguments.walk]
     walks = [Recording.from_readings(own, site.period) for own in readings]
+    if arguments.truth:
+        timed = [walk_as_survey(site, *pair, options) for pair in zip(readings, arguments.truth)]
+        survey, walks = joined([survey, *timed] if survey else timed), []
     found = calibrate(site, survey, links=links, walks=walks, force=arguments.force)
     unread = sum((Counter(own.left_out) for own in readings), Counter[str]())
     return replace(found, left_out=found.left_out | {f"walks: {c}": n for c, n in unread.items()})
@@ -108,7 +121,11 @@ def _for(options: ReaderOptions, *roles: str) -> ReaderOptions:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    sources = list(filter(None, [arguments.survey, arguments.links, *arguments.walk]))
+    sources = list(
+        filter(None, [arguments.survey, arguments.links, *arguments.walk, *arguments.truth])
+    )
+    if arguments.truth and len(arguments.truth) != len(arguments.walk):
+        raise InputError("give --truth one file for each of --walk, in the same order.")
     if not sources:
         raise InputError("give something to calibrate from: a SURVEY, --links or --walk.")
     rehearsal.check_file(arguments.out)

@@ -89,7 +89,7 @@ def _site(name: str) -> Site:
 def _read_walk(site: Site, options: ReaderOptions, readings: Path, truth: Path) -> Walk:
     samples = read_readings(readings, site, options)
     recording = Recording.from_readings(samples, site.period, options.align)
-    known = read_truth(truth, options)
+    known = read_truth(truth, options, float(samples.time_s[0]))
     scored = int(np.isfinite(known.at(recording.end_times_s)[:, 0]).sum())
     if not scored:
         raise InputError(f"{truth} covers no step of {readings}. Give the truth of that walk.")

@@ -33,7 +33,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     site = site_to_track(arguments, arguments.readings, arguments.truth)
     options = ReaderOptions.from_arguments(arguments)
     readings = read_readings(arguments.readings, site, options)
-    truth = read_truth(arguments.truth, options) if arguments.truth else None
+    start_s = float(readings.time_s[0])
+    truth = read_truth(arguments.truth, options, start_s) if arguments.truth else None
     left_out = dict(readings.left_out)
     left_out |= {f"truth: {cause}": n for cause, n in truth.left_out.items()} if truth else {}
     recording = Recording.from_readings(readings, site.period, options.align)

@@ -3,7 +3,7 @@
 from moteflow.files.guard import refuse_to_replace_data
 from moteflow.files.names import text_cell
 from moteflow.files.options import ReaderOptions, add_align_argument, add_reader_arguments
-from moteflow.files.read import read_links, read_readings, read_survey, read_truth
+from moteflow.files.read import read_links, read_readings, read_survey, read_track, read_truth
 from moteflow.files.write import write_links, write_track
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "read_links",
     "read_readings",
     "read_survey",
+    "read_track",
     "read_truth",
     "refuse_to_replace_data",
     "text_cell",

@@ -26,6 +26,17 @@ def without_header(kind: Kind, rows: list[list[str]], names: SensorNames | None)
     return f"{start}Add one, or say which column is which, counting from 0: {example}"
 
 
+def with_node_headings(
+    kind: Kind, line: int, header: list[str], found: dict[str, int], others: Sequence[int]
+) -> str:
+    missing = [role for role in _leading_roles(kind) if role not in found]
+    likely = [header[i] for i in others] if len(others) == len(missing) else ["HEADING"] * 2
+    return (
+        f"line {line} has the nodes' headings, but none is the {' or the '.join(missing)} of a "
+        f"{kind.name} file. Rename it, or name it with {_example(kind, zip(missing, likely))}"
+    )
+
+
 def with_other_headings(
     kind: Kind,
     line: int,
@@ -41,7 +52,9 @@ def with_other_headings(
     if names and "node" in missing and len(free) > 1 and not names.columns_in(free, rows):
         more = ", ..." * (len(names.labels) > _NODES_SHOWN)
         pairs = [(role, "HEADING") for role in missing if role not in ("node", "value")]
-        pairs += [(label, header[i] or str(i)) for label, i in zip(names.labels, free)]
+        pairs += [
+            (label, header[i] or str(i)) for label, i in zip(names.labels, free[len(pairs) :])
+        ]
         return (
             f"{start}a node. In a wide file, which has a column for each node, the headings are "
             f"the site's node names: {', '.join(names.labels[:_NODES_SHOWN])}{more}. Rename "

@@ -4,6 +4,7 @@ import re
 
 from moteflow.files.names import SensorNames
 from moteflow.files.numbers import METRES_PER_UNIT, looks_numeric
+from moteflow.files.text import split_cells
 from moteflow.files.times import TIME_UNITS
 
 # A role's own name is the best heading for it, then one of the first list, then of the second.
@@ -21,8 +22,14 @@ SYNONYMS = {
         "rssi rss dbm lux illuminance reading measurement",
         "val signal signalstrength light level range distance bearing",
     ),
-    "x": ("posx xpos positionx xposition truex xtrue", ""),
-    "y": ("posy ypos positiony yposition truey ytrue", ""),
+    "x": (
+        "posx xpos positionx xposition truex xtrue",
+        "posepositionx fieldposepositionx fieldposeposepositionx",
+    ),
+    "y": (
+        "posy ypos positiony yposition truey ytrue",
+        "posepositiony fieldposepositiony fieldposeposepositiony",
+    ),
     "count": ("packets samples", ""),
     "date": ("", ""),
     "tag": ("", ""),  # tags.py goes by the cells as well
@@ -32,6 +39,15 @@ DEGREES = ("deg", "degrees", "°")
 
 _UNITS = {*TIME_UNITS, *METRES_PER_UNIT, *DEGREES, "dbm", "db", "lux", "lx", "rssi", "rad", "utc"}
 _NO_UNIT = re.compile(r"[-\u2010-\u2015\u2212_=.:/?*# ]*|n/?a|none|units?|text|string|float|int")
+
+
+def split_headings(line: str, delimiter: str, width: int) -> list[str]:
+    """Where spaces part the columns, they may also stand within a heading, as in "x [m]"."""
+    if delimiter != " " or '"' in line:
+        return split_cells(line, delimiter)
+    with_units = re.findall(r"\S+(?:\s+(?:\[[^][]*\]|\([^()]*\))(?!\S))?", line)
+    splits = line.split(), with_units, re.split(r"\s{2,}|\t", line.strip())
+    return next((headings for headings in splits if len(headings) == width), with_units)
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from moteflow.files.headings import (
     SYNONYMS,
     key_of,
     name_and_unit,
+    split_headings,
     units_in,
     wide_name,
 )
@@ -64,11 +65,17 @@ def find_layout(lines: list[str], kind: Kind, given: Columns, names: SensorNames
         if names and not set(missing) & set(leading) and "node" not in given:
             if wide := _wide(layout, sample, names, nodes):
                 _refuse_rivals(header, kind, {r: rivals[r] for r in leading if r in rivals})
-                return _below_units(wide, lines)
+                return _below_units(_lined_up(wide, kind, sample), lines)
         if not missing and not nodes:
             _refuse_rivals(header, kind, rivals)
-            return _below_units(layout, lines)
-        if len(missing) < fewest_missing:
+            return _below_units(_lined_up(layout, kind, sample), lines)
+        all_words = not any(
+            looks_numeric(h) and not (names and names.find(h) is not None) for h in header
+        )
+        if names and all_words and (wide := _wide(layout, sample, names, nodes)):
+            layout, missing = wide, [role for role in leading if role not in columns]
+        is_over_numbers = len(header) == _width(sample) and any(map(looks_numeric, sample[0]))
+        if len(missing) < fewest_missing or not nearest and all_words and is_over_numbers:
             nearest, fewest_missing = layout, len(missing)
     raise InputError(_advice(lines, plain, kind, nearest, names, given | nodes))
 
@@ -76,6 +83,10 @@ def find_layout(lines: list[str], kind: Kind, given: Columns, names: SensorNames
 def _sample(lines: list[str], start: int, delimiter: str) -> list[list[str]]:
     near = lines[start : start + _SAMPLE_ROWS]
     return [split_cells(line, delimiter) for line in near if line.strip() and not is_comment(line)]
+
+
+def _width(rows: list[list[str]]) -> int:
+    return max(map(len, rows), default=0)
 
 
 def _roles_and_nodes(
@@ -107,7 +118,8 @@ def _possible_headers(
         for index in plain + commented:
             line = lines[index] if index in plain else lines[index].lstrip("#/ ")
             for delimiter in delimiters:
-                if len(header := split_cells(line, delimiter)) > 1:
+                width = _width(_sample(lines, index + 1, " ")) if delimiter == " " else 0
+                if len(header := split_headings(line, delimiter, width)) > 1:
                     yield index, delimiter, header
 
 
@@ -131,12 +143,39 @@ def _match(
         if role == "node" and names and tiers:
             # Where a phone listens to fixed beacons, the beacon is the node and the device the tag.
             beacons = [i for i in free if keys[i].startswith(("beacon", "transmitter"))]
-            best = names.columns_in(sum(ranked, []) + beacons, sample)[:1] or best
+            named = names.columns_in(sum(ranked, []) + beacons, sample)[:1]
+            is_long = all(names.find(wide_name(heading, names)) is None for heading in header)
+            best = named or (_holding_names(free, sample, names) if is_long else []) or best
         if best:
             columns[role], rivals[role] = best[0], best
     if "tag" in given and "tag" not in columns and set(kind.roles) <= set(columns):
         raise InputError(f"it has no column '{given['tag']}'. Correct tag= in {kind.option}.")
     return columns, rivals
+
+
+def _holding_names(columns: list[int], sample: list[list[str]], names: SensorNames) -> list[int]:
+    """A column of numbers may hold a node's name, such as "1", by chance."""
+
+    def holds(column: int) -> bool:
+        cells = [row[column] for row in sample if row[column:]]
+        found = [names.find(cell) for cell in cells]
+        if any(map(looks_numeric, cells)):
+            return None not in found and len(set(found)) > 1
+        return any(node is not None for node in found)
+
+    return list(filter(holds, columns))
+
+
+def _lined_up(layout: Layout, kind: Kind, sample: list[list[str]]) -> Layout:
+    """Between spaces, a word too many moves each heading after it over the wrong column."""
+    used = {*layout.columns.values(), *layout.node_columns}
+    headings, width = len(layout.header), _width(sample)
+    if layout.delimiter == " " and 0 < width < headings and max(used) >= len(used):
+        raise InputError(
+            f"line {layout.first_line} has {headings} words, but the rows have {width} cells. Join "
+            f"the words of each heading, or give {kind.option} by position, counting from 0."
+        )
+    return layout
 
 
 def _refuse_rivals(header: list[str], kind: Kind, rivals: dict[str, list[int]]) -> None:
@@ -212,7 +251,7 @@ def _by_position(lines: list[str], kind: Kind, given: Columns, nodes: Columns) -
                 continue
             layout = Layout(delimiter, index, [], columns, node_columns)
             for at in reversed(above):
-                header = split_cells(lines[at], delimiter)
+                header = split_headings(lines[at], delimiter, len(cells))
                 if len(header) < len(cells) or any(looks_numeric(header[i]) for i in numeric):
                     break
                 layout = _below_units(replace(layout, first_line=at + 1, header=header), lines)
@@ -243,6 +282,10 @@ def _advice(
         return (
             f"line {nearest.first_line} has the headings {', '.join(header)[:200]}, and no column "
             f"{listed(absent)}. Correct {kind.option}."
+        )
+    if nearest.node_columns:
+        return column_advice.with_node_headings(
+            kind, nearest.first_line, header, nearest.columns, nearest.other_columns
         )
     return column_advice.with_other_headings(
         kind, nearest.first_line, header, nearest.columns, nearest.first_rows(lines), names

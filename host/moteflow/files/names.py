@@ -15,6 +15,10 @@ def _guarded(text: str) -> str:
     return f"'{text}" if text.lstrip("'").startswith(_FORMULA_STARTS) else text
 
 
+def unguarded(cell: str) -> str:
+    return cell[1:] if _guarded(cell[1:]) == cell else cell
+
+
 def text_cell(text: str) -> str:
     """Text as a finished CSV cell, which a spreadsheet will not run and our reader reads back."""
     text = _guarded(text)
@@ -48,6 +52,7 @@ class SensorNames:
         self._site = site
         self.labels = labels = [sensor.label for sensor in site.sensors]
         self.ranges = [i for i, sensor in enumerate(site.sensors) if sensor.kind == "range"]
+        self.kinds = [sensor.kind for sensor in site.sensors]
         self._by_name = {_folded(label): i for i, label in enumerate(labels)}
         self._by_name |= {_folded(_guarded(label)): i for i, label in enumerate(labels)}
         self._node_by_mac = {_mac_digits(n.mac): i for i, n in enumerate(site.nodes) if n.mac}
@@ -113,7 +118,7 @@ class NodeNames(SensorNames):
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self.labels = [node.name for node in site.nodes]
-        self.ranges = []
+        self.ranges, self.kinds = [], ["link"] * len(site.nodes)
         spellings = [(s.label, s.node) for s in site.sensors if s.kind == "rssi"]
         spellings += [(node.name, i) for i, node in enumerate(site.nodes)]
         self._by_name = {_folded(form(n)): i for form in (_guarded, str) for n, i in spellings}

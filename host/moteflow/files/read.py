@@ -4,25 +4,30 @@ import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from moteflow.errors import InputError, warn
+from moteflow.errors import InputError, listed, warn
 from moteflow.files.names import NodeNames, SensorNames
 from moteflow.files.options import DEFAULT_OPTIONS, Kind, ReaderOptions
 from moteflow.files.table import Table, read_table
-from moteflow.records import Links, Readings, Survey, Truth
+from moteflow.files.truth import FileTruth, placed
+from moteflow.records import Ints, Links, Readings, Survey, Track, Truth
 from moteflow.site import Site, limits
+from moteflow.site.sensing import Floats
 
 _READINGS = Kind("readings", ("time", "node", "value"), ("date", "tag"))
 _SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count", "tag"))
 _LINKS = Kind("links", ("sender", "node", "value"), ("count",))
 _TRUTH = Kind("truth", ("time", "x", "y"), ("date", "tag"), "--truth-columns")
+_TRACK = Kind("track", ("time", "x", "y"), (), text_columns=("state", "zone"))
+_COVARIANCE = ("sxx", "sxy", "syy")
 
 _EARLIEST_EPOCH_S = 9e8  # 1998
 _LONG_SILENCE_S = 3600.0
 _SAME_PLACE_M = 0.25
-_FASTEST_M_PER_S = 100.0
+_BRISK_M_PER_S, _FASTEST_M_PER_S = 5.0, 100.0
 
 
 def read_readings(
@@ -53,15 +58,41 @@ def read_links(path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OP
     return Links(sender, table.sensor, value, count, _report(path, table))
 
 
-def read_truth(path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS) -> Truth:
-    """`options.columns` belongs to the main file; this one has `options.truth_columns`."""
-    options = dataclasses.replace(options, columns=options.truth_columns)
+def read_truth(
+    path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS, start_s: float | None = None
+) -> Truth:
+    """`start_s` is the time of the first reading, which `options.truth_from_start` needs."""
+    if options.truth_from_start and start_s is None:
+        raise InputError(
+            "a truth that counts from the start needs `start_s`, the run's first time."
+        )
+    time_unit = options.truth_time_unit or options.time_unit
     with _naming(path):
-        table = read_table(Path(path), _TRUTH, options, None)
-    _check_one_place(table)
-    time_s, x, y = (table.values[role] for role in _TRUTH.roles)
-    order = np.lexsort((y, x, time_s))
-    return Truth(time_s[order], np.column_stack([x, y])[order], _report(path, table))
+        own = dataclasses.replace(options, columns=options.truth_columns, time_unit=time_unit)
+        table = read_table(Path(path), _TRUTH, own, None)
+    written = np.column_stack([table.values[role] for role in ("time", "x", "y", "z")])
+    order = np.lexsort(written.T[2::-1])
+    written, zero_s = written[order], (start_s or 0.0) * options.truth_from_start
+    time_s, xy = written[:, 0] + zero_s + options.truth_offset, placed(written[:, 1:3], options)
+    _check_one_place(time_s, xy, table.line[order], table.tally.doubts)
+    return FileTruth(time_s, xy, _report(path, table), options, written, table.z_column, zero_s)
+
+
+def read_track(path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS) -> Track:
+    """What `write_track` or `monitor --record` wrote."""
+    with _naming(path):
+        table = read_table(Path(path), _TRACK, options, None)
+        order = np.argsort(table.values["time"], kind="stable")
+        columns = {name: column[order] for name, column in (table.others | table.values).items()}
+        if absent := [name for name in _COVARIANCE if name not in columns]:
+            raise InputError(f"it has no column {listed(absent)}. Read bare places as a truth.")
+    _report(path, table)
+    time_s, x, y, *covariance = (columns.pop(name) for name in (*_TRACK.roles, *_COVARIANCE))
+    fields = [field.name for field in dataclasses.fields(Track) if field.default is None]
+    by_column = {name.removesuffix("_db"): name for name in fields}
+    named: dict[str, Any] = {by_column[c]: columns.pop(c) for c in by_column if c in columns}
+    counts = {name: own.astype(np.int64) for name, own in columns.items() if (own % 1 == 0).all()}
+    return Track(time_s, np.column_stack([x, y]), np.column_stack(covariance), counts, **named)
 
 
 @contextmanager
@@ -99,13 +130,13 @@ def _check_unit(table: Table, period_s: float) -> None:
     )
 
 
-def _check_one_place(table: Table) -> None:
+def _check_one_place(time_s: Floats, xy: Floats, line: Ints, doubts: list[str]) -> None:
     """Two targets in one truth show as leaps, or as rows that go to and fro between them."""
-    order = np.argsort(table.values["time"], kind="stable")
-    time_s, line = table.values["time"][order], table.line[order]
-    xy = np.column_stack([table.values["x"], table.values["y"]])[order]
     moved_m, gap_s = np.hypot(*np.diff(xy, axis=0).T), np.diff(time_s)
-    leaps = moved_m > _SAME_PLACE_M + _FASTEST_M_PER_S * gap_s
+    speeds = moved_m[gap_s > 0] / gap_s[gap_s > 0]
+    # A truth in millimetres leaps all the time, and is told so once there is a track.
+    unit = max(np.percentile(speeds, 75) / _BRISK_M_PER_S, 1) if len(speeds) > 10 else 1
+    leaps = moved_m > unit * (_SAME_PLACE_M + _FASTEST_M_PER_S * gap_s)
     returns = moved_m[:-1] > 4 * np.maximum(np.hypot(*(xy[2:] - xy[:-2]).T), _SAME_PLACE_M)
     if returns.sum() > max(3, len(returns) / 2):
         leaps[:-1] |= returns
@@ -113,7 +144,7 @@ def _check_one_place(table: Table) -> None:
         at = int(leaps.argmax())
         when = f"within {gap_s[at]:.3g} s" if gap_s[at] else "at the same time"
         more = f", and {leaps.sum() - 1} more pairs disagree" * int(leaps.sum() > 1)
-        table.tally.doubts.append(
+        doubts.append(
             f"line {line[at]} and line {line[at + 1]} put the target in two places, "
             f"{moved_m[at]:.2f} m apart, {when}{more}. Errors there mean little: keep one "
             "target's rows, or correct the times"

@@ -1,7 +1,8 @@
 """The one reader behind readings, survey and truth files: from a path to arrays by role."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from moteflow.errors import InputError, listed
 from moteflow.files import numbers, tags, times
-from moteflow.files.headings import DEGREES, NAMING_ROLES, wide_name
+from moteflow.files.fillers import filler_in
+from moteflow.files.headings import DEGREES, NAMING_ROLES, name_and_unit, wide_name
 from moteflow.files.layout import find_layout
-from moteflow.files.names import SensorNames
+from moteflow.files.names import SensorNames, unguarded
 from moteflow.files.options import Kind, ReaderOptions
 from moteflow.files.rows import Tally, cut_columns, shown
 from moteflow.files.text import read_lines
@@ -20,6 +22,8 @@ from moteflow.site.sensing import Floats
 
 _UNKNOWN_NAMES_SHOWN = 5
 _ROWS_THAT_SHOW_THE_FORM = 200
+
+_Values = tuple[Ints, Ints, Floats, Floats]  # row, sensor, value as written, factor for its unit
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Table:
     values: dict[str, Floats]  # by role
     unit_known: bool  # whether the file or an option says what the times are counted in
     tally: Tally
+    z_column: int | str | None = None  # in a truth, the column of numbers after y
+    others: dict[str, NDArray] = field(default_factory=dict)  # by heading, if the kind wants them
 
 
 def read_table(path: Path, kind: Kind, options: ReaderOptions, names: SensorNames | None) -> Table:
@@ -48,7 +54,10 @@ class _Reader:
         has_tags = "tag" in kind.optional
         self.tag_columns = tags.columns_to_watch(self.layout, rows, options.tag) if has_tags else []
         self.misnamed = self._misnamed_columns(names, rows) if names else {}
-        watched = [*self.tag_columns, *self.misnamed]
+        self.z_columns = self._column_after_y(rows) if kind.name == "truth" else []
+        unused = set(range(len(self.layout.header))) - set(self.layout.columns.values())
+        self.other_columns = [] if kind.text_columns is None else sorted(unused)
+        watched = [*self.tag_columns, *self.misnamed, *self.z_columns, *self.other_columns]
         line, self.cells = cut_columns(
             lines, self.layout, watched, names, options.decimal, self.tally
         )
@@ -70,8 +79,11 @@ class _Reader:
             values["sender"] = self._named("sender", self.names).astype(float)
         if self.names is None:
             rows, sensor, value = np.flatnonzero(self.usable), np.empty(0, np.int64), None
+            values["z"] = self._heights()
         else:
-            rows, sensor, value = self._wide(self.names) if wide else self._long(self.names)
+            rows, sensor, value, factor = self._wide(self.names) if wide else self._long(self.names)
+            heard = self._heard(self.names, sensor, value)
+            rows, sensor, value = rows[heard], sensor[heard], (value * factor)[heard]
         if len(rows) == 0:
             why = "; ".join(self.tally.sentences())
             raise InputError(
@@ -82,7 +94,47 @@ class _Reader:
         values = {role: column[rows] for role, column in values.items()}
         if value is not None:
             values["value"] = value
-        return Table(self.line[rows], sensor, values, self.unit_known, self.tally)
+        z_column = next((self._name_of(column) for column in self.z_columns), None)
+        others = {self.layout.header[i].lower(): self._other(i)[rows] for i in self.other_columns}
+        return Table(self.line[rows], sensor, values, self.unit_known, self.tally, z_column, others)
+
+    def _other(self, column: int) -> NDArray:
+        is_text = self.layout.header[column].lower() in (self.kind.text_columns or ())
+        return (
+            np.array(list(map(unguarded, self.cells[column]))) if is_text else self._numbers(column)
+        )
+
+    def _column_after_y(self, rows: list[list[str]]) -> list[int]:
+        """Where y is up, the floor's second axis is there."""
+        column = self.layout.columns["y"] + 1
+        is_numeric = any(numbers.looks_numeric(row[column]) for row in rows if row[column:])
+        return [column] if is_numeric and column not in self.layout.columns.values() else []
+
+    def _heights(self) -> Floats:
+        if not self.z_columns:
+            return np.full(len(self.line), np.nan)
+        y = self.layout.columns["y"]
+        z = numbers.parse_numbers(self.cells[self.z_columns[0]], self._decimal_mark(y))
+        return z * numbers.METRES_PER_UNIT.get(self.layout.unit(self.z_columns[0]), np.nan)
+
+    def _name_of(self, column: int) -> int | str:
+        heading = name_and_unit(self.layout.heading(column))[0]
+        by_position = any(isinstance(given, int) for given in self.options.columns.values())
+        return heading if re.fullmatch(r"[^\W\d][\w.]*", heading) and not by_position else column
+
+    def _heard(self, names: SensorNames, sensor: Ints, written: Floats) -> NDArray[np.bool_]:
+        heard = ~np.isin(written, self.options.missing)
+        if len(heard) and not heard.any():
+            raise InputError("every value is one that --missing names. Correct that option.")
+        kinds = np.array(names.kinds)[sensor]
+        for kind in np.unique(kinds[heard]):
+            own = heard & (kinds == kind)
+            if filler := filler_in(written[own], sensor[own]):
+                self.tally.doubts.append(
+                    "{1} values are exactly {0:.12g}, unlike the rest. If that stands for "
+                    "'not heard', leave them out with --missing {0:.12g}".format(*filler)
+                )
+        return heard
 
     def _keep_one_tag(self, time_s: Floats | None) -> None:
         node = np.full(len(self.line), -1)
@@ -130,14 +182,14 @@ class _Reader:
         self._leave_out(sensor < 0, "unknown node", lambda _: _unknown(first_lines, names))
         return sensor
 
-    def _long(self, names: SensorNames) -> tuple[Ints, Ints, Floats]:
-        sensor = self._named("node", names)
-        value = self._values(self.layout.columns["value"], np.isin(sensor, names.ranges))
+    def _long(self, names: SensorNames) -> _Values:
+        sensor, column = self._named("node", names), self.layout.columns["value"]
+        value = self._numbers(column)
         self._need(value, "value", "not a number")
         rows = np.flatnonzero(self.usable)
-        return rows, sensor[rows], value[rows]
+        return rows, sensor[rows], value[rows], self._factors(column, names, sensor[rows])
 
-    def _wide(self, names: SensorNames) -> tuple[Ints, Ints, Floats]:
+    def _wide(self, names: SensorNames) -> _Values:
         parts, unknown, unknown_cells = [], {}, 0
         for column, name in (self.layout.node_columns | self.misnamed).items():
             sensor, cells = names.find(name), self.cells[column]
@@ -145,26 +197,27 @@ class _Reader:
                 if filled := int(np.isfinite(numbers.parse_numbers(cells, ".")).sum()):
                     unknown[name], unknown_cells = self.layout.first_line, unknown_cells + filled
                 continue
-            # A heading that is all name has no unit, though the name be "door_in".
-            has_unit = names.find(self.layout.heading(column)) is None
-            value = self._values(column, has_unit and sensor in names.ranges)
+            value = self._numbers(column)
             bad = [row for row in np.flatnonzero(np.isnan(value) & self.usable) if cells[row]]
             if bad:
                 example = f"line {self.line[bad[0]]} has {shown(cells[bad[0]])} for {name}"
                 self.tally.add("not a number", example, len(bad))
             rows = np.flatnonzero(~np.isnan(value) & self.usable)
-            parts.append((rows, np.full(len(rows), sensor), value[rows]))
+            own = np.full(len(rows), sensor)
+            parts.append((rows, own, value[rows], self._factors(column, names, own)))
         if unknown:
             self.tally.add("unknown node", _unknown(unknown, names), unknown_cells)
-        rows, sensors, value = map(np.concatenate, zip(*parts))
+        rows, sensors, value, factor = map(np.concatenate, zip(*parts))
         order = np.argsort(rows, kind="stable")
-        return rows[order], sensors[order], value[order]
+        return rows[order], sensors[order], value[order], factor[order]
 
-    def _values(self, column: int, is_range: NDArray[np.bool_] | bool) -> Floats:
-        values, unit = self._numbers(column), self.layout.unit(column)
+    def _factors(self, column: int, names: SensorNames, sensor: Ints) -> Floats:
+        unit = self.layout.unit(column)
         if unit in DEGREES:
-            return np.radians(values)
-        return np.where(is_range, values * numbers.METRES_PER_UNIT.get(unit, 1.0), values)
+            return np.full(len(sensor), np.pi / 180)
+        if names.find(self.layout.heading(column)) is not None:  # all name, though it be "door_in"
+            unit = ""
+        return np.where(np.isin(sensor, names.ranges), numbers.METRES_PER_UNIT.get(unit, 1.0), 1.0)
 
     def _counts(self) -> Floats:
         column = self.layout.columns["count"]

@@ -9,6 +9,7 @@ import numpy as np
 from moteflow import reference
 from moteflow.errors import InputError
 from moteflow.files.scoring import few_scored
+from moteflow.files.truth_fit import truth_warnings
 from moteflow.health import STATES, TRACKING, judged
 from moteflow.records import Recording, Run, Track, Truth
 from moteflow.simulation import INSTANT, Conditions, run_network
@@ -64,7 +65,8 @@ def interpreted(run: Run, recording: Recording) -> Run:
     """With what the host adds to the estimates: their states, and then their zones."""
     run = judged(run, recording)
     tracks = {name: zoned(run.site, own) for name, own in run.tracks.items()}
-    return dataclasses.replace(run, tracks=tracks)
+    warnings = (*truth_warnings(run.site, recording, run.track, run.truth), *run.warnings)
+    return dataclasses.replace(run, tracks=tracks, warnings=warnings)
 
 
 def summarize(run: Run, at: str | None = None) -> dict[str, Any]:

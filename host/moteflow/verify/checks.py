@@ -11,13 +11,13 @@ from moteflow.errors import InputError, listed
 from moteflow.files import ReaderOptions, read_readings, read_truth, write_track
 from moteflow.files.options import DEFAULT_OPTIONS
 from moteflow.files.scoring import few_scored
-from moteflow.records import Recording, Truth
+from moteflow.files.truth_fit import truth_warnings
+from moteflow.records import Recording, Track, Truth
 from moteflow.simulation import run_network
 from moteflow.simulation.runtimes import runtime_for
 from moteflow.simulation.tracking import interpreted
 from moteflow.site import Site, load_site
 from moteflow.site.schema import apply_rule, number
-from moteflow.site.sensing import Floats
 from moteflow.verify.exact import Compared, check_runtime, check_saved
 from moteflow.verify.folder import READINGS_FILE, TRACK_FILE
 from moteflow.verify.recorded import verify_recorded
@@ -42,7 +42,6 @@ def verify(
 ) -> Verification:
     """Check the firmware on a folder of `monitor --record`, a readings file or a Recording."""
     site = site if isinstance(site, Site) else load_site(site)
-    truth = read_truth(truth, options) if isinstance(truth, str | Path) else truth
     runtimes = list(dict.fromkeys([runtimes] if isinstance(runtimes, str) else runtimes))
     if unknown := set(runtimes) - set(RUNTIMES):
         raise InputError(f"there is no runtime {listed(unknown)}. Choose from {listed(RUNTIMES)}.")
@@ -52,25 +51,29 @@ def verify(
             raise InputError("a limit on the error needs the true track. Add --truth.")
     if against:
         read_rows(Path(against), "time", "x", "y")  # fails before the long work
-    wanted = _Wanted(truth, max_rmse_m, Path(against) if against else None, runtimes, seed)
+    wanted = _Wanted(runtimes, seed, truth, options, max_rmse_m, Path(against) if against else None)
     if not isinstance(source, Recording) and Path(source).is_dir():
         return _verify_folder(site, Path(source), wanted)
-    return _verify_replay(site, _recording_of(site, source, options), wanted)
+    if isinstance(source, Recording):
+        return _verify_replay(site, source, wanted.with_truth_read(source.start_s))
+    readings = read_readings(source, site, options)
+    recording = Recording.from_readings(readings, site.period, options.align)
+    return _verify_replay(site, recording, wanted.with_truth_read(float(readings.time_s[0])))
 
 
 @dataclasses.dataclass(frozen=True)
 class _Wanted:
-    truth: Truth | None
-    max_rmse_m: float | None
-    against: Path | None
     runtimes: list[str]
     seed: int
+    truth: Truth | str | Path | None = None
+    options: ReaderOptions = DEFAULT_OPTIONS
+    max_rmse_m: float | None = None
+    against: Path | None = None
 
-
-def _recording_of(site: Site, source: Recording | str | Path, options: ReaderOptions) -> Recording:
-    if isinstance(source, Recording):
-        return source
-    return Recording.from_readings(read_readings(source, site, options), site.period, options.align)
+    def with_truth_read(self, start_s: float) -> "_Wanted":
+        if not isinstance(self.truth, str | Path):
+            return self
+        return dataclasses.replace(self, truth=read_truth(self.truth, self.options, start_s))
 
 
 def _verify_folder(site: Site, folder: Path, wanted: _Wanted) -> Verification:
@@ -78,19 +81,23 @@ def _verify_folder(site: Site, folder: Path, wanted: _Wanted) -> Verification:
     if track is None:
         return result
     checks = list(result.checks)
-    if checks[-1].passed is None and checks[0].passed is not False:
-        readings = read_readings(folder / READINGS_FILE, site)
-        recording = Recording.from_readings(readings, round(site.period, 3))  # as the motes have it
+    if wanted.against:
+        checks.append(check_saved(folder / TRACK_FILE, wanted.against)[0])
+    is_unproved = result.checks[-1].passed is None
+    if checks[0].passed is False or not (is_unproved or wanted.truth):
+        return dataclasses.replace(result, checks=tuple(checks))
+    readings = read_readings(folder / READINGS_FILE, site)
+    recording = Recording.from_readings(readings, round(site.period, 3))  # as the motes have it
+    truth = wanted.with_truth_read(recording.start_s).truth
+    if is_unproved:
         yardstick = yardstick_for(site, recording)
         checks.append(yardstick.check_recorded(track))
         if checks[-1].passed and not result.steps_checked:  # this firmware can still replay them
-            replayed = _Wanted(None, None, None, wanted.runtimes, wanted.seed)
+            replayed = _Wanted(wanted.runtimes, wanted.seed)
             result = _verify_replay(site, recording, replayed, yardstick)
             checks += result.checks
-    if wanted.against:
-        checks.append(check_saved(folder / TRACK_FILE, wanted.against)[0])
-    if wanted.truth:
-        checks.append(_check_error(track.time_s, track.xy, wanted.truth, wanted.max_rmse_m))
+    if isinstance(truth, Truth):
+        checks.append(_check_error(site, recording, track, truth, wanted.max_rmse_m))
     return dataclasses.replace(result, checks=tuple(checks))
 
 
@@ -118,22 +125,26 @@ def _verify_replay(
         exact.append((check, dict(zip(steps_of_rows, by_row.values()))))
     yardstick = yardstick or yardstick_for(site, recording)
     checks = [check for check, _ in exact] + [yardstick.check(run.track)]
-    if wanted.truth:
-        checks.append(_check_error(run.track.time_s, run.track.xy, wanted.truth, wanted.max_rmse_m))
+    if isinstance(wanted.truth, Truth):
+        checks.append(_check_error(site, recording, run.track, wanted.truth, wanted.max_rmse_m))
     checked = {step for _, compared in exact for step in compared}
     unequal = {step for _, compared in exact for step, same in compared.items() if not same}
     return Verification(tuple(checks), recording.steps, len(checked), len(checked - unequal))
 
 
-def _check_error(time_s: Floats, xy: Floats, truth: Truth, limit_m: float | None) -> Check:
-    errors_m = np.hypot(*(xy - truth.at(time_s)).T)
+def _check_error(
+    site: Site, recording: Recording, track: Track, truth: Truth, limit_m: float | None
+) -> Check:
+    errors_m, rows = track.errors_m(truth), len(track.time_s)
     errors_m = errors_m[np.isfinite(errors_m)]
+    advice = "".join(f" {text}" for text in truth_warnings(site, recording, track, truth))
     if not len(errors_m):
-        text = "it covers no row of the track. Check that both files use the same clock."
-        return Check("truth", False, text)
+        advice = advice or " Check that both files use the same clock."
+        return Check("truth", False, f"it covers no row of the track.{advice}")
     rmse_m = float(np.sqrt(np.mean(errors_m**2)))
     text = f"the error is {rmse_m:.3f} m RMS over {len(errors_m)} rows"
-    text += f", only a few of the {len(time_s)}" if few_scored(len(errors_m), len(time_s)) else ""
+    text += f", only a few of the {rows}" if few_scored(len(errors_m), rows) else ""
     if limit_m is None:
-        return Check("truth", None, f"{text}, with no limit.", {"rmse_m": rmse_m})
-    return Check("truth", rmse_m <= limit_m, f"{text} (at most {limit_m:g}).", {"rmse_m": rmse_m})
+        return Check("truth", None, f"{text}, with no limit.{advice}", {"rmse_m": rmse_m})
+    text += f" (at most {limit_m:g}).{advice}"
+    return Check("truth", rmse_m <= limit_m, text, {"rmse_m": rmse_m})
