@@ -3,7 +3,7 @@
 from ulab import numpy as np
 from ulab import scipy
 
-from mote.backends.ulab.arrays import wrap
+from mote.backends.ulab.arrays import difference, scalar, wrap
 from mote.backends.ulab.cloud import ERF_SCALE
 
 if False:  # types only
@@ -13,21 +13,17 @@ _CELL_FLOOR = 2**-11  # the chance that a reading has nothing to do with the tar
 
 
 def weigh_cell(cloud: "Cloud", expected: "np.ndarray", low: int, high: int, circle: int) -> None:
-    lower, chance = cloud.other, cloud.spare
-    lower[:] = expected
-    lower -= low
+    lower, chance, both = cloud.draws, cloud.spare, cloud.scratch
+    difference(lower, expected, low)
     if circle:
         wrap(lower, (high - low - circle) / 2, circle, chance)
-        chance[:] = lower
-        chance -= high - low
+        difference(chance, lower, high - low)
     else:  # not by way of `lower`: an unbounded cell would cost the other edge its digits
-        chance[:] = expected
-        chance -= high
-    lower *= ERF_SCALE
-    chance *= ERF_SCALE
-    chance = scipy.special.erf(chance)
-    chance -= scipy.special.erf(lower)
-    chance *= -0.5
-    chance += _CELL_FLOOR
+        difference(chance, expected, high)
+    both *= scalar(ERF_SCALE)
+    scipy.special.erf(both, out=both)
+    chance -= lower
+    chance *= scalar(-0.5)
+    chance += scalar(_CELL_FLOOR)
     np.log(chance, out=chance)
     cloud.cost -= chance

@@ -1,17 +1,18 @@
 """A set of weighted particles in floats.
 
 Other parts of this backend may use these float arrays, each of `count` values. Change them in
-place only (`a[:] = b`, `a += b`, `out=a`).
+place only (`copy(a, b)`, `a += b`, `out=a`).
 
     rows[r]     state r of each particle, in state units; call confine(r) after moving it
     cost        minus the natural logarithm of the likelihood so far; add to it
     weights     as of normalize(); they sum to 1
-    draws       N(0, 1) after draw_noise(), uniform in [0, 1) after draw_uniform()
     spare       scratch, which any call on the cloud or on a model may overwrite
-    other       the same, for work that needs two
+    draws       N(0, 1) after draw_noise(), uniform in [0, 1) after draw_uniform(); add_noise()
+                keeps them, and otherwise they are a second scratch array
+    ranks       0, 1, 2, ... as integers
 
-Expected readings (new_readings) are such arrays too, in reading units. Avoid np.where, which
-crashes the wasm build: multiply by a mask, or assign through one.
+`positions` is rows 0 and 1 as one matrix, and `scratch` is `spare` and `draws` as another.
+Expected readings (new_readings) are such arrays too, in reading units.
 """
 
 import math
@@ -19,7 +20,16 @@ from binascii import crc32
 
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import accumulate, clamp, wrap
+from mote.backends.ulab.arrays import (
+    accumulate,
+    add_scaled,
+    clamp,
+    copy,
+    difference,
+    per_row,
+    scalar,
+    wrap,
+)
 from mote.units import FACTOR, SIGMA, STATE_LIMIT, zeros
 
 if False:  # types only
@@ -33,21 +43,22 @@ class Cloud:
     def __init__(self, count: int, row_count: int) -> None:
         self.count = count
         self.row_count = row_count
-        self.rows = [np.zeros(count) for _ in range(row_count)]
+        self._state = np.zeros((row_count, count))
+        self.rows = [self._state[row] for row in range(row_count)]
+        self.positions = self._state[:2]
         self.cost = np.zeros(count)
         self.weights = np.zeros(count)
-        self.spare = np.zeros(count)
         self.box = zeros("i", 4)  # least and greatest x, then y, as of `locate`
         self.span = zeros("i", 2)  # least and greatest value, as of `measure`
-        half = (count + 1) >> 1
-        self._pairs = np.zeros(2 * half)
-        self.draws = self._pairs[:count]
-        self._radii, self._angles = self._pairs[:half], self._pairs[half:]
-        self._sines = self.spare[:half]
-        self.other = np.zeros(count)
-        self._ranks = np.arange(count + 1, dtype=np.float)
-        self._births = np.zeros(count + 1)
-        self._parents = np.zeros(count, dtype=np.uint16)
+        work, half = np.zeros(2 * count + 1), (count + 1) >> 1
+        self.scratch = work[:-1].reshape((2, count))
+        self.spare, self.draws = self.scratch[0], self.scratch[1]
+        self._position_bytes, self._scratch_bytes = self.positions.tobytes(), self.scratch.tobytes()
+        self._pairs = work[count : count + 2 * half]  # the draws, and one more if those are odd
+        self._radii, self._angles, self._sines = self._pairs[:half], self._pairs[half:], work[:half]
+        self._births = work[count - 1 : -1]
+        self._bounds = np.arange(count + 1, dtype=np.uint16)
+        self.ranks = self._bounds[:count]
         self.seed(0)
 
     def seed(self, seed: int) -> None:
@@ -82,22 +93,19 @@ class Cloud:
         # Box-Muller, since ulab's own normal() allocates and is now and then infinite.
         self.draw_uniform()
         radii, angles = self._radii, self._angles
-        radii *= 1 - _DRAW_STEP  # into (0, 1], where the root below is finite and real
-        radii += _DRAW_STEP / 2
+        radii *= scalar(1 - _DRAW_STEP)  # into (0, 1], where the root below is finite and real
+        radii += scalar(_DRAW_STEP / 2)
         np.log(radii, out=radii)
-        radii *= -2.0
+        radii *= scalar(-2)
         np.sqrt(radii, out=radii)
-        angles *= 2 * math.pi
+        angles *= scalar(2 * math.pi)
         np.sin(angles, out=self._sines)
         np.cos(angles, out=angles)
         angles *= radii
         radii *= self._sines
 
     def add_noise(self, row: int, sd: float) -> None:
-        values, step = self.rows[row], self.spare
-        step[:] = self.draws
-        step *= sd
-        values += step
+        add_scaled(self.rows[row], self.draws, sd, self.spare)
         self.confine(row)
 
     def confine(self, row: int) -> None:
@@ -107,25 +115,34 @@ class Cloud:
     def reflect(self, row: int, low: int, high: int, partner: int, mirror: int) -> None:
         """Bounce a row off walls. Unless `mirror` is 0, row `partner` goes to mirror - itself."""
         values = self.rows[row]
-        if np.min(values) >= low and np.max(values) <= high:
-            return
-        back = np.clip(values, float(low), float(high))
-        back -= values
+        least, greatest = np.min(values), np.max(values)
+        if least < low:
+            self._bounce(values, values < scalar(low), low, partner, mirror)
+        if greatest > high:
+            self._bounce(values, values > scalar(high), high, partner, mirror)
+            clamp(values, low, high)
+
+    def _bounce(
+        self, values: "np.ndarray", beyond: "np.ndarray", wall: float, partner: int, mirror: int
+    ) -> None:
+        difference(self.spare, values, wall)
+        self.spare *= beyond
+        values -= self.spare
+        values -= self.spare
         if mirror:
-            change = self.spare
-            change[:] = self.rows[partner]
-            change *= -2.0
-            change += mirror
-            change *= back != 0.0
-            self.rows[partner] += change
+            self._bounce(self.rows[partner], beyond, mirror / 2, 0, 0)
             self.confine(partner)
-        back *= 2.0
-        values += back
-        clamp(values, low, high)
 
     def locate(self) -> None:
         _bound(self.rows[0], self.box, 0)
         _bound(self.rows[1], self.box, 2)
+
+    def offsets_from(self, x: float, y: float) -> "np.ndarray":
+        """Each particle's place less (x, y), as `scratch`: across in `spare`, up in `draws`."""
+        offsets = self.scratch
+        self._scratch_bytes[:] = self._position_bytes  # copy(), without its calls
+        offsets -= per_row(x, y)
+        return offsets
 
     def new_readings(self) -> "np.ndarray":
         """Room for one expected reading per particle."""
@@ -135,67 +152,53 @@ class Cloud:
         _bound(expected, self.span, 0)
 
     def weigh_reading(self, expected: "np.ndarray", reading: int, circle: int, limit: int) -> None:
-        miss = self.other
-        miss[:] = expected
-        miss -= reading
+        miss = self.draws
+        difference(miss, expected, reading)
         if circle:
             wrap(miss, -circle / 2, circle, self.spare)
         clamp(miss, -limit, limit)
-        miss *= ERF_SCALE
+        miss *= scalar(ERF_SCALE)
         miss *= miss
         self.cost += miss
 
     def normalize(self) -> None:
         """Turn what has been weighed into weights, and clear it."""
         weights = self.weights
-        weights[:] = np.min(self.cost)
-        weights -= self.cost
+        difference(weights, self.cost, np.min(self.cost))
+        weights *= scalar(-1)
         np.exp(weights, out=weights)
-        weights /= np.sum(weights)
+        weights /= scalar(np.sum(weights))
         self.cost[:] = 0.0
 
     def resample(self) -> None:
         """Systematic. births[j] counts the children of the particles before j."""
         count, births = self.count, self._births
+        copy(self.draws, self.weights)  # which are births[1:]
         births[0] = 0.0
-        births[1:] = self.weights
         accumulate(births)
-        births *= count / births[count]
-        births += (self.uniform() + 0.5) / 32768
+        births *= scalar(count / births[count])
+        births += scalar((self.uniform() + 0.5) / 32768)
         np.floor(births, out=births)
         births[count] = count
-        children = self.spare
-        children[:] = self._ranks[:count]
-        children += 0.5  # never on a boundary, where a childless particle could be picked
-        parents = np.interp(children, births, self._ranks)  # ulab's only binary search
-        np.floor(parents, out=parents)
-        clamp(parents, 0, count - 1)
-        self._parents[:] = parents
+        births -= scalar(0.5)  # no child on a boundary, where a childless particle could be picked
+        parents = np.interp(self.ranks, births, self._bounds)  # ulab's only binary search
+        parents = np.array(np.floor(parents, out=parents), dtype=np.uint16)
         for row in self.rows:
-            np.take(row, self._parents, out=self.spare)
-            row[:] = self.spare
-
-    def mean(self, row: int) -> float:
-        """Summed as offsets from one particle: a float32 sum of whole states would drift."""
-        values, offsets = self.rows[row], self.spare
-        near = values[np.argmax(self.weights)]
-        offsets[:] = values
-        offsets -= near
-        return near + np.dot(offsets, self.weights)
+            copy(row, np.take(row, parents, out=self.spare))
 
     def summarize(self, states: int, gaussian: "array[int]") -> None:
         """The weighted mean and the Cholesky factor of the first `states` rows."""
-        means = [self.mean(row) for row in range(states)]
-        weighted, offsets = self.other, self.spare
-        covariance = []
+        rows, weights, weighted, offsets = self.rows, self.weights, self.draws, self.spare
+        heaviest, means, covariance = np.argmax(weights), [], []
         for row in range(states):
+            near = rows[row][heaviest]  # a float32 sum of whole states would drift
+            difference(offsets, rows[row], near)
+            means.append(near + np.dot(offsets, weights))
             gaussian[row] = max(0, min(round(means[row]), STATE_LIMIT - 1))
-            weighted[:] = self.rows[row]
-            weighted -= means[row]
-            weighted *= self.weights
+            difference(weighted, rows[row], means[row])
+            weighted *= weights
             for other in range(row + 1):
-                offsets[:] = self.rows[other]
-                offsets -= means[other]
+                difference(offsets, rows[other], means[other])
                 covariance.append(np.dot(weighted, offsets))
         factorize(covariance, states)
         for at in range(len(covariance)):
@@ -204,9 +207,7 @@ class Cloud:
     def digest(self, extra: int) -> int:
         """A checksum, below 2^30, of every bit of the particles, the generator and `extra`."""
         running = crc32(extra.to_bytes(4, "little"), self._history)
-        for row in self.rows:
-            running = crc32(row.tobytes(), running)
-        return running & 0x3FFFFFFF
+        return crc32(self._state.tobytes(), running) & 0x3FFFFFFF
 
 
 def _bound(values: "np.ndarray", out: "array[int]", at: int) -> None:

@@ -4,6 +4,8 @@ import math
 
 from ulab import numpy as np
 
+from mote.backends.ulab.arrays import scalar
+
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
     from mote.config import MotionParams
@@ -19,9 +21,9 @@ class Drift:
         cloud, lengths = self._cloud, self._lengths
         cloud.draw_uniform()
         np.sqrt(cloud.draws, out=lengths)
-        lengths *= self._stride
+        lengths *= scalar(self._stride)
         cloud.draw_uniform()
-        cloud.draws *= 2 * math.pi
+        cloud.draws *= scalar(2 * math.pi)
         stride_along(cloud, cloud.draws, lengths)
 
 

@@ -3,19 +3,21 @@
 A particle's position is mean + factor (u, v), where u and v are its first two unit draws.
 """
 
-import math
+from math import sqrt
 
+from micropython import const
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import wrap
+from mote.backends.ulab.arrays import add_scaled, copy, per_row, wrap
 from mote.backends.ulab.cloud import Cloud
 from mote.units import FACTOR, STATE_LIMIT, STATE_ZERO, TURN, factor_index
 
 if False:  # types only
     from array import array
 
-_MOST_NARROWING = 128  # by one reading in one step
-_LONGEST_MOVE = 8.0  # in spreads of the cloud
+_FARTHEST_DRAW = const(4)
+_MOST_NARROWING = const(128)  # by one reading in one step
+_REACH = const(8)  # of a move, in spreads of the cloud
 
 
 class FlowCloud(Cloud):
@@ -24,9 +26,11 @@ class FlowCloud(Cloud):
     def __init__(self, row_count: int, columns: "list[array[int]]", random: bool) -> None:
         super().__init__(len(columns[0]), row_count)
         self.column = 0  # the next one that `draw_noise` takes
-        self._columns = [np.array([draw / 4096 - 8 for draw in column]) for column in columns]
+        self._columns = [np.frombuffer(draws, dtype=np.uint16) / 4096.0 - 8.0 for draws in columns]
+        self._units = np.array(self._columns[:2])  # u and v as one matrix
+        self._columns[:2] = self._units[0], self._units[1]
         self._random = random
-        self._level = self._slope_u = self._slope_v = self._variance = 0.0
+        self._level = self._slope_u = self._slope_v = self._spread = 0.0
         self._start_map()
         self.normalize()  # the weights are equal, and stay so
 
@@ -39,7 +43,7 @@ class FlowCloud(Cloud):
         if self._random:
             super().draw_noise()
         else:
-            self.draws[:] = self._columns[self.column]
+            copy(self.draws, self._columns[self.column])
             self.column += 1
 
     def gather_headings(self, row: int) -> None:
@@ -48,55 +52,54 @@ class FlowCloud(Cloud):
 
     def place(self, gaussian: "array[int]") -> None:
         """Put the particles where the Gaussian has its position."""
-        xs, ys, spare = self.rows[0], self.rows[1], self.spare
-        xs[:] = self._columns[0]
-        xs *= float(gaussian[FACTOR])
-        xs += float(gaussian[0])
-        ys[:] = self._columns[0]
-        ys *= float(gaussian[FACTOR + 1])
-        spare[:] = self._columns[1]
-        spare *= float(gaussian[FACTOR + 2])
-        ys += spare
-        ys += float(gaussian[1])
-        self.confine(0)
-        self.confine(1)
+        positions, x, y = self.positions, gaussian[0], gaussian[1]
+        across, slant, up = gaussian[FACTOR], gaussian[FACTOR + 1], gaussian[FACTOR + 2]
+        copy(positions, self._units)
+        positions *= per_row(across, up)
+        add_scaled(self.rows[1], self._columns[0], slant, self.spare)
+        positions += per_row(x, y)
+        reach = _FARTHEST_DRAW * (across + abs(slant) + up)
+        if not (reach <= x < STATE_LIMIT - reach and reach <= y < STATE_LIMIT - reach):
+            self.confine(0)
+            self.confine(1)
 
     def regress(self, expected: "np.ndarray") -> int:
         """Fit a plane to what the placed particles expect. Returns the mean of that."""
-        offsets, first = self.spare, expected[0]
-        offsets[:] = expected
-        offsets -= first  # a float32 sum of whole readings would drift
-        mean = np.mean(offsets)
-        offsets -= mean
-        self._level = first + mean
-        self._slope_u = np.dot(offsets, self._columns[0]) / self.count
-        self._slope_v = np.dot(offsets, self._columns[1]) / self.count
-        self._variance = np.dot(offsets, offsets) / self.count
+        self._level, self._spread = np.mean(expected), np.std(expected)
+        by_u, by_v = np.dot(self._units, expected)  # u and v sum to 0, so the level drops out
+        self._slope_u, self._slope_v = by_u / self.count, by_v / self.count
         return round(self._level)
 
     def fitted_spread(self) -> int:
         """The standard deviation of what was last fitted."""
-        return round(math.sqrt(self._variance))
+        return round(self._spread)
 
     def bend(self, reading: int, noise: int) -> None:
         """Add the last fit, with its reading, to this step of the flow: the solution of equations
         11-13 for one reading, in triangular form."""
         uu, vu, vv = self._uu, self._vu, self._vv
+        shift_u, shift_v = self._shift_u, self._shift_v
         slope_u, slope_v = self._slope_u, self._slope_v
         explained = slope_u * slope_u + slope_v * slope_v
-        variance = float(noise) ** 2 + max(self._variance - explained, 0)
-        surprise = reading - self._level - slope_u * self._shift_u - slope_v * self._shift_v
+        misfit = self._spread * self._spread - explained
+        variance = noise**2.0 + (misfit if misfit > 0 else 0) + explained / _MOST_NARROWING**2
+        surprise = reading - self._level - slope_u * shift_u - slope_v * shift_v
         slope_u, slope_v = slope_u * uu + slope_v * vu, slope_v * vv
-        variance += explained / _MOST_NARROWING**2
-        with_v = math.sqrt(variance + slope_v * slope_v)
-        with_both = math.sqrt(variance + slope_v * slope_v + slope_u * slope_u)
-        surprise = _within(surprise / with_both, _LONGEST_MOVE) / with_both
-        move_u, move_v = slope_u * surprise, slope_v * surprise
-        self._shift_u = _within(self._shift_u + uu * move_u, _LONGEST_MOVE)
-        self._shift_v = _within(self._shift_v + vu * move_u + vv * move_v, _LONGEST_MOVE)
+        with_v = variance + slope_v * slope_v
+        with_v, with_both = sqrt(with_v), sqrt(with_v + slope_u * slope_u)
+        surprise /= with_both
+        if not -_REACH < surprise < _REACH:
+            surprise = _within(surprise, _REACH)
+        surprise /= with_both
+        move_u, pull_v = slope_u * surprise, vv * slope_v
+        shift_u += uu * move_u
+        shift_v += vu * move_u + pull_v * surprise
+        if not (-_REACH < shift_u < _REACH and -_REACH < shift_v < _REACH):
+            shift_u, shift_v = _within(shift_u, _REACH), _within(shift_v, _REACH)
+        self._shift_u, self._shift_v = shift_u, shift_v
         self._uu = uu * with_v / with_both
-        self._vu = (vu * with_v - vv * slope_u * slope_v / with_v) / with_both
-        self._vv = vv * math.sqrt(variance) / with_v
+        self._vu = (vu * with_v - pull_v * slope_u / with_v) / with_both
+        self._vv = vv * sqrt(variance) / with_v
 
     def carry(self, gaussian: "array[int]", states: int) -> None:
         """End a step of the flow: move the Gaussian as its particles move."""
@@ -114,4 +117,4 @@ class FlowCloud(Cloud):
 
 
 def _within(value: float, most: float) -> float:
-    return max(-most, min(value, most))
+    return most if value > most else -most if value < -most else value

@@ -4,7 +4,7 @@ import math
 
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import clamp, wrap
+from mote.backends.ulab.arrays import clamp, copy, difference, scalar, wrap
 from mote.units import SIGMA
 
 if False:  # types only
@@ -18,12 +18,14 @@ _KNEE = 3.0  # in sd
 
 def to_misses(expected: "np.ndarray", reading: int, circle: int, spare: "np.ndarray") -> None:
     """Replace expected readings by their distance from a reading, in sd."""
-    expected -= reading
+    expected -= scalar(reading)
     if circle:
         wrap(expected, -circle / 2, circle, spare)
-    expected /= SIGMA
-    expected *= expected
-    np.sqrt(expected, out=expected)  # abs() would allocate
+    expected /= scalar(SIGMA)
+    copy(spare, expected)  # abs() would leave a whole array as garbage
+    spare *= expected < scalar(0)
+    expected -= spare
+    expected -= spare
 
 
 class Island:
@@ -49,22 +51,22 @@ class Island:
         """Add a reading's cost: Gaussian up to 3 sd, then logarithmic. Spoils `expected`."""
         cloud, near = self._cloud, self._cloud.spare
         to_misses(expected, reading, circle, near)
-        expected /= _KNEE
-        near[:] = expected
+        expected /= scalar(_KNEE)
+        copy(near, expected)
         clamp(near, 0, 1)
         expected -= near
-        expected += 1.0
+        expected += scalar(1)
         np.log(expected, out=expected)
         near *= near
-        near *= 0.5
+        near *= scalar(0.5)
         near += expected
-        near *= _KNEE * _KNEE
+        near *= scalar(_KNEE * _KNEE)
         cloud.cost += near
 
     def total_cost(self) -> int:
         """The cost of the sum of all the weights."""
         weights, least = self._cloud.spare, np.min(self._cloud.cost)
-        weights[:] = least
-        weights -= self._cloud.cost
+        difference(weights, self._cloud.cost, least)
+        weights *= scalar(-1)
         np.exp(weights, out=weights)
         return round((least - math.log(np.sum(weights))) / NATS_PER_COST)

@@ -5,7 +5,7 @@ Rows are x, y, heading and mode. Modes are 0 straight, 1 left, 2 right.
 
 import math
 
-from mote.backends.ulab.arrays import wrap
+from mote.backends.ulab.arrays import add_scaled, difference, scalar, wrap
 from mote.backends.ulab.disc import stride_along
 from mote.units import STATE_ZERO, TURN
 
@@ -29,31 +29,29 @@ class Drift:
         lowest = STATE_ZERO - TURN // 2 + headings[0] % TURN
         modes[modes == 2.0] = -1.0  # for now, each mode is the sign of its turn
         self._switch_modes()
-        cloud.spare[:] = modes
-        cloud.spare *= self._turn
-        headings += cloud.spare
+        add_scaled(headings, modes, self._turn, cloud.spare)
         modes[modes < 0.0] = 2.0
         wrap(headings, lowest, TURN, cloud.spare)
-        radians[:] = headings
-        radians -= STATE_ZERO
-        radians *= 2 * math.pi / TURN
+        difference(radians, headings, STATE_ZERO)
+        radians *= scalar(2 * math.pi / TURN)
         stride_along(cloud, radians, self._stride)
 
     def _switch_modes(self) -> None:
         cloud = self._cloud
         cloud.draw_uniform()
-        modes, draws = cloud.rows[3], cloud.draws
-        straight = modes == 0.0
-        modes *= _side(cloud, draws >= 0.65, draws >= 0.95)
-        begun = _side(cloud, draws >= 0.75, draws >= 0.875)
+        modes = cloud.rows[3]
+        straight = modes == scalar(0)
+        modes *= _side(cloud, 0.65, 0.95)
+        begun = _side(cloud, 0.75, 0.875)
         begun *= straight
         modes += begun
 
 
-def _side(cloud: "Cloud", turns: "np.ndarray", opposite: "np.ndarray") -> "np.ndarray":
-    """0 without a turn, -1 where it is to the opposite side, else 1. Lasts as cloud.spare does."""
+def _side(cloud: "Cloud", turns: float, opposite: float) -> "np.ndarray":
+    """By each draw: 0, from `turns` on 1, and from `opposite` on -1. Lasts as cloud.spare does."""
     side = cloud.spare
-    side[:] = opposite
-    side *= -2.0
-    side += turns
+    side[:] = scalar(0)
+    side -= cloud.draws >= scalar(opposite)
+    side += side
+    side += cloud.draws >= scalar(turns)
     return side

@@ -5,7 +5,7 @@ import math
 from ulab import numpy as np
 
 from mote.backends.plain_model import PlainModel
-from mote.backends.ulab.arrays import clamp
+from mote.backends.ulab.arrays import clamp, scalar
 from mote.backends.ulab.geometry import squared_distances
 from mote.units import READING_HIGH
 
@@ -21,15 +21,15 @@ class SensorModel(PlainModel):
 
     def expect(self, x: int, y: int, params: "LampParams", out: "np.ndarray") -> None:
         height, least, offset, log_gain, exponent, knee = params
-        squared_distances(self.cloud, x, y, height, least, out)
-        out *= 2.0 ** (-log_gain / (32 * exponent))  # so that the log is small, and keeps digits
-        np.log(out, out=out)
-        out *= -exponent / 2048
+        squares = squared_distances(self.cloud, x, y, height, least)
+        squares *= scalar(2.0 ** (-log_gain / (32 * exponent)))  # a small log keeps its digits
+        np.log(squares, out=out)
+        out *= scalar(-exponent / 2048)
         clamp(out, -_LN_2, math.log(max(READING_HIGH - offset, 1)))
         np.exp(out, out=out)
         if knee:
-            out /= knee
-            out += 1.0
+            out /= scalar(knee)
+            out += scalar(1)
             np.log(out, out=out)
-            out *= knee
-        out += offset
+            out *= scalar(knee)
+        out += scalar(offset)

@@ -4,7 +4,7 @@ import math
 
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import accumulate, clamp, wrap
+from mote.backends.ulab.arrays import accumulate, add_scaled, clamp, copy, difference, scalar
 from mote.backends.ulab.gaussian_sum import Bank
 from mote.units import FACTOR, factor_index
 
@@ -24,14 +24,13 @@ class Clusters:
     def __init__(self, cloud: "Cloud", count: int) -> None:
         self._cloud = cloud
         self._count = count
-        self._owners = np.zeros(cloud.count)
+        self._owners = np.zeros(cloud.count, dtype=np.uint8)
         self._least = np.zeros(cloud.count)
-        self._weights = np.zeros(cloud.count)
 
     def level(self, heaviest: int) -> None:
         """Cut the weights of that many particles down to the least of them. Before normalizing."""
         cost, ordered = self._cloud.cost, self._least
-        ordered[:] = cost
+        copy(ordered, cost)
         ordered.sort()
         clamp(cost, ordered[heaviest - 1], ordered[len(ordered) - 1])
 
@@ -46,7 +45,8 @@ class Clusters:
                 members = self._members(k)
                 size = np.sum(members)
                 if size:
-                    centres[k] = np.dot(xs, members) / size, np.dot(ys, members) / size
+                    x, y = np.dot(cloud.positions, members)
+                    centres[k] = x / size, y / size
             self._assign(centres)
 
     def summarize(self, cluster: int, states: int, gaussian: "array[int]") -> int:
@@ -55,34 +55,30 @@ class Clusters:
         everyone, size = cloud.weights, np.sum(members)
         if not size:
             return -1
-        own[:] = everyone
+        copy(own, everyone)
         own *= members
         share = np.sum(own)
-        members *= max(np.max(own), _NEGLIGIBLE) / (size * size)
-        own += members
-        own /= np.sum(own)
+        cloud.spare[:] = scalar(max(np.max(own), _NEGLIGIBLE) / (size * size))
+        cloud.spare *= members
+        own += cloud.spare
+        own /= scalar(np.sum(own))
         cloud.weights = own
         cloud.summarize(states, gaussian)
         cloud.weights = everyone
         return min(round(share * _WHOLE), _WHOLE)
 
     def _members(self, cluster: int) -> "np.ndarray":
-        self._weights[:] = self._owners == float(cluster)
-        return self._weights
+        return self._owners == scalar(cluster)
 
     def _assign(self, centres: list) -> None:
-        rows, square, part = self._cloud.rows, self._weights, self._cloud.spare
-        self._least[:] = 1e30
+        cloud, least, squares = self._cloud, self._least, self._cloud.spare
+        least[:] = scalar(1e30)
         for k, (x, y) in enumerate(centres):
-            square[:] = rows[0]
-            square -= x
-            square *= square
-            part[:] = rows[1]
-            part -= y
-            part *= part
-            square += part
-            self._owners[square < self._least] = float(k)
-            self._least[:] = np.minimum(self._least, square)
+            offsets = cloud.offsets_from(x, y)
+            offsets *= offsets
+            squares += cloud.draws
+            self._owners[squares < least] = k
+            copy(least, np.minimum(least, squares))
 
 
 class Sampler:
@@ -123,7 +119,8 @@ class Sampler:
         as well, it has half of the weight."""
         bank, owners = self._bank, self._choose(self._shares, kernels)
         x, xx, y, yx, yy = (np.take(words, owners) for words in self._table)
-        across, up = self._unit_pairs(kernels)
+        across, up, spare = (np.zeros(kernels) for _ in range(3))
+        self._spread_evenly(across, up, spare)
         if spread:
             sizes: tuple = (float(spread), 0.0, float(spread))
         else:  # half the owner's size, and so much nearer its mean that the whole keeps its own
@@ -146,7 +143,7 @@ class Sampler:
         """Draw from the proposal, and weigh by received / proposal (the paper's equation 7)."""
         cloud, table, shares = self._cloud, self._bank.table, self._bank.shares()
         self._draw_cloud(table, shares)
-        cloud.cost[:] = self._log_density(table, shares, False)
+        copy(cloud.cost, self._log_density(table, shares, False))
         cloud.cost -= self._log_density(self._table, self._shares, self._received.states > 2)
         self._draw_hidden()
 
@@ -158,28 +155,34 @@ class Sampler:
         edges *= count / edges[len(shares)]
         edges += (self._cloud.uniform() + 0.5) / _WHOLE
         np.floor(edges, out=edges)
-        ranks = np.arange(len(edges), dtype=np.float)
-        owners = np.floor(np.interp(np.arange(count, dtype=np.float) + 0.5, edges, ranks))
+        edges -= scalar(0.5)  # no draw on a boundary
+        owners = np.interp(np.arange(count), edges, np.arange(len(edges)))
+        np.floor(owners, out=owners)
         clamp(owners, 0, len(shares) - 1)
         return np.array(owners, dtype=np.uint16)
 
-    def _unit_pairs(self, count: int) -> tuple:
+    def _spread_evenly(self, across: "np.ndarray", up: "np.ndarray", spare: "np.ndarray") -> None:
         """Evenly spread stand-ins for two standard normal draws each, by Box and Muller."""
-        radii, angles, spare = (np.arange(count, dtype=np.float) for _ in range(3))
+        radii, angles, ranks = across, up, np.arange(len(across))
         for values, stride in zip((radii, angles), _GOLDEN_STRIDES):
-            values *= stride
-            values += self._cloud.uniform() / _WHOLE
-            wrap(values, 0.0, 1.0, spare)
+            values[:] = scalar(stride)
+            values *= ranks
+            values += scalar(self._cloud.uniform() / _WHOLE)
+            values -= np.floor(values, out=spare)
         clamp(radii, 1e-3, 1.0)
-        radii = np.sqrt(np.log(radii) * -2.0)
-        angles *= 2 * math.pi
-        return radii * np.cos(angles), radii * np.sin(angles)
+        np.log(radii, out=radii)
+        radii *= scalar(-2)
+        np.sqrt(radii, out=radii)
+        angles *= scalar(2 * math.pi)
+        np.cos(angles, out=spare)
+        np.sin(angles, out=up)
+        up *= radii
+        across *= spare
 
     def _draw_cloud(self, table: list, shares: "np.ndarray") -> None:
-        cloud = self._cloud
-        self._owners[:] = self._choose(shares, cloud.count)
         across, up = self._units
-        across[:], up[:] = self._unit_pairs(cloud.count)
+        self._owners = self._choose(shares, self._cloud.count)
+        self._spread_evenly(across, up, self._cloud.spare)
         self._draw_row(0, table[0], table[1:2], (across,))
         self._draw_row(1, table[2], table[3:], (across, up))
 
@@ -206,33 +209,30 @@ class Sampler:
     def _log_density(self, table: list, shares: "np.ndarray", pick: bool) -> "np.ndarray":
         """With `pick`, each particle passes to a component by that one's share of its density."""
         cloud, u, v, total = self._cloud, self._u, self._v, self._total
-        own = cloud.spare
+        own, other = cloud.spare, cloud.draws
         total[:] = 0.0
-        for k in range(len(shares)):
-            if shares[k] < _NEGLIGIBLE:
+        for k, (share, x, xx, y, yx, yy) in enumerate(zip(shares, *table)):
+            if share < _NEGLIGIBLE:
                 continue
-            x, xx, y, yx, yy = (words[k] for words in table)
-            if pick:
-                cloud.draw_uniform()
-            u[:] = cloud.rows[0]
-            u -= x
-            u /= xx
-            v[:] = u
-            v *= -yx
-            own[:] = cloud.rows[1]
-            own -= y
-            v += own
-            v /= yy
-            own[:] = u
+            difference(u, cloud.rows[0], x)
+            u /= scalar(xx)
+            difference(v, cloud.rows[1], y)
+            add_scaled(v, u, -yx, own)
+            v /= scalar(yy)
+            copy(own, u)
             own *= u
-            own += v * v
+            copy(other, v)
+            other *= v
+            own += other
             clamp(own, 0, _FARTHEST_SQUARE)
-            own *= -0.5
-            own += math.log(shares[k] * 2.0**44 / (xx * yy))  # so that float32 cannot underflow
+            own *= scalar(-0.5)
+            own += scalar(math.log(share * 2.0**44 / (xx * yy)))  # so that float32 cannot underflow
             np.exp(own, out=own)
             total += own
             if pick:
-                self._pass_to(k, cloud.draws * total <= own)
+                cloud.draw_uniform()
+                cloud.draws *= total
+                self._pass_to(k, cloud.draws <= own)
         np.log(total, out=total)
         return total
 

@@ -3,14 +3,12 @@
 Places are counted in bins from the histogram's start, which keeps their squares within float32.
 """
 
-import math
-
 from micropython import const
 from ulab import numpy as np
 from ulab import scipy
 
 from mote.backends.plain_quantizer import PlainQuantizer
-from mote.backends.ulab.arrays import accumulate
+from mote.backends.ulab.arrays import accumulate, difference, scalar
 from mote.backends.ulab.cells import weigh_cell
 from mote.backends.ulab.cloud import ERF_SCALE
 from mote.units import SIGMA
@@ -20,20 +18,18 @@ if False:  # types only
 
     from mote.backends.ulab.cloud import Cloud
 
-_BINS = const(64)
-_LLOYD_ROUNDS = const(3)
-_LEAST_MASS = 1e-6  # added to every cell, so that an empty one keeps its middle as its codeword
+_MOST_BINS = const(64)  # before the noise widens the histogram
+_NARROWEST_BIN = const(128)  # half the noise; wider ones are 2, 4, 8, ... times that
+_LEAST_MASS = 1e-6  # of a cell, so that an empty one can be divided by
 
 
 class Quantizer(PlainQuantizer):
     def __init__(self, cloud: "Cloud") -> None:
         self._cloud = cloud
-        self._ranks = np.arange(cloud.count, dtype=np.float)
-        self._grid = np.arange(_BINS + 1, dtype=np.float)
+        self._blurs = [_blur(_NARROWEST_BIN << doublings) for doublings in range(5)]
+        self._grid = np.arange(_MOST_BINS + len(self._blurs[0]), dtype=np.uint16)
         self._squares = self._grid * self._grid
         self._between = self._grid - 0.5
-        self._mass = np.zeros(_BINS + 1)
-        self._moment = np.zeros(_BINS + 1)
 
     def weigh(self, expected: "np.ndarray", low: int, high: int, circle: int) -> None:
         weigh_cell(self._cloud, expected, low, high, circle)
@@ -43,75 +39,53 @@ class Quantizer(PlainQuantizer):
 
         The cloud must have measured `expected` last.
         """
-        span = self._cloud.span
-        low = span[0] - 4 * SIGMA
-        bin_width = (span[1] + 4 * SIGMA - low) / _BINS
-        density = _add_noise(self._histogram(expected, low, bin_width), bin_width)
-        edges = self._first_edges(density, cells)
-        _running_sums(density, self._mass)
-        density *= self._between[1:]
-        _running_sums(density, self._moment)
-        for _ in range(_LLOYD_ROUNDS):
-            codewords = self._centroids(edges)
-            edges[1:cells] = _middles(codewords)
-        for cell in range(cells):
-            book[cells + 1 + cell] = low + round(codewords[cell] * bin_width)
-            if cell:
-                book[cell] = low + round(edges[cell] * bin_width)
+        least, greatest = self._cloud.span
+        bin_width, doublings = _NARROWEST_BIN, 0
+        while (greatest - least) // bin_width + 2 > _MOST_BINS:
+            bin_width, doublings = 2 * bin_width, doublings + 1
+        counts = self._histogram(expected, least, bin_width, (greatest - least) // bin_width + 2)
+        blur = self._blurs[min(doublings, 4)]
+        codewords = self._lloyd(np.convolve(counts, blur), cells)
+        codewords *= scalar(bin_width)
+        start, at = least - (len(blur) - 1) * bin_width // 2, cells + 1
+        for codeword in codewords:
+            book[at] = start + round(codeword)
+            if at > cells + 1:
+                book[at - cells - 1] = (book[at - 1] + book[at]) >> 1
+            at += 1
 
-    def _histogram(self, expected: "np.ndarray", low: int, bin_width: float) -> "np.ndarray":
-        """The share of the particles in each bin, from how many sort below each boundary."""
-        count, bins = self._cloud.count, self._cloud.spare
-        bins[:] = expected
-        bins -= low
-        bins /= bin_width
-        np.floor(bins, out=bins)
-        bins.sort()
-        below = np.interp(self._between, bins, self._ranks, right=float(count))
-        np.ceil(below, out=below)
-        below /= count
-        return _steps(below)
+    def _histogram(self, expected: "np.ndarray", least: int, width: int, bins: int) -> "np.ndarray":
+        """From how many particles sort below each boundary. `least` is the first bin's middle."""
+        cloud, places = self._cloud, self._cloud.spare
+        difference(places, expected, least)
+        places /= scalar(width)
+        places.sort()
+        below = np.interp(self._between[: bins + 1], places, cloud.ranks, right=cloud.count)
+        return np.diff(np.ceil(below, out=below))
 
-    def _first_edges(self, density: "np.ndarray", cells: int) -> "np.ndarray":
-        """Spaced by the cube root of the density, which is optimal for many cells."""
-        passed = self._mass
-        _running_sums(density ** (1 / 3), passed)
-        edges = np.arange(cells + 1, dtype=np.float)
-        edges *= passed[_BINS] / cells
-        edges = np.interp(edges, passed, self._grid)
-        edges[0], edges[cells] = 0.0, float(_BINS)
-        return edges
-
-    def _centroids(self, edges: "np.ndarray") -> "np.ndarray":
-        # Within a bin, the mass is linear in the place, and the moment in its square.
-        mass = _steps(np.interp(edges, self._grid, self._mass))
-        centres = _steps(np.interp(edges * edges, self._squares, self._moment))
-        centres += _middles(edges) * _LEAST_MASS
-        mass += _LEAST_MASS
-        centres /= mass
-        return np.minimum(np.maximum(centres, edges[:-1]), edges[1:])
+    def _lloyd(self, density: "np.ndarray", cells: int) -> "np.ndarray":
+        """The codewords. density[i] is that of the bin that ends at place i. Spoils it."""
+        places, squares = self._grid[: len(density)], self._squares[: len(density)]
+        # The first edges are spaced by its cube root, which for many cells is nearly best.
+        roots, mass, moment = density ** (1 / 3), density, density * self._between[: len(density)]
+        for values in (roots, mass, moment):
+            accumulate(values)
+        edges = np.interp(self._grid[: cells + 1] * scalar(np.max(roots) / cells), roots, places)
+        for rounds_left in range(8 // cells, -1, -1):
+            # Within a bin, the mass is linear in the place, and the moment in its square.
+            masses = np.diff(np.interp(edges, places, mass))
+            masses += scalar(_LEAST_MASS)
+            codewords = np.diff(np.interp(edges * edges, squares, moment))
+            codewords /= masses
+            codewords = np.minimum(np.maximum(codewords, edges[:-1]), edges[1:])  # rounding
+            if rounds_left:
+                edges[1:cells] = (codewords[:-1] + codewords[1:]) * scalar(0.5)
+        return codewords
 
 
-def _add_noise(shares: "np.ndarray", bin_width: float) -> "np.ndarray":
-    reach = math.ceil(3.5 * SIGMA / bin_width)
-    boundaries = np.arange(2 * reach + 2, dtype=np.float)
-    boundaries -= reach + 0.5
-    boundaries *= bin_width * ERF_SCALE
-    taps = _steps(scipy.special.erf(boundaries))
-    taps *= 0.5
-    return abs(np.convolve(shares, taps)[reach : reach + _BINS])  # erf may round out of order
-
-
-def _running_sums(values: "np.ndarray", out: "np.ndarray") -> None:
-    out[1:] = values
-    accumulate(out)
-
-
-def _steps(values: "np.ndarray") -> "np.ndarray":
-    return values[1:] - values[:-1]
-
-
-def _middles(values: "np.ndarray") -> "np.ndarray":
-    middles = values[1:] + values[:-1]
-    middles *= 0.5
-    return middles
+def _blur(bin_width: int) -> "np.ndarray":
+    """In proportion to the chances that noise moves a reading by so many bins, out to 3.5 sd.
+    A 0 comes first, for running sums to start from."""
+    reach = (7 * SIGMA + bin_width - 1) // (2 * bin_width)
+    boundaries = (np.arange(2 * reach + 2) - (reach + 0.5)) * (bin_width * ERF_SCALE)
+    return np.concatenate((np.zeros(1), np.diff(scipy.special.erf(boundaries))))

@@ -3,6 +3,7 @@
 from ulab import numpy as np
 
 from mote.backends.plain_model import PlainModel
+from mote.backends.ulab.arrays import copy, per_row, scalar
 from mote.units import READING_LOW
 
 if False:  # types only
@@ -15,12 +16,12 @@ class SensorModel(PlainModel):
 
     def expect(self, x: int, y: int, params: "ShadowParams", out: "np.ndarray") -> None:
         shaded, sides = params
-        rows, inward = self.cloud.rows, self.cloud.spare
-        out[:] = float(shaded - READING_LOW)
+        cloud, terms, inward = self.cloud, self.cloud.scratch, self.cloud.spare
+        out[:] = scalar(shaded - READING_LOW)
         for a, b, c in sides:
-            inward[:] = rows[0]
-            inward *= a
-            inward += rows[1] * b
+            copy(terms, cloud.positions)
+            terms *= per_row(a, b)
+            inward += cloud.draws
             # The sides are given for states cut down by 7 bits, which lose half a unit.
-            out *= inward > 64.0 * (a + b) - 128.0 * c
-        out += READING_LOW
+            out *= inward > scalar(64.0 * (a + b) - 128.0 * c)
+        out += scalar(READING_LOW)

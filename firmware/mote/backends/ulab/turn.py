@@ -4,7 +4,7 @@ import math
 
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import clamp
+from mote.backends.ulab.arrays import clamp, copy, difference, scalar
 from mote.units import STATE_ZERO, TURN
 
 if False:  # types only
@@ -22,35 +22,34 @@ class Drift:
         """The chord is the velocity turned by ω/2 and shortened by sinc(ω/2)."""
         cloud, sinc = self._cloud, self._sinc
         rows, spare = cloud.rows, cloud.spare
-        spare[:] = rows[4]
-        spare -= STATE_ZERO
-        spare *= math.pi / TURN
+        difference(spare, rows[4], STATE_ZERO)
+        spare *= scalar(math.pi / TURN)
         clamp(spare, -math.pi / 4, math.pi / 4)
-        spare += 1e-12  # too small to change anything but a 0, which is divided by below
+        spare += scalar(1e-12)  # too small to change anything but a 0, which is divided by below
         np.sin(spare, out=self._sin)
         np.cos(spare, out=self._cos)
-        sinc[:] = self._sin
+        copy(sinc, self._sin)
         sinc /= spare
-        rows[2] -= STATE_ZERO
-        rows[3] -= STATE_ZERO
+        rows[2] -= scalar(STATE_ZERO)
+        rows[3] -= scalar(STATE_ZERO)
         self._turn_half()
         for axis in (0, 1):
-            spare[:] = rows[axis + 2]
+            copy(spare, rows[axis + 2])
             spare *= sinc
             rows[axis] += spare
         self._turn_half()
         for row in (2, 3):
-            rows[row] *= self._damping
-            rows[row] += STATE_ZERO
+            rows[row] *= scalar(self._damping)
+            rows[row] += scalar(STATE_ZERO)
         for row in range(4):
             cloud.confine(row)
 
     def _turn_half(self) -> None:
         cloud = self._cloud
         vx, vy, from_x, from_y = cloud.rows[2], cloud.rows[3], cloud.spare, cloud.draws
-        from_x[:] = vx
+        copy(from_x, vx)
         from_x *= self._sin
-        from_y[:] = vy
+        copy(from_y, vy)
         from_y *= self._sin
         vx *= self._cos
         vx -= from_y

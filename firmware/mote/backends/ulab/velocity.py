@@ -1,5 +1,6 @@
 """The noise-free part of nearly constant velocity."""
 
+from mote.backends.ulab.arrays import scalar
 from mote.units import STATE_ZERO
 
 if False:  # types only
@@ -16,8 +17,8 @@ class Drift:
         cloud = self._cloud
         for axis in (0, 1):
             position, velocity = cloud.rows[axis], cloud.rows[axis + 2]
-            velocity -= STATE_ZERO
+            velocity -= scalar(STATE_ZERO)
             position += velocity
             cloud.confine(axis)
-            velocity *= self._damping
-            velocity += STATE_ZERO
+            velocity *= scalar(self._damping)
+            velocity += scalar(STATE_ZERO)

@@ -44,6 +44,7 @@ r = np.linspace(0, 1, 3), np.full(2, 3), np.frombuffer(b"ab", dtype=np.uint8), n
 r = np.interp(np.arange(-1.0, 3.5, 0.5), np.array([0, 1, 1, 2]), np.arange(4), right=9.0)
 r = np.take(a, np.array([2, 2, 0, 1], dtype=np.uint16)), np.take(m, [2, 0], axis=1)
 np.take(m[1], [2, 1, 0], out=m[0]); r = m
+b = np.zeros((2, 3)); np.take(m, np.array([2, 2, 0], dtype=np.uint16), axis=1, out=b); r = b
 np.take(a, [0, 1], out=m[:, 1])
 np.take(a, [3])
 np.take(a, a * 0)
@@ -51,8 +52,13 @@ np.take(a, [0], out=np.zeros(1, dtype=np.uint8))
 r = np.linalg.cholesky(m[:, :2].copy()), np.linalg.inv(m[:, :2].copy()), np.linalg.norm(a)
 np.linalg.cholesky(np.ones((2, 2)))
 np.linalg.inv(np.ones((2, 2)))
-r = scipy.special.erf(a - 2)
+r = scipy.special.erf(a - 2), scipy.special.erf(m, out=m), m
 r = np.random.Generator(5).random() < 1e-6, np.random.Generator(5).normal(size=(4,)).shape
+m[1].tobytes()[:] = a.tobytes(); r = m
+b = array(chr(np.float), [1, 2]); c = np.frombuffer(b).reshape((2, 1)); b[1] = 7; m *= c; r = m
+a[a > np.ones(1)] = np.full(1, 7); r = a
+b = np.zeros(7); c = b[:-1].reshape((2, 3)); c += m; c[1].sort(); r = b
+r = np.interp(np.arange(3, dtype=np.uint16), a[1:] - 0.5, np.arange(2, dtype=np.uint16))
 m[:, 1].tobytes()
 a + np.ones(2)
 a[3]

@@ -1,6 +1,7 @@
 """Calls into ulab and the backend, with JSON in and out. Runs on CPython and on MicroPython."""
 
 import json
+from array import array
 
 from ulab import numpy as np
 from ulab import scipy
@@ -20,7 +21,7 @@ def main(arguments):
 
 
 def snippet(code):
-    names = {"np": np, "scipy": scipy, "a": np.array([3, 1, 2])}
+    names = {"np": np, "scipy": scipy, "array": array, "a": np.array([3, 1, 2])}
     names["m"] = np.array([[4, 2, 0], [2, 5, 1]])
     try:
         exec(code, names)

@@ -48,7 +48,7 @@ def linspace(start: Any, stop: Any, num: int = 50, *, endpoint: Any = True) -> n
 
 
 def frombuffer(buffer: Any, *, dtype: int = float, count: int = -1, offset: int = 0) -> ndarray:
-    if dtype == float:
+    if dtype == float and getattr(buffer, "typecode", None) != chr(float):
         raise _arrays.Trap("a float has 4 bytes on a board, but 8 on the wasm runtime")
     return ndarray(_np.frombuffer(buffer, chr(dtype), count, offset))
 
