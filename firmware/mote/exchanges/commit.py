@@ -151,6 +151,8 @@ class CommitRounds:
         belief.take_streaks(frame[at + 1 + _DIGEST])
         self.levels.read(frame, get_gaussian(frame, at + 2 + _DIGEST, belief.gaussian, states))
         belief.motion.draw(belief.gaussian)
+        if belief.sensors.shadows:
+            belief.sensors.shadows.forget()
         return frame[at]
 
     def _weigh(self) -> int:

@@ -21,19 +21,25 @@ if False:  # types only
 
 _WIRE = const("<iiHiBB")  # offset, its variance, gain, its variance, misfit, age
 _MOST_VARIANCE = const(1 << 22)
-# 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag.
+# 6 and 1.5 nats. In the first steps a jump is likely, since the site may be of another tag. A
+# filter that doubted it would explain the difference by a place at the wall, and stay there.
 _JUMP_COST = const(2220)
-_FIRST_JUMP_COST = const(1665)
+_FIRST_JUMP_COST = const(555)
 _MOST_MISFIT = const(128)  # in eighths of the noise's variance
 _WILD_MISFIT = const(40)
 _LEAST_READINGS = const(3)
 _FEW_READINGS = const(5)
-_MISFIT_TO_SEARCH = const(20)
-_STEPS_BETWEEN_SEARCHES = const(8)
-# Ages.
+# A search takes so much misfit above the usual, summed over the readings. So many readings show a
+# wrong place that few would not: the mean square must be 2.25 with four, and 1.25 with twelve.
+_USUAL_MISFIT = const(6)
+_EXCESS_TO_SEARCH = const(48)
+# Ages, which count steps. A search comes 8 steps after a start or another search at the soonest.
 _UNSTARTED = const(0)
 _FOUND_ELSEWHERE = const(1)
-_SEARCHED = const(2)
+_STARTED = const(2)
+_SETTLED = const(6)
+_FIRST_SEARCH = const(10)
+_NEXT_SEARCH = const(18)
 
 
 class Level:
@@ -65,15 +71,16 @@ class Level:
         fit, own = self._fit, self._box
         if not fit.count:
             if self.age == _FOUND_ELSEWHERE:
-                self.age = _SEARCHED
+                self.age = _STARTED
             return False
         own[0], own[1], own[2], own[3] = box
-        first, self.age = self.age == _UNSTARTED, min(max(self.age + 1, _SEARCHED), 255)
+        self.age = min(max(self.age + 1, _STARTED), 255)
         self.offset_variance += self._offset_drift
         self.gain_variance += self._gain_drift
-        self._fit_tame(_FIRST_JUMP_COST if first else _JUMP_COST)
+        self._fit_tame(_FIRST_JUMP_COST if self.age < _SETTLED else _JUMP_COST)
         self.misfit += min(fit.misfit, _MOST_MISFIT) - self.misfit + 2 >> 2
-        if self.misfit > _MISFIT_TO_SEARCH and self.age >= _SEARCHED + _STEPS_BETWEEN_SEARCHES:
+        excess = (self.misfit - _USUAL_MISFIT) * fit.count
+        if excess > _EXCESS_TO_SEARCH and (self.age == _FIRST_SEARCH or self.age >= _NEXT_SEARCH):
             self._search()
         fit.count = 0
         if fit.misfit > _WILD_MISFIT and not fit.jumped:
@@ -84,6 +91,9 @@ class Level:
 
     def restarts(self) -> bool:
         return self.age == _FOUND_ELSEWHERE
+
+    def is_settling(self) -> bool:
+        return _UNSTARTED < self.age < _SETTLED
 
     def report(self, values: "list[int]", at: int) -> None:
         values[at], values[at + 1] = self.offset, self.gain
@@ -137,7 +147,7 @@ class Level:
         if 2 * self._try(near, _FIRST_JUMP_COST) < misfit:
             self.age, self.misfit = _FOUND_ELSEWHERE, 8
         else:
-            self.age = _SEARCHED
+            self.age = _FIRST_SEARCH
             self._try(self._box, _JUMP_COST)
 
     def _set(self, offset: int, variance: int) -> None:

@@ -14,7 +14,9 @@ class LightSensors(Sensors):
     def __init__(self, config: "Config", cloud: "Cloud") -> None:
         super().__init__(config, cloud)
         if "shadow" in config["laws"]:
-            self._cells = part(config["backend"], "cells")
+            from mote.filter.shadows import Shadows
+
+            self._cells, self.shadows = part(config["backend"], "cells"), Shadows(len(self.table))
         if "lamp" in config["laws"]:
             from mote.filter.lamp_noise import evened, raw
 

@@ -9,10 +9,12 @@ from mote.backends.sensor_row import CIRCLE, MODEL, PARAMS, POINTS, X, Y
 if False:  # types only
     from mote.backends.interface import Cloud, Expected
     from mote.config import Config
+    from mote.filter.shadows import Shadows
 
 
 class Sensors:
     lamp_model = -1  # its index, if the site has it
+    shadows: "Shadows | None" = None
 
     def __init__(self, config: "Config", cloud: "Cloud") -> None:
         self._cloud = cloud

@@ -14,7 +14,7 @@ if False:  # types only
 
 FORMAT = const(1)
 # Raise this with any change to a kernel's results: motes that differ in it refuse each other.
-KERNELS = const(2)
+KERNELS = const(3)
 
 AIR = const(0xA1)  # in place of the format: a frame of mote.board.air, with a layout of its own
 

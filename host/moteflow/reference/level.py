@@ -22,9 +22,10 @@ MOST_STRENGTH_DB = 45
 
 _GAIN_JUMP = 0.5
 _GAINS = (1 / 128, 16)
-_JUMP_COST, _FIRST_JUMP_COST = 12, 9  # twice the log of the odds against it
-_MISFIT_TO_SEARCH, _WILD_MISFIT = 2.5, 5
-_STEPS_BETWEEN_SEARCHES = 8
+_JUMP_COST, _FIRST_JUMP_COST = 12, 3  # twice the log of the odds against it
+_WILD_MISFIT = 5
+_USUAL_MISFIT, _EXCESS_TO_SEARCH = 0.75, 6  # the excess is summed over the readings
+_STEPS_TO_SETTLE, _STEPS_BETWEEN_SEARCHES = 4, 8
 _SHARES = (np.arange(5) + 0.5) / 5
 
 
@@ -49,18 +50,20 @@ class _Level:
         self._drift = (units * DRIFT_PER_ROOT_S[kind]) ** 2 * site.period
         darkest = -max(sensor.ambient for sensor in own)
         self._offsets = (darkest, np.inf) if self._lamp else (-MOST_STRENGTH_DB, MOST_STRENGTH_DB)
-        self._misfit, self._age = 1.0, 0
+        self._misfit, self._age, self._searched_at = 1.0, 0, 0
 
     def update(self, heard: Heard, low: Floats, high: Floats) -> bool:
         """True if the target is far more likely to be somewhere else."""
         self._variance = self._variance + self._drift
-        heard, fit = self._tame(heard, low, high, _JUMP_COST if self._age else _FIRST_JUMP_COST)
+        jump_cost = _FIRST_JUMP_COST if self._age < _STEPS_TO_SETTLE else _JUMP_COST
+        heard, fit = self._tame(heard, low, high, jump_cost)
         self._misfit += (min(fit.misfit, 16) - self._misfit) / 4
         self._age, elsewhere = self._age + 1, False
-        if self._misfit > _MISFIT_TO_SEARCH and self._age > _STEPS_BETWEEN_SEARCHES:
-            self._age, found = 1, self._search(heard)
+        excess = (self._misfit - _USUAL_MISFIT) * len(heard)
+        if excess > _EXCESS_TO_SEARCH and self._age > self._searched_at + _STEPS_BETWEEN_SEARCHES:
+            self._searched_at, found = self._age - 1, self._search(heard)
             if elsewhere := 2 * found.misfit < fit.misfit:
-                fit, self._misfit = found, 1.0
+                fit, self._misfit, self._age, self._searched_at = found, 1.0, 0, 0
         if fit.misfit > _WILD_MISFIT and not fit.jumped:
             return elsewhere
         self.offset = float(np.clip(self.offset + fit.change[0], *self._offsets))

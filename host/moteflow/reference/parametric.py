@@ -94,7 +94,10 @@ def concave(model: Floats) -> Floats:
 
 
 def parametric_track(site: Site, recording: Recording, seed: int, focused: bool = False) -> Track:
-    """With `focused`, the fits follow the likely particles, as those of the motes do."""
+    """With `focused`, the fits follow the likely particles, as those of the motes do. Shadows
+    need that: a plain fit over a wide cloud sees only the many bright sensors, and flees them."""
+    has_shadows = any(sensor.binary for sensor in site.sensors)
+    focused = focused or (has_shadows and site.tracker.form == "default")
     network = Network(site)
     parents = route(network.links(), site.tracker.route)
 

@@ -12,6 +12,7 @@ from moteflow.site.sensing import Floats
 
 _PATIENCE_STEPS = 3
 _MOST_DOUBLINGS = 40
+_SHADOW_PATIENCE_STEPS, _STUCK_STEPS = 2, 8
 
 
 def is_beyond_prediction(site: Site, sensor: Sensor, value: float, xy: Floats) -> bool:
@@ -26,16 +27,41 @@ def is_beyond_prediction(site: Site, sensor: Sensor, value: float, xy: Floats) -
     return bool(max(residuals.min(), -residuals.max()) > WILD_SIGMAS * sensor.noise)
 
 
+class _Shadows:
+    """Watches for shadows that no particle casts. Wrong bits come and go, but a target's stay."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._steps_shaded: dict[str, int] = {}
+        self._unexplained: set[str] = set()
+
+    def stay(self, heard: Heard, xy: Floats) -> bool:
+        """Whether twice as many as chance would leave are on the same sensors as a step ago."""
+        shaded = [sensor for sensor, value in heard if sensor.binary and value >= 0.5]
+        self._steps_shaded = {s.label: self._steps_shaded.get(s.label, 0) + 1 for s in shaded}
+        before, now = self._unexplained, set()
+        for sensor in shaded:
+            is_stuck = self._steps_shaded[sensor.label] > _STUCK_STEPS
+            if not is_stuck and not sensor.expected(self._site, xy).any():
+                now.add(sensor.label)
+        self._unexplained, stayed = now, len(before & now)
+        return stayed > 0 and stayed >= 2 * len(before) * len(now) / len(heard)
+
+
 class Search:
-    """Counts the steps in a row at which half the readings were beyond the prediction."""
+    """Counts the steps in a row at which half the readings were beyond the prediction, and those
+    at which shadows stayed unexplained."""
 
     def __init__(self, site: Site) -> None:
         self._site, self._motion = site, motion_of(site)
-        self._bad_steps = 0
+        self._shadows = _Shadows(site)
+        self._bad_steps = self._shadow_steps = 0
 
     def check(self, heard: Heard, predicted: Floats) -> None:
         if self._site.tracker.form == "default":
             self.note([is_beyond_prediction(self._site, *pair, predicted[:, :2]) for pair in heard])
+            stay = self._shadows.stay(heard, predicted[:, :2])
+            self._shadow_steps = self._shadow_steps + 1 if stay else 0
 
     def note(self, beyond: Sequence[bool]) -> None:
         """Take one flag per reading. One faulty sensor among several does not make a step bad."""
@@ -47,7 +73,7 @@ class Search:
 
     def scattered(self, particles: Floats, random: Generator, anywhere: bool = False) -> Floats:
         """While lost, spread the particles by one step's travel, and twice as far each time."""
-        if anywhere:
+        if anywhere or self._shadow_steps >= _SHADOW_PATIENCE_STEPS:
             particles, area = particles.copy(), self._site.area
             particles[:, :2] = random.uniform(*corners(area), (len(particles), 2))
         if self._bad_steps < _PATIENCE_STEPS:

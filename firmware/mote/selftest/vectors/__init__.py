@@ -1,7 +1,7 @@
 """Written by tools/make_vectors.py."""
 
 # fmt: off
-MADE_FOR_KERNELS = 2
+MADE_FOR_KERNELS = 3
 NAMES = (
     "kernel_bearing",
     "kernel_bitfields",

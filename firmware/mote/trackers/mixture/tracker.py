@@ -142,6 +142,12 @@ class MixtureTracker:
         if far and not first:
             far = self._screen_widely(own, self._usable)
             self._draw_received()
+        sensors = self.belief.sensors
+        if sensors.shadows:
+            for i in range(own.count):
+                if 0 < sensors.table[own.sensors[i]][THRESHOLD] < own.values[i]:
+                    sensors.shadows.note(own.sensors[i], True, not self._usable[i])
+            far = sensors.shadows.conclude(own.count, far)
         self.heard, self.far = min(self.heard + own.count, 255), min(self.far + far, 255)
         if self.detects():
             self.unseen = 0

@@ -84,8 +84,9 @@ class Parametric:
         cloud, sensors, expected = self.belief.cloud, self.belief.sensors, self._expected
         sensors.expect_and_measure(sensor, expected)
         threshold = sensors.table[sensor][THRESHOLD]
-        if threshold:
-            self._far += sensors.weigh_bit(sensor, reading >= threshold, expected)
+        if threshold and sensors.shadows:
+            bit = reading >= threshold
+            self._far += sensors.shadows.note(sensor, bit, sensors.weigh_bit(sensor, bit, expected))
             return
         reading = sensors.align(sensor, reading, expected)
         beyond = max(cloud.span[0] - reading, reading - cloud.span[1])
@@ -102,6 +103,8 @@ class Parametric:
 
     def fit(self) -> None:
         self._quadratic.fit(self._model, _FOCUS)
+        if self.belief.sensors.shadows:
+            self._far = self.belief.sensors.shadows.conclude(self._heard, self._far)
         self._put_value(self._heard, self._far)
         self.uplink.shares.offer(self._own_mask, self._value, 0)
 
@@ -168,7 +171,7 @@ class Parametric:
     def _put_value(self, heard: int, far: int) -> None:
         put_model(self._value, 0, self._model)
         self._value[_HEARD] = min(heard, 255)
-        self._value[_FAR] = min(far, heard) * 255 // max(heard, 255)
+        self._value[_FAR] = min(far * 255 // max(heard, 255), 255)
 
 
 def build(config: "Config", node: "Node") -> RoutedRounds:

@@ -93,7 +93,13 @@ class Quantized(Indices):
             self._refinement.weigh_after_jump()
             self.belief.judge(heard, 0)
             return heard
-        left_out = 0 if self.belief.judge(heard, self.count(FAR)) else FAR
+        far, shadows = self.count(FAR), self.belief.sensors.shadows
+        if shadows:
+            for sensor, code in zip(self.roster.sensors, self.codes):
+                if code & INDEX and self._table[sensor][THRESHOLD]:
+                    shadows.note(sensor, True, code & FAR > 0)
+            far = shadows.conclude(heard, far)
+        left_out = 0 if self.belief.judge(heard, far) else FAR
         weigh, books, slot = self._forecasts.weigh, self.codebooks.books, 0
         for code in self.codes:
             if code and not code & left_out:

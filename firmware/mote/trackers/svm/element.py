@@ -55,6 +55,8 @@ class Element:
         far = 0
         for sensor in sorted(readings):
             far += self._weigh(sensor, readings[sensor])
+        if belief.sensors.shadows:
+            far = belief.sensors.shadows.conclude(len(readings), far)
         belief.judge(len(readings), far)
         belief.avoid_obstacles()
         total = self._island.total_cost()
@@ -100,8 +102,8 @@ class Element:
         weights can be compared only if all use the same likelihood."""
         sensors, expected = self.belief.sensors, self._expected
         sensors.expect_and_measure(sensor, expected)
-        if sensors.table[sensor][THRESHOLD]:
-            return sensors.weigh_bit(sensor, value, expected)
+        if sensors.shadows and sensors.table[sensor][THRESHOLD]:
+            return sensors.shadows.note(sensor, value, sensors.weigh_bit(sensor, value, expected))
         least, greatest = self.belief.cloud.span
         reading = sensors.align(sensor, reading_of(value), expected)
         self._island.weigh_heavy_tailed(expected, reading, sensors.table[sensor][CIRCLE])
