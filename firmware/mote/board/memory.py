@@ -10,11 +10,12 @@ import gc
 
 # The host reads these too, and has no `const`.
 RESERVE_BYTES = 12000  # of the system's heap, for Wi-Fi
-_LATER_BYTES = 1500  # that drivers take from it after the claim
+_LATER_BYTES = 1000  # that drivers take from it after the claim
+MOST_NATIVE_BYTES = 28000  # where nobody says how much native code there is
 # Of the node's heap, for what is loaded only while a computer asks for it.
-JOURNAL_BYTES = 4500
-BRIDGE_BYTES = 5500
-UPDATER_BYTES = 9000
+JOURNAL_BYTES = 2500
+BRIDGE_BYTES = 4500
+UPDATER_BYTES = 8000
 WORKING_BYTES = 3000  # for garbage: with less, a step would consist of collections
 _TABLES_BYTES = 2048  # the least that MicroPython adds to an area for its own use
 _BUILDING_GARBAGE_BYTES = 3000  # more would leave holes among what is kept

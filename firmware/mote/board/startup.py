@@ -9,14 +9,15 @@ from struct import pack, unpack
 import machine
 from micropython import const
 
-from mote.board.console import Console
 from mote.board.drivers.radio import Radio
 from mote.board.drivers.serial import Serial
-from mote.board.loop import Loop
-from mote.board.memory import claim_heap, end_building
+from mote.board.memory import MOST_NATIVE_BYTES, claim_heap, end_building
 from mote.ticks import ticks_add
 
-_MOST_NATIVE_BYTES = const(28000)  # for a config that does not say
+if False:  # types only
+    from mote.board.console import Console
+    from mote.board.loop import Loop
+
 _BOOTS_FILE = const("boots")
 _STOP_FILE = const("stopped")  # left before a reset that a computer has asked for
 # In RTC memory, which outlives a reset and does not wear: why main.py gave up, the starts since
@@ -31,9 +32,7 @@ def now_ms() -> int:
 
 def start(on_probation: bool = False) -> "tuple[Loop, Console]":
     """The config is garbage afterwards, but for the parts that the node keeps."""
-    stop_reason, boots = (
-        _count_boot()
-    )  # early, so that a crash or a brown-out further on is counted
+    stop_reason, boots = _count_boot()  # early, so that a crash further on is counted
     with open("node.json") as file:
         config = json.load(file)
     if on_probation:  # all have restarted at once, so the network forms quickly
@@ -41,6 +40,8 @@ def start(on_probation: bool = False) -> "tuple[Loop, Console]":
         config["timeline"]["lead_in_steps"] = config["timeline"]["hops"]
     loop = open_loop(config)
     loop.node.link.boots = boots
+    from mote.board.console import Console
+
     console = Console(config, loop, Serial(), machine.reset_cause(), stop_reason)
     if on_probation:
         del config
@@ -49,14 +50,16 @@ def start(on_probation: bool = False) -> "tuple[Loop, Console]":
     return loop, console
 
 
-def open_loop(config: dict) -> Loop:
+def open_loop(config: dict) -> "Loop":
     if "clock_mhz" in config:
         try:
             machine.freq(config["clock_mhz"] * 1000000)
         except ValueError:
             pass  # a profile that claims too much; if it matters, the node says that it is late
     radio = Radio(config["radio"], now_ms)  # before the node, while Wi-Fi can still get memory
-    claim_heap(config.get("native_bytes", _MOST_NATIVE_BYTES))
+    claim_heap(config.get("native_bytes", MOST_NATIVE_BYTES))
+    from mote.board.loop import Loop  # only now, since the claim allows for its native code
+
     sensors: list = []
     for source in config["inputs"]:
         if source["kind"] == "rssi":

@@ -1,7 +1,7 @@
 """Runs the golden vectors and times a filter step. Prints one line of JSON.
 
 Arguments are the names of vector files, by default all. A board frees native code only at a
-reset, so one that is short of executable memory can be given a few names at a time.
+reset, so it is given a few names at a time.
 """
 
 import gc

@@ -9,6 +9,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from mote.board.memory import RESERVE_BYTES
 from mote.selftest.vectors import NAMES
 from moteflow.boards import bundle, remote
 from moteflow.boards.on_board import script
@@ -21,6 +22,11 @@ from moteflow.paths import package_folder
 from moteflow.site import site_from_tables
 
 _USE_OWN_FOLDER = "import sys; sys.path.insert(0, '/selftest')\n"
+_RUN_VECTORS = _USE_OWN_FOLDER + (
+    "from mote.board.memory import MOST_NATIVE_BYTES, claim_heap; claim_heap(MOST_NATIVE_BYTES)\n"
+    "import mote.selftest.run; mote.selftest.run.main({!r})"
+)
+_KERNEL_FILES = 10  # whose native code is well below that
 # For a board with no node of its own.
 _LONE_NODE = {
     "area": {"x": [0, 6], "y": [0, 4]},
@@ -70,23 +76,21 @@ def _files(board: remote.BoardInfo) -> dict[str, bytes]:
 
 
 def _vectors(session: Session, seconds: float) -> dict[str, Any]:
-    def run(*names: str) -> dict[str, Any]:
-        call = f"import mote.selftest.run\nmote.selftest.run.main({list(names)!r})"
-        output = session.run(_USE_OWN_FOLDER + call, patience_seconds=seconds)
+    """A few at a time, since only a reset frees native code."""
+    kernels = [name for name in NAMES if name.startswith("kernel_")]
+    batches = [kernels[at : at + _KERNEL_FILES] for at in range(0, len(kernels), _KERNEL_FILES)]
+    parts = []
+    for names in batches + [[name] for name in NAMES if name not in kernels]:
+        output = session.run(_RUN_VECTORS.format(names), patience_seconds=seconds)
         try:
-            return json.loads([line for line in output.split("\n") if line.startswith("{")][-1])
+            parts.append(json.loads([x for x in output.split("\n") if x.startswith("{")][-1]))
         except (IndexError, ValueError):
             raise MoteflowError("the board's answer was garbled. Try again.") from None
-
-    report = run()
-    if any("MemoryError" in failure for failure in report["failures"]):
-        parts = [run(name) for name in NAMES]  # only a reset frees native code
-        report = next((part for part in parts if part["step"]), report) | {
-            "passed": sum(part["passed"] for part in parts),
-            "failed": sum(part["failed"] for part in parts),
-            "failures": [failure for part in parts for failure in part["failures"]],
-        }
-    return report
+    return next((part for part in parts if part["step"]), parts[0]) | {
+        "passed": sum(part["passed"] for part in parts),
+        "failed": sum(part["failed"] for part in parts),
+        "failures": [failure for part in parts for failure in part["failures"]],
+    }
 
 
 def _trial(session: Session, installed: bool, seconds: float) -> dict[str, Any]:
@@ -96,13 +100,20 @@ def _trial(session: Session, installed: bool, seconds: float) -> dict[str, Any]:
     try:
         trial = session.ask(script("trial"), call, patience_seconds=seconds)
     except remote.BoardError as error:
-        return {"trial": None, "problems": [f"the node does not run: {error}"]}
+        return {
+            "trial": None,
+            "problems": [f"the node does not run: {error}"],
+            "system_free_bytes": None,
+        }
     trial["sensor_fault"] = bool(trial.pop("status") & SENSOR_FAULT)
     trial["sensors"] = dict(trial["sensors"] if installed else [])
     failure = trial.pop("radio_failure") if trial["radio_started"] else restarts.NEVER_STARTS
     trial["radio_failure"] = restarts.cause_text(0, failure) if failure else None
     problems = {
         f"the node has {trial['radio_failure']}. {restarts.stop_advice(failure)}": failure,
+        f"the node leaves Wi-Fi only {trial['system_free_bytes']} bytes. "
+        + restarts.SHORT_OF_MEMORY_ADVICE: trial["system_free_bytes"] < RESERVE_BYTES,
         "the light sensor does not answer. Check its wiring.": trial["sensor_fault"],
     }
-    return {"trial": trial, "problems": [text for text, found in problems.items() if found]}
+    found = [text for text, holds in problems.items() if holds]
+    return {"trial": trial, "problems": found, "system_free_bytes": trial["system_free_bytes"]}

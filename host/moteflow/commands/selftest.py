@@ -70,6 +70,7 @@ def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]
         ("busiest step", f"{trial['busiest_step_us'] / 1000:.1f} of {trial['period_ms']} ms"),
         ("late steps", str(trial["late_steps"])),
         ("free heap", f"{trial['free_heap_bytes'] // 1000} kB"),
+        ("left for Wi-Fi", f"{trial['system_free_bytes'] // 1000} kB"),
         ("radio", f"{radio}, {heard}"),
     ]
     for kind, value in trial["sensors"].items():

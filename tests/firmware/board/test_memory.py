@@ -60,7 +60,7 @@ def test_the_claim_leaves_the_reserve_and_little_more(chip):
             assert len(memory._anchor) > 4  # two blocks, or the area would be given back
             claims += 1
         else:
-            assert free - for_code - 12_000 < 65_536 + 1500
+            assert free - for_code - 12_000 < 65_536 + 1000
     assert claims > 50
 
 

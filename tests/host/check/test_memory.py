@@ -43,9 +43,9 @@ def row_of(monkeypatch, board, heap_bytes, found=None, **more):
 @pytest.mark.parametrize(
     "board, native_bytes, area_bytes",
     [
-        ("esp32c3", 24_000, 19 * 4096),  # 116,200 free, less the code and 13,500, rounded down
+        ("esp32c3", 24_000, 19 * 4096),  # 115,600 free, less the code and 13,000, rounded down
         ("esp32c3", 28_000, 18 * 4096),
-        ("esp32", 24_000, 17 * 4096),  # 100,400 free, and 10,400 for instructions alone
+        ("esp32", 24_000, 17 * 4096),  # 99,800 free, and 10,400 for instructions alone
         ("esp32", 8000, 21 * 4096),
         ("esp32c3", 40_000, 0),  # a doubling would take the reserve
     ],
@@ -60,11 +60,11 @@ def test_heap_native_code_and_wifi_share_one_ram(board, native_bytes, area_bytes
     "heap_bytes, fits, line_numbers, tracks, words",
     [
         (120_000, True, True, True, None),
-        (125_000, True, True, False, None),
-        (129_000, True, True, False, "1 kB of heap to spare"),
-        (131_500, True, False, False, "1 kB of heap to spare"),
+        (126_000, True, True, False, None),
+        (130_000, True, True, False, "1 kB of heap to spare"),
+        (132_500, True, False, False, "1 kB of heap to spare"),
         (
-            133_000,
+            134_000,
             False,
             False,
             False,
