@@ -7,7 +7,7 @@ list, written as a tuple so that each place has a type. Units are those of mote.
 from array import array
 from typing import Literal, TypeAlias, TypedDict
 
-ModelName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow"]
+ModelName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow", "table"]
 DriftName: TypeAlias = Literal["velocity", "turn", "jump", "disc"]
 
 # `height` is the sensor's above the target; `least` is log2 of the least distance², in Q16.
@@ -22,6 +22,9 @@ LampParams: TypeAlias = list[int]
 BearingParams: TypeAlias = tuple[int]
 # the reading in shadow, and the sides (a, b, c) of the triangle in which ax + by + c > 0
 ShadowParams: TypeAlias = tuple[int, list[tuple[int, int, int]]]
+# height, least, the shift of mote.backends.fixed.kernels.table, and the list of readings, which
+# its model replaces by arrays
+TableParams: TypeAlias = tuple[int, int, int, object]
 Params: TypeAlias = RssiParams | PowerParams | BearingParams | ShadowParams
 
 # mote.backends.sensor_row names the places.

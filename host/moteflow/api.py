@@ -6,16 +6,19 @@ from moteflow.records import Readings, Recording, Run, Track, Truth
 from moteflow.simulation import Conditions
 from moteflow.simulation.tracking import summarize, track
 from moteflow.simulation.trajectory import simulated_recording
-from moteflow.site import Site, load_site, with_tracker
+from moteflow.site import Sensor, Site, load_site, with_tracker
+from moteflow.site.driver import Driver
 from moteflow.verify import Verification, verify
 
 __all__ = [
     "Conditions",
+    "Driver",
     "InputError",
     "MoteflowError",
     "Readings",
     "Recording",
     "Run",
+    "Sensor",
     "Site",
     "Track",
     "Truth",

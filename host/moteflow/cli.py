@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from moteflow import plugins
 from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, is_out_of_memory
 
 COMMANDS = {
@@ -37,6 +38,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
         prog="moteflow", description="Track a target with a few ESP32 motes and no server."
     )
     parser.add_argument("--version", action="version", version=f"moteflow {version('moteflow')}")
+    _add_plugin_option(parser)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
@@ -44,8 +46,22 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             module = importlib.import_module(f"moteflow.commands.{name}")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print JSON, not text")
+            _add_plugin_option(command)
             command.set_defaults(run=module.run)
     return parser
+
+
+def _add_plugin_option(parser: argparse.ArgumentParser) -> None:
+    about = f"add the sensor kinds, drivers and trackers in this file, as {plugins.VARIABLE} does"
+    parser.add_argument("--plugin", type=plugins.use, metavar="FILE.py", help=about)
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Plug-ins are loaded first, since they add to the choices of other options."""
+    early = argparse.ArgumentParser(prog="moteflow", add_help=False, allow_abbrev=False)
+    _add_plugin_option(early)
+    rest = early.parse_known_args(argv)[1]
+    return build_parser(rest[0] if rest else None).parse_args(argv)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -53,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a node's name may not fit the console
     try:
-        arguments = build_parser(argv[0] if argv else None).parse_args(argv)
+        arguments = _parse(argv)
         outcome = arguments.run(arguments)
         if outcome is None:
             return 0
@@ -68,6 +84,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             error.__traceback__ = None  # its frames hold the memory that printing needs
             print(f"moteflow: error: {OUT_OF_MEMORY}", file=sys.stderr)
             return 1
+        if not isinstance(error, MoteflowError) and (fault := plugins.blame(error)):
+            error = InputError(fault)
         if not isinstance(error, MoteflowError | OSError):
             raise
         print(f"moteflow: error: {error}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """How a command fails, or warns, without a traceback."""
 
 import errno
+import functools
 import importlib
 import sys
 from collections.abc import Iterable
@@ -53,6 +54,9 @@ def joined(words: Iterable[str], conjunction: str) -> str:
 
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+warn_once = functools.cache(warn)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -67,6 +67,7 @@ ALGORITHMS = Registry("tracker", "moteflow.trackers")
 
 def use(file: str) -> str:
     """Load a plug-in, here and in the processes that this one starts."""
+    _load_all()
     _load_file(path := Path(file).expanduser().resolve())
     if str(path) not in (named := os.environ.get(VARIABLE, "").split(os.pathsep)):
         os.environ[VARIABLE] = os.pathsep.join(filter(None, [*named, str(path)]))

@@ -44,3 +44,7 @@ def install() -> None:
     sys.modules["espnow"] = espnow
     sys.modules["network"] = network
     install_ulab()
+    if sys.implementation.name != "micropython":  # which finds them among its files
+        from motesim.sources import import_added_trackers
+
+        import_added_trackers()

@@ -1,4 +1,4 @@
-"""Simulated light sensors, for the `machine` stand-in. They run on MicroPython too.
+"""Simulated sensors, for the `machine` stand-in. They run on MicroPython too.
 
 Each takes `lux_at(time_ms)`, the light at a time that may be past and need not be whole, and
 `clock_ms()`, the present on the same scale, which must not wrap.
@@ -6,6 +6,7 @@ Each takes `lux_at(time_ms)`, the light at a time that may be past and need not 
 
 import errno
 import math
+import sys
 
 if False:  # types only
     from typing import Any, Callable
@@ -179,6 +180,54 @@ class Ldr(Photodiode):
         return _SUPPLY_VOLTS * self.resistor_ohms / (self.resistor_ohms + ohms)
 
 
+class Signal(Part):
+    """The device of a plug-in, which presents whatever the host works out for it."""
+
+    def _power_on(self) -> None:
+        self._register = 0
+
+    def write(self, data: bytes) -> None:
+        self._register = data[0] if data else 0
+
+    def read(self) -> bytes:
+        registers: "Any" = self._lux_at(0)
+        return registers[self._register :] if registers else b""
+
+    def level(self) -> float:
+        level = self._lux_at(0)
+        return level if self.plugged else 0
+
+
+class _Bypass:
+    """Takes the place of a plug-in's driver, where the host sends the readings themselves."""
+
+    def __init__(self, part: Signal) -> None:
+        self._part = part
+
+    def Driver(self, wiring: dict) -> "_Bypass":
+        return self
+
+    def read(self) -> float:
+        level = self._part.level()
+        if not self._part.plugged:
+            raise OSError(errno.ENODEV)
+        return level
+
+
+def _connect_signal(hardware: "Hardware", wiring: "dict[str, Any]", part: Signal) -> Signal:
+    part.plugged = False  # until the first signal comes
+    if wiring["bypassed"]:
+        sys.modules["mote.board.drivers.plugin"] = _Bypass(part)  # type: ignore[assignment]
+    elif "address" in wiring:
+        part.address = wiring["address"]  # type: ignore[attr-defined]
+        hardware.i2c.setdefault((wiring["sda"], wiring["scl"]), []).append(part)
+    elif "pin" in wiring:
+        hardware.analog[wiring["pin"]] = part.level
+    else:
+        hardware.pulse_us = part.level
+    return part
+
+
 def connect(
     hardware: "Hardware",
     wiring: "dict[str, Any]",
@@ -186,6 +235,8 @@ def connect(
     clock_ms: "Callable[[], float]",
 ) -> "Any":
     """Wire up the part that a node's wiring describes, and return it."""
+    if "bypassed" in wiring:
+        return _connect_signal(hardware, wiring, Signal(lux_at, clock_ms))
     parts = {"bh1750": Bh1750, "veml7700": Veml7700, "photodiode": Photodiode, "ldr": Ldr}
     part = parts[wiring["device"]](lux_at, clock_ms)
     for key, value in wiring.items():

@@ -26,6 +26,7 @@ from mote.config import (
     PowerParams,
     RssiParams,
     ShadowParams,
+    TableParams,
 )
 
 class Expected(Protocol):
@@ -270,6 +271,7 @@ class Backend(Generic[C, E]):
         power_law: ModelPart[C, E, PowerParams],
         lamp: ModelPart[C, E, LampParams],
         bearing: ModelPart[C, E, BearingParams],
+        table: ModelPart[C, E, TableParams],
         shadow: ModelPart[C, E, ShadowParams],
         obstacles: ObstaclesPart[C],
         quantizer: QuantizerPart[C, E],

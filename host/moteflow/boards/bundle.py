@@ -10,27 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.boards.on_board import script
-from moteflow.boards.wiring import LIGHT_KINDS, wiring_config
+from moteflow.boards.wiring import missing_driver, wiring_config
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.node_config import KEY_BYTES, NetworkConfig
 from moteflow.paths import MAIN_PY, package_folder
+from moteflow.plugins import DEVICES
+from moteflow.simulation.runtimes import blame_firmware
 from moteflow.site import Site
 from moteflow.site.profiles import load_profile
 from motesim.compiler import CompileError, compile_for_board
+from motesim.sources import firmware_sources
 from motesim.viper.mpy import machine_code_bytes
 
-_DRIVEN_KINDS = ("rssi", *LIGHT_KINDS)
+_PLUGGED_DRIVER = "mote/board/drivers/plugin.mpy"
 _compile_once = cache(compile_for_board)  # the nodes of a site share most modules
 
 
 def check_sensors(site: Site, index: int) -> None:
-    for kind in (site.sensors[i].kind for i in site.sensors_of(index)):
-        if kind not in _DRIVEN_KINDS:
-            raise InputError(
-                f"node '{site.nodes[index].name}' has a {kind} sensor, for which the firmware has "
-                f"no driver. On a board use {', '.join(_DRIVEN_KINDS)}; {kind} works in "
-                "'moteflow simulate' and 'moteflow replay'."
-            )
+    if problem := missing_driver(site, [index]):
+        raise InputError(problem)
 
 
 def board_config(site: Site, network: NetworkConfig, index: int, board: str) -> dict[str, Any]:
@@ -44,6 +42,8 @@ def build_bundle(
     config: dict[str, Any], architecture: str, line_numbers: bool = True
 ) -> dict[str, bytes]:
     files = compile_firmware(needed_sources(config), architecture, line_numbers)
+    if (wiring := config.get("wiring")) and (driver := DEVICES[wiring["device"]].firmware):
+        files[_PLUGGED_DRIVER] = _compiled(driver, Path(driver.name), architecture, True)
     config = config | {"native_bytes": sum(map(machine_code_bytes, files.values()))}
     # So that an update over the air need not bring them.
     files |= {f"mote/{name}.txt": script(name).encode() for name in ("finish", "probation")}
@@ -64,7 +64,8 @@ def needed_sources(config: dict[str, Any]) -> list[Path]:
         )
     if done.returncode:
         reason = (done.stderr.strip() or f"status {done.returncode}").splitlines()[-1]
-        raise MoteflowError(f"cannot build the node: {reason}. Please report this, with the site.")
+        plain = f"cannot build the node: {reason}. Please report this, with the site."
+        raise MoteflowError(blame_firmware(done.stderr) or plain)
     return [Path(line) for line in done.stdout.splitlines()]
 
 
@@ -72,12 +73,19 @@ def compile_firmware(
     sources: Iterable[Path], architecture: str, line_numbers: bool = True
 ) -> dict[str, bytes]:
     require("mpy_cross", "boards")
-    files = {}
-    for source in sources:
-        path = source.relative_to(package_folder("mote").parent)
-        try:
-            compiled = _compile_once(source, path, architecture, line_numbers)
-        except CompileError as error:
+    places = {source: place for place, source in firmware_sources().items()}
+    return {
+        places[source].with_suffix(".mpy").as_posix(): _compiled(
+            source, places[source], architecture, line_numbers
+        )
+        for source in sources
+    }
+
+
+def _compiled(source: Path, shown_as: Path, architecture: str, line_numbers: bool) -> bytes:
+    try:
+        return _compile_once(source, shown_as, architecture, line_numbers)
+    except CompileError as error:
+        if source.is_relative_to(package_folder("mote")):
             raise MoteflowError(f"{error}. Please report this.") from None
-        files[path.with_suffix(".mpy").as_posix()] = compiled
-    return files
+        raise InputError(f"plug-in {source}: {error}") from None

@@ -10,7 +10,9 @@ from typing import Any
 from moteflow.errors import InputError
 from moteflow.files.output import write_file
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.tracker import tracker_of
 from moteflow.paths import MAIN_PY, package_folder
+from moteflow.plugins import DEVICES
 from moteflow.site import Site
 
 _FORMAT = 1
@@ -20,6 +22,7 @@ _LOST_KEY = -1  # as a site tag
 def fingerprint(site: Site, network: NetworkConfig, index: int) -> str:
     node = site.nodes[index]
     content = [network.configs[index], node.wiring, node.board, _firmware_digest()]
+    content += [hashlib.sha256(file.read_bytes()).hexdigest() for file in _plugged(site, index)]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -131,6 +134,14 @@ def _read(site_path: Path, table: str) -> dict[str, Any]:
 
 def _path(site_path: Path) -> Path:
     return site_path.parent / ".moteflow-deployed.json"
+
+
+def _plugged(site: Site, index: int) -> list[Path]:
+    """The firmware that plug-ins may bring to this node."""
+    kinds = {site.sensors[i].kind for i in site.sensors_of(index)}
+    files = [d.firmware for d in DEVICES.values() if d.firmware and kinds.intersection(d.kinds)]
+    package = tracker_of(site).firmware if index in site.a_nodes else None
+    return files + (sorted(Path(package).rglob("*.py")) if package else [])
 
 
 @cache

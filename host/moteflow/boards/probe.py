@@ -14,11 +14,12 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from moteflow.paths import MAIN_PY, package_folder
+from moteflow.paths import MAIN_PY
 from motesim.install import install
+from motesim.sources import firmware_sources
 from motesim.wifi import Surroundings, Wifi
 
-_FIRMWARE = package_folder("mote").parent
+_SOURCES = firmware_sources()
 
 
 class _Built(BaseException):
@@ -41,8 +42,8 @@ class _AnyHardware:
 
 
 def source_of(module: str) -> Path | None:
-    base = _FIRMWARE.joinpath(*module.split("."))
-    return next((p for p in (base / "__init__.py", base.with_suffix(".py")) if p.is_file()), None)
+    base = Path(*module.split("."))
+    return _SOURCES.get(base / "__init__.py") or _SOURCES.get(base.with_suffix(".py"))
 
 
 def _build_node() -> set[tuple[str, str]]:

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from moteflow.boards.simulated_room import Scene, chip_of
-from moteflow.boards.wiring import wiring_config
 from moteflow.errors import InputError, MoteflowError, listed
 from moteflow.gateway import rehearsal
 from moteflow.simulation.radios import Unevenness
@@ -77,7 +76,7 @@ class RehearsedRoom:
         for name in (rehearsal.PORTS, rehearsal.FILES):
             (folder / name).mkdir()
         with ExitStack() as stack:
-            self._air = Air(self._rssi_dbm, self._lux)
+            self._air = Air(self._rssi_dbm, self._signal)
             stack.callback(self._air.close)
             self._open_boards = stack.enter_context(ExitStack())
             self.plug()
@@ -134,9 +133,7 @@ class RehearsedRoom:
             self._room = scene, _Target(site, self._seed)
         board = self.boards[mac]
         index = site.find_node(node, site_path)
-        board.hooks |= self._air.hooks(
-            wiring_config(site, index, site.nodes[index].board or board.chip)
-        )
+        board.hooks |= self._air.hooks(self._room[0].wire(index, board.chip))
         for other in self.boards.values():
             if other.node == node and other is not board:
                 other.node = ""
@@ -181,9 +178,9 @@ class RehearsedRoom:
                 return scene.radios.rssi_dbm(sender, receiver, target.xy)
         return None
 
-    def _lux(self, mac: str) -> float | None:
+    def _signal(self, mac: str) -> float | bytes | None:
         if (room := self._room) and (index := self._index(room[0], mac)) is not None:
-            return room[0].lux(index, room[1].xy)
+            return room[0].signal(index, room[1].xy)
         return None
 
     def _index(self, scene: Scene, mac: str) -> int | None:

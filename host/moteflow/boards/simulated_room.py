@@ -1,21 +1,23 @@
 """A site as simulated boards in real time, to which `deploy`, `survey` and `monitor` can talk."""
 
 import argparse
+import math
 import sys
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from moteflow.boards.wiring import wiring_config
-from moteflow.errors import MoteflowError
+from moteflow.errors import MoteflowError, warn_once
+from moteflow.plugins import DEVICES, blame
 from moteflow.simulation.radios import Radios, Unevenness
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import Site, load_site
+from moteflow.site.driver import Driver
 from moteflow.site.profiles import load_profile
-from moteflow.site.sensing import noisy_reading
 from motesim.board import Air, SimulatedBoard
 
 CHIP = "esp32c3"
@@ -36,19 +38,34 @@ class Scene:
         self.site = site
         self.radios = Radios(site, unevenness)
         self._random = np.random.default_rng(0)
+        self._drivers: dict[int, Driver] = {}
 
-    def lux(self, node: int, target_xy: tuple[float, float]) -> float:
-        lamp = self._sense(node, "lamp", target_xy)
-        if lamp is not None:
-            return float(np.nan_to_num(lamp))
-        return _SHADE_LUX if self._sense(node, "shadow", target_xy) == 1 else _DAYLIGHT_LUX
+    def wire(self, node: int, board: str) -> dict[str, Any] | None:
+        """The wiring, as a simulated board takes it."""
+        wiring = wiring_config(self.site, node, self.site.nodes[node].board or board)
+        if wiring is None:
+            return None
+        driver = self._drivers[node] = DEVICES[wiring["device"]]()
+        if driver.firmware:
+            wiring["bypassed"] = type(driver).signal is Driver.signal
+        return wiring
 
-    def _sense(self, node: int, kind: str, target_xy: tuple[float, float]) -> float | None:
-        for sensor in self.site.sensors:
-            if sensor.node == node and sensor.kind == kind:
-                place = np.array([target_xy])
-                return float(noisy_reading(self.site, sensor, place, self._random)[0])
-        return None
+    def signal(self, node: int, target_xy: tuple[float, float]) -> float | bytes | None:
+        """What the node's device senses: lux, or the signal of a plug-in's."""
+        if not (driver := self._drivers.get(node)):
+            return None
+        own = [s for s in self.site.sensors if s.node == node and s.kind in driver.kinds]
+        sensor = min(own, key=lambda sensor: sensor.binary)
+        reading = float(sensor.sample(self.site, np.array([target_xy]), self._random)[0])
+        if not driver.firmware:
+            in_shade = _SHADE_LUX if reading == 1 else _DAYLIGHT_LUX
+            return in_shade if sensor.binary else float(np.nan_to_num(reading))
+        try:
+            signal = None if math.isnan(reading) else driver.signal(reading)
+        except Exception as error:  # or it would end the air's thread
+            warn_once(blame(error) or str(error))
+            return None
+        return bytes(signal) if isinstance(signal, bytearray) else signal
 
 
 class SimulatedRoom:
@@ -56,7 +73,7 @@ class SimulatedRoom:
 
     def __init__(self, site: Site, folder: Path, unevenness: Unevenness | None = None) -> None:
         self.target_xy = (sum(site.area.x) / 2, sum(site.area.y) / 2)
-        self.unplugged: set[str] = set()  # the nodes whose light sensor is off
+        self.unplugged: set[str] = set()  # the nodes whose sensor is off
         self.boards: dict[str, SimulatedBoard] = {}
         self._site = site
         self._scene = Scene(site, unevenness)
@@ -65,11 +82,11 @@ class SimulatedRoom:
             for i, node in enumerate(site.nodes)
         }
         with ExitStack() as stack:
-            air = Air(self._rssi_dbm, self._lux)
+            air = Air(self._rssi_dbm, self._signal)
             stack.callback(air.close)
             for mac, index in self._nodes.items():
                 chip = chip_of(site.nodes[index].board)
-                hooks = air.hooks(wiring_config(site, index, site.nodes[index].board or chip))
+                hooks = air.hooks(self._scene.wire(index, chip))
                 board = SimulatedBoard(folder / f"board-{index}", chip=chip, mac=mac, hooks=hooks)
                 self.boards[site.nodes[index].name] = stack.enter_context(board)
             self.close = stack.pop_all().close
@@ -84,11 +101,11 @@ class SimulatedRoom:
         sender, receiver = self._nodes[sender_mac], self._nodes[receiver_mac]
         return self._scene.radios.rssi_dbm(sender, receiver, self.target_xy)
 
-    def _lux(self, mac: str) -> float | None:
+    def _signal(self, mac: str) -> float | bytes | None:
         node = self._nodes[mac]
         if self._site.nodes[node].name in self.unplugged:
             return None
-        return self._scene.lux(node, self.target_xy)
+        return self._scene.signal(node, self.target_xy)
 
 
 def main() -> None:

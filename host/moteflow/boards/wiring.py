@@ -1,16 +1,13 @@
-"""A node's `wiring` table: which light sensor it has, on which pins. See boards/README.md."""
+"""A node's `wiring` table: which device it has, on which pins. See boards/README.md."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from moteflow.errors import InputError, warn
+from moteflow.errors import InputError, joined, listed, warn_once
+from moteflow.plugins import DEVICES, HOW_TO_ADD, KINDS
 from moteflow.site import Site
 from moteflow.site.profiles import Profile, all_profiles, gpio, load_profile
-from moteflow.site.schema import Rule, apply_rule, number, one_of, refuse_unknown
-
-LIGHT_KINDS = ("lamp", "shadow")
-DEFAULT_DEVICE = "bh1750"
+from moteflow.site.schema import apply_rule, checked, registered, setting, text
 
 # What a sensor's pull-up resistors do to a chip's strapping and memory pins.
 _NO_BOOT_PINS = {"ESP32": 12, "ESP32-S2": 45, "ESP32-S3": 45}  # they select 1.8 V for the flash
@@ -20,39 +17,6 @@ _DOUBTFUL_PINS = {
     "ESP32": {2: _NO_DOWNLOAD, 16: _MEMORY, 17: _MEMORY},
     "ESP32-S3": {46: _NO_DOWNLOAD} | dict.fromkeys(range(33, 38), _MEMORY),
 }
-_warn_once = cache(warn)
-
-
-def _bh1750_address(value: Any) -> int:
-    if not isinstance(value, int) or value not in (0x23, 0x5C):
-        raise ValueError("0x23, or 0x5C with the ADDR pin high")
-    return value
-
-
-# Each key's rule and default. A pin's default comes from the board, or there is none.
-Keys = dict[str, tuple[Rule, Any]]
-_I2C_KEYS: Keys = {"sda": (gpio, None), "scl": (gpio, None)}
-_DEVICE_KEYS: dict[str, Keys] = {
-    "bh1750": _I2C_KEYS | {"address": (_bh1750_address, 0x23)},
-    "veml7700": _I2C_KEYS,
-    "photodiode": {
-        "pin": (gpio, None),
-        "lux_per_volt": (number(0.01, 1e6), 200.0),
-        "dark_volts": (number(0, 2), 0.0),
-    },
-    "ldr": {
-        "pin": (gpio, None),
-        "resistor_ohms": (number(10, 1e7), 10_000.0),
-        "ohms_at_10_lux": (number(10, 1e7), 15_000.0),
-        "gamma": (number(0.3, 1.5), 0.7),
-    },
-}
-_SHADOW_KEYS: Keys = {
-    "drop": (number(0.02, 0.95), 0.3),
-    "daylight_seconds": (number(1, 3600), 5.0),
-    "longest_shadow_seconds": (number(1, 86_400), 60.0),
-    "darkest_lux": (number(0.01, 1e5), 5.0),
-}
 
 
 def check_wiring(site: Site) -> None:
@@ -60,18 +24,34 @@ def check_wiring(site: Site) -> None:
         wiring_config(site, index)
 
 
-def wiring_config(site: Site, node_index: int, board: str | None = None) -> dict[str, Any] | None:
-    """What `open_light_sensor` takes for this node. `board` replaces the one in the site file.
+def missing_driver(site: Site, nodes: Iterable[int]) -> str | None:
+    """What to tell the user, if any of these nodes has a sensor that no board can read."""
+    own = [site.sensors[i] for node in nodes for i in site.sensors_of(node)]
+    lacking = [sensor for sensor in own if not (sensor.by_radio or _devices_for(sensor.kind))]
+    if not lacking:
+        return None
+    kinds = joined(dict.fromkeys(sensor.kind for sensor in lacking), "or")
+    names = listed(dict.fromkeys(site.nodes[sensor.node].name for sensor in lacking))
+    return (
+        f"there is no driver for the {kinds} sensor of {names}, so it works in 'moteflow simulate' "
+        f"and 'moteflow replay', but not on a board. {HOW_TO_ADD}."
+    )
 
-    None if the node has no light sensor, or has neither wiring nor a board, as in a simulation.
+
+def wiring_config(site: Site, node_index: int, board: str | None = None) -> dict[str, Any] | None:
+    """What the node's driver takes. `board` replaces the one in the site file.
+
+    None if the node needs no driver, or has neither wiring nor a board, as in a simulation.
     """
     node = site.nodes[node_index]
-    kinds = {site.sensors[i].kind for i in site.sensors_of(node_index)} & set(LIGHT_KINDS)
+    kinds = [site.sensors[i].kind for i in site.sensors_of(node_index)]
+    kinds = [kind for kind in kinds if _devices_for(kind)]
     board = board or node.board
     try:
         profile = load_profile(board) if board else None
         if node.wiring is not None and not kinds:
-            raise InputError("'wiring' is for a lamp or shadow sensor, and it has none. Remove it.")
+            no_use = "'wiring' is for a sensor with a driver, and it has none. Remove it."
+            raise InputError(missing_driver(site, [node_index]) or no_use)
         if not kinds or (node.wiring is None and profile is None):
             return None
         return _complete(node.wiring or {}, kinds, profile)
@@ -79,24 +59,40 @@ def wiring_config(site: Site, node_index: int, board: str | None = None) -> dict
         raise InputError(f"node '{node.name}': {error}") from None
 
 
-def _complete(given: dict[str, Any], kinds: set[str], profile: Profile | None) -> dict[str, Any]:
-    device_rule = one_of(*_DEVICE_KEYS)
-    device = apply_rule(device_rule, given.get("device", DEFAULT_DEVICE), "'device' in its wiring")
-    keys: Keys = {"device": (device_rule, device), **_DEVICE_KEYS[device]}
-    if "shadow" in kinds:
-        keys |= _SHADOW_KEYS
-    refuse_unknown(given, keys, f"the wiring of its {device}")
-    config = {
-        key: apply_rule(rule, given[key], f"'{key}' in its wiring") if key in given else default
-        for key, (rule, default) in keys.items()
-    }
-    if "pin" in keys:
+def _devices_for(kind: str) -> list[str]:
+    return [] if KINDS[kind].by_radio else [d for d in DEVICES if kind in DEVICES[d].kinds]
+
+
+def _complete(given: dict[str, Any], kinds: list[str], profile: Profile | None) -> dict[str, Any]:
+    able = _devices_for(kinds[0])
+    device = apply_rule(registered(able), given.get("device", able[0]), "'device' in its wiring")
+    driver = DEVICES[device]
+    # Only an ADC can be opened twice, and a plug-in's driver gives one reading.
+    if len(kinds) > 1 and (
+        driver.firmware or "pin" not in driver.pins or kinds[1] not in driver.kinds
+    ):
+        raise InputError(
+            f"one {device} cannot serve both {joined(kinds, 'and')}. Keep one of the two."
+        )
+    keys = {"device": setting(text, device)} | dict.fromkeys(driver.pins, setting(gpio, None))
+    keys |= driver.keys
+    for kind in [] if driver.firmware else kinds:
+        keys |= KINDS[kind].wiring_keys
+    config = {name: key.default for name, key in keys.items()}
+    config |= checked(keys, given, f"the wiring of its {device}") | {"device": device}
+    if "pin" in driver.pins:
         _complete_adc(config, profile)
-    elif len(kinds) > 1:
-        raise InputError(f"one {device} cannot serve both lamp and shadow. Keep one of the two.")
-    else:
+    if {"sda", "scl"} <= set(driver.pins):
         _complete_i2c(config, profile)
-    return config
+    for key in driver.pins:
+        if config[key] is None:
+            raise InputError(f"its wiring has no '{key}'. Add the number of that GPIO.")
+        if profile and config[key] not in (free := sorted({*profile.i2c_pins, *profile.adc1_pins})):
+            raise InputError(
+                f"'{key}' {config[key]} in its wiring is no free GPIO of {profile.name}. "
+                f"Use one of {_listed(free)}."
+            )
+    return config | ({"every_ms": driver.every_ms} if driver.firmware else {})
 
 
 def _complete_adc(config: dict[str, Any], profile: Profile | None) -> None:
@@ -115,7 +111,7 @@ def _complete_adc(config: dict[str, Any], profile: Profile | None) -> None:
 
 
 def _complete_i2c(config: dict[str, Any], profile: Profile | None) -> None:
-    for key in _I2C_KEYS:
+    for key in ("sda", "scl"):
         if config[key] is None:
             if profile is None:
                 raise InputError(f"its wiring has no '{key}'. Add it, or give the node a 'board'.")
@@ -136,7 +132,7 @@ def _check_i2c_pin(key: str, pin: int, profile: Profile) -> None:
             f"Use one of {safe}."
         )
     if pin in doubts:
-        _warn_once(f"'{key}' {pin} on {profile.name} {doubts[pin]}. Safer pins are {safe}.")
+        warn_once(f"'{key}' {pin} on {profile.name} {doubts[pin]}. Safer pins are {safe}.")
 
 
 def _listed(pins: Sequence[int]) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from moteflow.check.accuracy import AccuracyMap
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.tracker import tracker_of
+from moteflow.plugins import KINDS
 from moteflow.site import Site
 from moteflow.site.common import unfollowed_kinds
 from moteflow.site.profiles import load_profile
@@ -13,8 +15,6 @@ from moteflow.site.profiles import load_profile
 _LEAST_SENSED_SHARE = 0.9
 _FAR_SIDES = 1.0  # beyond the area, in its longer side
 _LEAST_FAR_M = 5.0
-# In these, every A node keeps the same particles, and a frame means something only if it does.
-_SYNCHRONIZED = ("quantized", "parametric")
 
 
 def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> list[str]:
@@ -26,7 +26,7 @@ def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> 
 def mixed_chip_warning(site: Site) -> str | None:
     """What to tell the user, if the A nodes might round differently and it would matter."""
     nodes, tracker = [site.nodes[a] for a in site.a_nodes], site.tracker
-    if tracker.backend != "ulab" or tracker.algorithm not in _SYNCHRONIZED or len(nodes) < 2:
+    if tracker.backend != "ulab" or not tracker_of(site).synchronized or len(nodes) < 2:
         return None
     chips = sorted({load_profile(node.board).chip for node in nodes if node.board})
     unnamed = [node.name for node in nodes if not node.board]
@@ -76,8 +76,8 @@ def _about_levels(site: Site) -> Iterator[str]:
     for kind in unfollowed_kinds(site):
         yield (
             f"the motes cannot follow the common level of the {kind} sensors, so a pocket or "
-            "daylight will mislead them. That needs 3 rssi or 4 lamp sensors of like noise, at "
-            "most 32 awake, and a mixture that leaves room in a frame. Set level = false under "
+            f"daylight will mislead them. That needs {KINDS[kind].level_sensors} of like noise, at "
+            "most 32 awake, and a tracker with room for it in its frames. Set level = false under "
             "[tracker] to accept it."
         )
 
@@ -98,7 +98,7 @@ def _about_radio(site: Site, network: NetworkConfig) -> Iterator[str]:
 
 def _about_nodes(site: Site) -> Iterator[str]:
     tags = [node.name for node in site.nodes if node.role == "tag"]
-    by_radio = any(sensor.kind == "rssi" for sensor in site.sensors)
+    by_radio = any(sensor.by_radio for sensor in site.sensors)
     if by_radio and not tags:
         yield (
             "the site has rssi sensors but no tag, so on boards they would hear nothing. Add a "
@@ -116,7 +116,7 @@ def _about_sensing(site: Site, accuracy: AccuracyMap) -> Iterator[str]:
             f"{1 - accuracy.sensed.mean():.0%} of the area is beyond every sensor's reach. Add "
             "sensors there if the target goes there."
         )
-    by_distance = all(s.kind not in ("bearing", "shadow") and not s.map for s in site.sensors)
+    by_distance = all(sensor.by_distance for sensor in site.sensors)
     if by_distance and _on_one_line_through_area(site):
         yield (
             "the sensors measure only distance and stand on one line, so they cannot tell its two "

@@ -3,13 +3,19 @@
 import math
 from typing import Any, NamedTuple
 
-from mote.units import READING_HIGH, READING_LOW, SIGMA
+import numpy as np
+
+from mote.units import READING_HIGH, READING_LOW, SIGMA, STATE_LIMIT
 from moteflow.errors import InputError
 from moteflow.node_config.rows import MapAxis, PowerParams
 from moteflow.node_config.scale import Scale
 from moteflow.site import Sensor, Site
+from moteflow.site.sensor import Floats
 
 _ZERO = READING_LOW + 8 * SIGMA  # leaves room for noise below a true zero
+_ROOM_BELOW_A_TABLE = 1024 * SIGMA  # for readings that the model does not foresee
+# A table may be off by either: a share of the noise, or what a share of the distance changes.
+_NOISE_SHARE, _DISTANCE_SHARE = 0.05, 0.002
 
 
 class Encoding(NamedTuple):
@@ -24,17 +30,24 @@ class Encoding(NamedTuple):
 
 
 def encoding_of(site: Site, scale: Scale, sensor: Sensor) -> Encoding:
-    assert sensor.encode
-    return sensor.encode(site, scale)
+    if sensor.encode:
+        return sensor.encode(site, scale)
+    if not sensor.by_distance:
+        raise InputError(
+            f"the motes can hold the model of a {sensor.kind} sensor only if it depends on the "
+            "distance alone. Write it as 'at_distance', or use --backend reference."
+        )
+    return _table(site, scale, sensor)
 
 
 def input_params(sensor: Sensor, index: int, encoding: Encoding) -> dict[str, Any]:
     """What the sensor's own node needs to turn samples into a reading."""
+    low, high = sensor.possible
     divisor = 2 ** max(0, min(29, 24 - math.ceil(math.log2(encoding.gain))))
     return {
         "sensor": index,
         "kind": sensor.kind,
-        "possible": list(sensor.possible),
+        "possible": [max(low, (READING_LOW - 0.25 - encoding.zero) / encoding.gain), high],
         "scale": [round(encoding.gain * divisor), divisor],
         "zero": encoding.zero,
         "circle": encoding.circle,
@@ -89,3 +102,34 @@ def power_law(
     log_gain = round(65536 * (math.log2(factor * gain) - power * math.log2(scale.units_per_m)))
     shared = (*distance_params(site, scale, sensor), round(zero + offset * gain), log_gain)
     return Encoding("power_law", gain, zero, PowerParams(*shared, round(power)))
+
+
+def _table(site: Site, scale: Scale, sensor: Sensor) -> Encoding:
+    """With entries evenly spaced in log2(distance²), as few as will do."""
+    height, least = distance_params(site, scale, sensor)
+    corners = np.stack(np.meshgrid(site.area.x, site.area.y), axis=-1)
+    farthest = sensor.distance_m(site, corners).max() * scale.units_per_m
+    most = 2 * 65536 * math.log2(farthest if site.area.walls else STATE_LIMIT)
+    least = max(least, round(2 * 65536 * math.log2(max(height, farthest / 1000))))
+    gain = SIGMA / sensor.noise
+
+    def readings(logs: Floats) -> Floats:
+        return gain * sensor.at_distance(2 ** (logs / (2 * 65536)) / scale.units_per_m)
+
+    for shift in range(16, 11, -1):
+        logs = least + 2.0**shift * np.arange(max(math.ceil((most - least) / 2**shift), 1) + 1)
+        table, middles = readings(logs), readings(logs[1:] - 2 ** (shift - 1))
+        per_share = np.abs(np.diff(table)) / (math.log(2) * 2 ** (shift - 17))
+        allowed = np.maximum(_NOISE_SHARE * SIGMA, _DISTANCE_SHARE * per_share)
+        if (np.abs((table[1:] + table[:-1]) / 2 - middles) <= allowed).all():
+            break
+    if not np.isfinite(table).all():
+        raise sensor.faulty_model()
+    # Readings may saturate close to the sensor, but not those of most of the area.
+    usual = table[logs >= min(most - 6 * 65536, logs[-2])]  # beyond an eighth of the farthest
+    room = READING_HIGH - READING_LOW - 2 * _ROOM_BELOW_A_TABLE
+    if np.ptp(usual) > room:
+        raise too_fine(sensor, sensor.noise * np.ptp(usual) / room)
+    zero = READING_LOW + _ROOM_BELOW_A_TABLE - math.floor(max(table.min(), usual.max() - room))
+    entries = np.clip(np.round(table + zero), READING_LOW, READING_HIGH).astype(int).tolist()
+    return Encoding("table", gain, zero, (height, least, shift, entries))

@@ -1,5 +1,6 @@
 """What every tracker is to the host. The built-in ones are in moteflow.trackers."""
 
+from pathlib import Path
 from typing import Any, ClassVar
 
 from moteflow.errors import InputError
@@ -8,10 +9,11 @@ from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology
 from moteflow.node_config.work import Work, Workload, a_neighbours
-from moteflow.plugins import ALGORITHMS
+from moteflow.plugins import ALGORITHMS, file_of
 from moteflow.records import Recording, Track
 from moteflow.site import Site
 from moteflow.site.schema import Keys, declared_keys
+from motesim.sources import add_tracker
 
 BELIEF_STAGES = ("Motion.draw", "Belief.predict", "Belief.estimate", "Belief.renew")
 
@@ -21,6 +23,8 @@ class Tracker:
     as site.tracker.KEY. This interface may change between releases."""
 
     name: ClassVar[str]
+    # A package, by its path from the plug-in, whose tracker.py has `build(config, node)`.
+    firmware: ClassVar[str | Path | None] = None
     keys: ClassVar[Keys] = {}
     default_particles = 256
     # For what no seed of the reference shows: rounding, and where the motes' form is another.
@@ -38,8 +42,14 @@ class Tracker:
 
     def __init_subclass__(cls) -> None:
         cls.keys = cls.keys | declared_keys(cls, ("default_particles",))
-        if "name" in vars(cls):
-            ALGORITHMS.add(cls.name, cls)
+        if "name" not in vars(cls):
+            return
+        ALGORITHMS.add(cls.name, cls)
+        if not cls.__module__.startswith("moteflow."):
+            folder = cls.firmware = file_of(cls).parent / (cls.firmware or cls.name)
+            if not all((folder / name).is_file() for name in ("__init__.py", "tracker.py")):
+                raise InputError(f"its 'firmware', {folder}, needs __init__.py and tracker.py")
+            add_tracker(cls.name.replace("-", "_"), folder)
 
     def rounds(self, site: Site, topology: Topology, work: Work) -> Rounds:
         """What its exchange needs of the timeline."""

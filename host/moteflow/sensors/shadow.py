@@ -30,6 +30,12 @@ class Shadow(Sensor):
     noise = dataclasses.field(default=1.0)  # no key
 
     binary, possible = True, (0.0, 1.0)
+    wiring_keys = {
+        "drop": setting(number(0.02, 0.95), 0.3),
+        "daylight_seconds": setting(number(1, 3600), 5.0),
+        "longest_shadow_seconds": setting(number(1, 86_400), 60.0),
+        "darkest_lux": setting(number(0.01, 1e5), 5.0),
+    }
 
     def expected(self, site: Site, xy: Floats) -> Floats:
         corners = [self.position[:2], *self.window]

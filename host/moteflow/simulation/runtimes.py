@@ -1,5 +1,6 @@
 """Runs a module of the firmware or the simulator on a chosen runtime, and reads what it prints."""
 
+import re
 import subprocess
 import tempfile
 from collections import deque
@@ -7,7 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, tells_of_no_memory
+from moteflow.paths import package_folder
 from motesim.launch import launcher
+from motesim.sources import firmware_sources
 
 _KILLED = -9  # which is what the system does when its memory runs out
 
@@ -26,6 +29,17 @@ def runtime_for(backend: str, wanted: str | None) -> str:
             "--runtime cpython for its stand-in, or --backend fixed."
         )
     return wanted or ("cpython" if launcher("wasm").missing() else "wasm")
+
+
+def blame_firmware(traceback: str) -> str | None:
+    """The error with its file and line, if this traceback passes through a plug-in's firmware."""
+    ours = package_folder("mote")
+    theirs = {p: source for p, source in firmware_sources().items() if ours not in source.parents}
+    for file, line in reversed(re.findall(r'File "(.+?)", line (\d+)', traceback)):
+        for place, source in theirs.items():
+            if file == str(source) or Path(file).match(str(place)):
+                return f"plug-in {source}, line {line}: {traceback.strip().splitlines()[-1]}"
+    return None
 
 
 def output_lines(
@@ -57,6 +71,7 @@ def output_lines(
             if process.returncode == _KILLED:
                 raise MoteflowError(f"the {runtime} runtime was killed, probably {OUT_OF_MEMORY}")
             raise MoteflowError(
-                f"the firmware failed on the {runtime} runtime (status {process.returncode}). "
+                blame_firmware(detail)
+                or f"the firmware failed on the {runtime} runtime (status {process.returncode}). "
                 f"Please report this, with the site file.\n{detail}"
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moteflow.errors import InputError
-from moteflow.plugins import KINDS, file_of
+from moteflow.plugins import KINDS
 from moteflow.site.schema import Keys, declared_keys, keys_of, number, setting
 
 Floats = NDArray[np.float64]
@@ -57,7 +57,7 @@ class Sensor:
     has_ambient: ClassVar[bool] = False  # and something else may add to all readings alike
     level_sensors: ClassVar[int] = 0  # the fewest with which the motes follow a common level
     natural_scale: ClassVar[NaturalScale | None] = None
-    wiring_keys: ClassVar[Keys] = {}  # beside those of its device
+    wiring_keys: ClassVar[Keys] = {}  # of a built-in driver, beside its device's
     # In place of the host's general ways: a table of the model, and least squares over the keys.
     encode: ClassVar[Callable[..., Any] | None] = None
     fit: ClassVar[Callable[..., Any] | None] = None
@@ -119,11 +119,14 @@ class Sensor:
         with np.errstate(all="ignore"):
             readings = self.expected(site, xy)
         if np.shape(readings) != (1, 3) or not np.isfinite(readings).all():
-            model = type(self).at_distance if self.by_distance else type(self).expected
-            raise InputError(
-                f"plug-in {file_of(type(self))}, line {model.__code__.co_firstlineno}: for node "
-                f"'{self.label}', '{model.__name__}' must give one finite number for each place."
-            )
+            raise self.faulty_model()
+
+    def faulty_model(self) -> InputError:
+        model = type(self).at_distance if self.by_distance else type(self).expected
+        return InputError(
+            f"plug-in {model.__code__.co_filename}, line {model.__code__.co_firstlineno}: for node "
+            f"'{self.label}', '{model.__name__}' must give one finite number for each place."
+        )
 
     def noise_at(self, expected: Floats) -> Floats:
         """The standard deviation of a reading about each of these expected readings."""

@@ -1,5 +1,6 @@
-"""Carries frames and light to simulated boards in real time, over a Unix socket of its own."""
+"""Carries frames and signals to simulated boards in real time, over a Unix socket of its own."""
 
+import math
 import selectors
 import shutil
 import socket
@@ -12,21 +13,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from motesim.board.antenna import FRAME, HELLO, LIGHT, RECORD, RECORD_BYTES
+from motesim.board.antenna import FRAME, HELLO, RECORD, RECORD_BYTES, SIGNAL
 
-_LIGHT_SECONDS = 0.05
+_SIGNAL_SECONDS = 0.05
 
 
 class Air:
     """Boards are known by MAC. `rssi_dbm(sender, receiver)` is None for a frame that is lost, and
-    `lux(board)` for a sensor that is unplugged. Both are called from the air's own thread."""
+    `signal(board)`, its light or its device's signal, for a sensor that is unplugged. Both are
+    called from the air's own thread."""
 
     def __init__(
         self,
         rssi_dbm: Callable[[str, str], int | None],
-        lux: Callable[[str], float | None] = lambda mac: None,
+        signal: Callable[[str], float | bytes | None] = lambda mac: None,
     ) -> None:
-        self._rssi_dbm, self._lux = rssi_dbm, lux
+        self._rssi_dbm, self._signal = rssi_dbm, signal
         self._path = Path(tempfile.mkdtemp(prefix="motesim-"), "air")
         self._server = socket.socket(socket.AF_UNIX)
         self._server.bind(str(self._path))
@@ -44,7 +46,7 @@ class Air:
         radio_start_ms: int = 50,
         faults: tuple[str, ...] = (),
     ) -> dict[str, Any]:
-        """The `hooks` of a SimulatedBoard that is in this air, with that light sensor.
+        """The `hooks` of a SimulatedBoard that is in this air, with that sensor.
 
         `faults` are the radio's, as motesim.wifi names them.
         """
@@ -60,18 +62,18 @@ class Air:
         shutil.rmtree(self._path.parent)
 
     def _serve(self) -> None:
-        light_at = 0.0
+        signal_at = 0.0
         while self._open:
-            for key, _ in self._selector.select(_LIGHT_SECONDS):
+            for key, _ in self._selector.select(_SIGNAL_SECONDS):
                 if key.fileobj is self._server:
                     connection = self._server.accept()[0]
                     self._selector.register(connection, selectors.EVENT_READ, connection)
                     self._macs[connection] = ""
                 else:
                     self._receive(key.data)
-            if time.monotonic() >= light_at:
-                light_at = time.monotonic() + _LIGHT_SECONDS
-                self._shine()
+            if time.monotonic() >= signal_at:
+                signal_at = time.monotonic() + _SIGNAL_SECONDS
+                self._send_signals()
 
     def _receive(self, connection: socket.socket) -> None:
         record = b""
@@ -92,10 +94,13 @@ class Air:
                 if rssi_dbm is not None:
                     _offer(other, FRAME, sender, sent_us, rssi_dbm, length, data)
 
-    def _shine(self) -> None:
+    def _send_signals(self) -> None:
         for connection, mac in self._macs.items():
-            lux = self._lux(mac) if mac else None
-            _offer(connection, LIGHT, b"", 0, -1 if lux is None else max(lux, 0), 0, b"")
+            signal = self._signal(mac) if mac else None
+            if isinstance(signal, bytes):
+                _offer(connection, SIGNAL, b"", 0, 0, min(len(signal), 250), signal)
+            else:
+                _offer(connection, SIGNAL, b"", 0, math.nan if signal is None else signal, 0, b"")
 
 
 def _offer(connection: socket.socket, *fields: Any) -> None:

@@ -1,4 +1,4 @@
-"""A simulated board's hook into an Air: its radio, and the light on its sensor.
+"""A simulated board's hook into an Air: its radio, and what its sensor senses.
 
 Frames come and go while the program waits or looks, stamped with the time at which they left.
 All processes read one monotonic clock, so a process that the PC held up still keeps time.
@@ -19,10 +19,10 @@ if False:  # types only
 
     from motesim.standins.machine import Hardware
 
-# kind, sender, the PC's clock in us, RSSI or lux, length, frame
+# kind, sender, the PC's clock in us, RSSI or a signal (NaN: unplugged), length, frame or registers
 RECORD = "<B6sQfB250s"
 RECORD_BYTES = struct.calcsize(RECORD)
-HELLO, FRAME, LIGHT = 0, 1, 2
+HELLO, FRAME, SIGNAL = 0, 1, 2
 _ACCESS_US = 360  # the mean wait for a quiet channel
 
 # By now `time` is the board's. MicroPython gives its own under this name.
@@ -43,10 +43,12 @@ class Antenna(Surroundings):
         self._wifi = Wifi.current = Wifi(self._mac, self)
         self._wifi.faults = set(settings["faults"])
         self._leaving: "list[Queued]" = []
-        self._lux = 0.0
+        self._signal: "Any" = 0.0
         self._part = None
         if settings["wiring"]:
-            self._part = connect(hardware, settings["wiring"], self._latest_lux, _pc_time.ticks_ms)
+            self._part = connect(
+                hardware, settings["wiring"], self._latest_signal, _pc_time.ticks_ms
+            )
 
     def now_us(self) -> int:
         return _pc_time.ticks_us()
@@ -76,9 +78,9 @@ class Antenna(Surroundings):
         _pc_time.sleep_us(max(end_us - self.now_us(), 0))
         self._exchange()
 
-    def _latest_lux(self, now_ms: float) -> float:
+    def _latest_signal(self, now_ms: float) -> float:
         self._exchange()
-        return self._lux
+        return self._signal
 
     def _exchange(self) -> None:
         while self._leaving and (self._leaving[0].left_us or 0) <= self.now_us():
@@ -92,8 +94,9 @@ class Antenna(Surroundings):
                 arrival_ms = self._board_time.ticks_add(self._board_time.ticks_ms(), -age_ms)
                 self._wifi.store(sender, data[:length], int(level), arrival_ms, sent_us)
             elif self._part:
-                self._lux = level
-                if self._part.plugged != (level >= 0):
+                plugged = level == level
+                self._signal = data[:length] if length else level if plugged else 0.0
+                if self._part.plugged != plugged:
                     (self._part.unplug if self._part.plugged else self._part.plug)()
 
     def _receive(self) -> bytes:

@@ -12,9 +12,9 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-import mote
 import motesim
 from motesim.launch import entry_code
+from motesim.sources import firmware_sources
 
 VERSION = "1.29.0"
 HOME = Path(sys.prefix) / "share" / "moteflow" / f"micropython-{VERSION}"
@@ -55,8 +55,10 @@ def missing() -> str | None:
 
 def command(module: str, arguments: list[str], folder: Path, heap_bytes: int) -> list[str]:
     # Only our two packages are put in reach: site-packages could shadow MicroPython's modules.
-    for package in (mote, motesim):
-        (folder / package.__name__).symlink_to(package.__path__[0])
+    (folder / "motesim").symlink_to(motesim.__path__[0])
+    for place, source in firmware_sources().items():
+        (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        (folder / place).symlink_to(source)
     script = folder / "start.py"
     script.write_text(entry_code(module, arguments), encoding="utf-8")
     return [*interpreter(), "-X", f"heapsize={heap_bytes}", str(script)]

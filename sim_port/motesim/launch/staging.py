@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from motesim.compiler import compile_for_board
+from motesim.sources import firmware_sources
 
 _NATIVE = re.compile(r"^[ \t]*@micropython\.(viper|native)\b.*$", re.MULTILINE)
 _SIMPLE = (ast.Expr, ast.Assign, ast.AugAssign, ast.AnnAssign)
@@ -67,6 +68,9 @@ def _pause_before(node: ast.AST) -> Iterator[ast.stmt]:
 
 
 def _sources(name: str) -> Iterator[tuple[Path, Path]]:
+    if name == "mote":
+        yield from ((source, place) for place, source in firmware_sources().items())
+        return
     spec = find_spec(name)
     if spec is None:
         return  # the runtime then reports the failed import, as any other would

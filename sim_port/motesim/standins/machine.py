@@ -66,6 +66,7 @@ class Hardware:
         self.rtc_memory = b""  # it outlives every reset but a loss of power
         self.levels: "dict[int, int]" = {}
         self.analog: "dict[int, Callable[[], float]]" = {}  # volts at each pin
+        self.pulse_us: "Callable[[], float]" = lambda: 0  # of a part that answers with a pulse
         self.i2c: "dict[tuple[int, int], list[Any]]" = {}  # the parts on each (sda, scl)
         self.watchdog_timeout_ms = 0
         self.on_feed: "Callable[[int], Any]" = lambda timeout_ms: None
@@ -256,6 +257,14 @@ class WDT:
 
     def feed(self) -> None:
         self._hardware.on_feed(self._hardware.watchdog_timeout_ms)
+
+
+def time_pulse_us(pin: Pin, level: int, timeout_us: int = 1000000) -> int:
+    """-2 if no pulse began in time, and -1 if it did not end."""
+    length_us = int(_hardware.pulse_us())
+    result = -2 if length_us <= 0 else -1 if length_us > timeout_us else length_us
+    _hardware.on_sleep((timeout_us if result < 0 else result) // 1000)
+    return result
 
 
 def freq(*hertz: int) -> "int | None":

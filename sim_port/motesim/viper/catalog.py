@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import mote
 from motesim.install import install_viper
+from motesim.sources import firmware_sources, import_added_trackers
 
 Function = Callable[..., Any]
 POINTER_BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
@@ -83,15 +83,12 @@ def kernel_of(function: Function) -> Kernel:
 @functools.cache
 def firmware_modules() -> dict[str, Path]:
     """Every module of the `mote` package, by its dotted name."""
-    folder = Path(mote.__path__[0])
-    return {
-        ".".join(("mote", *path.relative_to(folder).with_suffix("").parts)): path
-        for path in sorted(folder.rglob("*.py"))
-    }
+    return {".".join(p.with_suffix("").parts): source for p, source in firmware_sources().items()}
 
 
 def all_kernels(loaded_only: bool = False) -> list[Kernel]:
     install_viper()
+    import_added_trackers()
     return [
         kernel_of(getattr(importlib.import_module(module), name))
         for module, path in firmware_modules().items()

@@ -129,7 +129,7 @@ class C:
         ("", "", ["--all"], "knows no board yet"),
         ("", "", ["--all", "--out", "OUT"], "for one node"),
         ("[area]", "[radio]\nchannel = 12\n[area]", ["--node", "door"], "one from 1 to 11"),
-        ('"lamp"', '"sound"', ["--node", LAMP], "sound sensor, for which the firmware has no"),
+        ('"lamp"', '"sound"', ["--node", LAMP], "no driver for the sound sensor"),
         (
             '"lamp"',
             '"lamp"\nwiring = { device = "ldr", pin = 5 }',

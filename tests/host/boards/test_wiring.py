@@ -84,7 +84,7 @@ def test_the_attached_board_decides():
         ({"board": "esp32s2", "wiring": {"scl": 45}}, "does not boot"),
         ({"board": "esp32s3", "wiring": {"sda": 45}}, "does not boot"),
         ({"board": "esp32", "wiring": {"sda": 22}}, "both 22"),
-        ({"sensor": "rssi", "wiring": {"sda": 1}}, "lamp or shadow"),
+        ({"sensor": "rssi", "wiring": {"sda": 1}}, "a sensor with a driver"),
     ],
 )
 def test_bad_wiring_is_refused(keys, message):

@@ -19,6 +19,7 @@ from mote.backends.fixed import (
     quantizer,
     rssi,
     shadow,
+    table,
     turn,
     velocity,
 )  # fmt: skip
@@ -28,4 +29,5 @@ _ = Backend[cloud.Cloud, array[int]](
     cloud=cloud, cells=cells, flow=flow, velocity=velocity, turn=turn, jump=jump, disc=disc,
     rssi=rssi, power_law=power_law, lamp=lamp, bearing=bearing, shadow=shadow, obstacles=obstacles,
     quantizer=quantizer, quadratic=quadratic, island=island, machine=machine, mixture=mixture,
+    table=table,
 )  # fmt: skip

@@ -20,6 +20,7 @@ from mote.backends.ulab import (
     quantizer,
     rssi,
     shadow,
+    table,
     turn,
     velocity,
 )  # fmt: skip
@@ -28,4 +29,5 @@ _ = Backend[cloud.Cloud, np.ndarray](
     cloud=cloud, cells=cells, flow=flow, velocity=velocity, turn=turn, jump=jump, disc=disc,
     rssi=rssi, power_law=power_law, lamp=lamp, bearing=bearing, shadow=shadow, obstacles=obstacles,
     quantizer=quantizer, quadratic=quadratic, island=island, machine=machine, mixture=mixture,
+    table=table,
 )  # fmt: skip

@@ -1,4 +1,4 @@
-"""Opens the light sensor that a node's wiring names, and loads that driver alone."""
+"""Opens the sensor that a node's wiring names, and loads that driver alone."""
 
 if False:  # types only
     from mote.board.drivers.light import LightSensor
@@ -8,7 +8,11 @@ _I2C_TIMEOUT_US = 2000
 
 
 def open_light_sensor(kind: str, wiring: dict) -> "LightSensor | Shadow":
-    """`kind` is "lamp" or "shadow". `wiring` comes from the host, with every key filled in."""
+    """`wiring` comes from the host, with every key filled in."""
+    if "every_ms" in wiring:  # which only the driver of a plug-in has
+        from mote.board.drivers.plugged import Plugged
+
+        return Plugged(wiring)
     if kind == "lamp":
         return _open_device(wiring)
     if kind != "shadow":

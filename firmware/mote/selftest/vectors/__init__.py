@@ -37,6 +37,7 @@ NAMES = (
     "kernel_rssi",
     "kernel_shadow",
     "kernel_smo",
+    "kernel_table",
     "kernel_tails",
     "kernel_ticks",
     "kernel_turn",

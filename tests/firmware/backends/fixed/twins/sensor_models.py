@@ -13,6 +13,7 @@ from mote.backends.fixed.kernels import (
     radio,
     rssi,
     shadow,
+    table,
 )
 from mote.backends.fixed.tables.arctangent import ARCTANGENT
 from mote.backends.fixed.tables.base_two import BITS, EXP2
@@ -77,6 +78,16 @@ def power(run, rng):
     assert list(span) == [min(out), max(out)]
     size = 2 ** ((log_gain + logs * exponent / 2) / 65536)
     return beyond(out, *(np.minimum(offset + size * (1 + e), HIGH) for e in (-(2**-15), 2**-15)))
+
+
+@twin(table.look_up, "reading, beyond a move of 2^-12 entry", "readings in [2^11, 2^26]", bound=0.5)
+def look_up(run, rng):
+    readings, least, shift = pick(rng, LOW, HIGH, 5), pick(rng, 0, 40 << 16), pick(rng, 12, 16)
+    places = rng.uniform(0, 5, N)
+    out = ints(least + (places * 2**shift).astype(int))
+    run(N, ints(readings), out, least, 4, shift)
+    near = [np.floor(places * 4096) / 4096 + move for move in (0, 2**-12)]
+    return beyond(out, *(np.interp(place, range(5), readings) for place in near))
 
 
 @twin(lamp.scale_logs, "2^-16 octave", "log in [0, 48), factor to 10", bound=0.5)

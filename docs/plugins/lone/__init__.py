@@ -1,0 +1,1 @@
+"""Each A node filters the readings that reach it, and agrees with nobody."""
