@@ -33,6 +33,7 @@ class FlowCloud(Cloud):
     def place(self, gaussian: "array[int]") -> None:
         """Put the particles where the Gaussian has its position."""
         flow.place(self.count, self.state, self._us, self._vs, gaussian, self._work)
+        self.locate()
 
     def regress(self, expected: "array[int]") -> int:
         """Fit a plane to what the placed particles expect. Returns the mean of that."""

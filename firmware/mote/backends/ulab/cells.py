@@ -13,7 +13,14 @@ _CELL_FLOOR = 2**-11  # the chance that a reading has nothing to do with the tar
 
 
 def weigh_cell(cloud: "Cloud", expected: "np.ndarray", low: int, high: int, circle: int) -> None:
-    lower, chance, both = cloud.draws, cloud.spare, cloud.scratch
+    cloud.cost -= log_chances(expected, low, high, circle, cloud.scratch)
+
+
+def log_chances(
+    expected: "np.ndarray", low: int, high: int, circle: int, both: "np.ndarray"
+) -> "np.ndarray":
+    """Of the cell, for each expected reading. `both` is two rows to work in, and to return one."""
+    chance, lower = both[0], both[1]
     difference(lower, expected, low)
     if circle:
         wrap(lower, (high - low - circle) / 2, circle, chance)
@@ -26,4 +33,4 @@ def weigh_cell(cloud: "Cloud", expected: "np.ndarray", low: int, high: int, circ
     chance *= scalar(-0.5)
     chance += scalar(_CELL_FLOOR)
     np.log(chance, out=chance)
-    cloud.cost -= chance
+    return chance

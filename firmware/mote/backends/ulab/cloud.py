@@ -63,8 +63,7 @@ class Cloud:
 
     def seed(self, seed: int) -> None:
         self._generator = np.random.Generator(seed & 0x3FFFFFFF)
-        for _ in range(8):  # its first draw is 0, and like seeds need time to part ways
-            self._generator.random()
+        self._generator.random(size=(8,))  # the first draw is 0, and like seeds need time to part
         # ulab hides the generator's state, so the digest takes the seed and a count of its uses.
         self._history = seed & 0xFFFFFFF
 

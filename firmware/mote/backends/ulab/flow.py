@@ -107,12 +107,12 @@ class FlowCloud(Cloud):
             at = factor_index(row, 0)
             by_u, by_v = gaussian[at], gaussian[at + 1] if row else 0
             mean = gaussian[row] + round(by_u * self._shift_u + by_v * self._shift_v)
-            gaussian[row] = max(0, min(mean, STATE_LIMIT - 1))
+            gaussian[row] = 0 if mean < 0 else mean if mean < STATE_LIMIT else STATE_LIMIT - 1
             gaussian[at] = round(_within(by_u * self._uu + by_v * self._vu, STATE_LIMIT))
             if row:
                 gaussian[at + 1] = round(by_v * self._vv)
-            if row < 2:
-                gaussian[at + row] = max(gaussian[at + row], 1)
+            if row < 2 and gaussian[at + row] < 1:
+                gaussian[at + row] = 1
         self._start_map()
 
 

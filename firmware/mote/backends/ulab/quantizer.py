@@ -7,9 +7,8 @@ from micropython import const
 from ulab import numpy as np
 from ulab import scipy
 
-from mote.backends.plain_quantizer import PlainQuantizer
 from mote.backends.ulab.arrays import accumulate, difference, scalar
-from mote.backends.ulab.cells import weigh_cell
+from mote.backends.ulab.cells import log_chances, weigh_cell
 from mote.backends.ulab.cloud import ERF_SCALE
 from mote.units import SIGMA
 
@@ -20,10 +19,14 @@ if False:  # types only
 
 _MOST_BINS = const(64)  # before the noise widens the histogram
 _NARROWEST_BIN = const(128)  # half the noise; wider ones are 2, 4, 8, ... times that
+_TABLE_STEP = const(64)  # in reading units: rounding to it adds 0.3% to the noise
+_TABLE_ENTRIES = const(256)
 _LEAST_MASS = 1e-6  # of a cell, so that an empty one can be divided by
 
 
-class Quantizer(PlainQuantizer):
+class Quantizer:
+    has_table = True
+
     def __init__(self, cloud: "Cloud") -> None:
         self._cloud = cloud
         self._blurs = [_blur(_NARROWEST_BIN << doublings) for doublings in range(5)]
@@ -33,6 +36,32 @@ class Quantizer(PlainQuantizer):
 
     def weigh(self, expected: "np.ndarray", low: int, high: int, circle: int) -> None:
         weigh_cell(self._cloud, expected, low, high, circle)
+
+    def keep(self, expected: "np.ndarray", entries: bytearray) -> None:
+        """Each particle's entry in a table of costs, if the readings span few enough."""
+        steps, (least, greatest) = self._cloud.spare, self._cloud.span
+        if (greatest - least) // _TABLE_STEP + 2 <= _TABLE_ENTRIES:
+            difference(steps, expected, least)
+            steps /= scalar(_TABLE_STEP)
+            entries[:] = np.array(steps, dtype=np.uint8).tobytes()  # which rounds
+
+    def weigh_quickly(
+        self, expected: "np.ndarray", entries: bytearray, low: int, high: int, circle: int,
+        least: int, greatest: int,
+    ) -> int:  # fmt: skip
+        cloud, size = self._cloud, (greatest - least) // _TABLE_STEP + 2
+        if not entries or size > _TABLE_ENTRIES:
+            return 0
+        readings = np.arange(size) * scalar(_TABLE_STEP)
+        table = log_chances(readings, low - least, high - least, circle, np.zeros((2, size)))
+        cloud.cost -= np.take(table, entries, out=cloud.spare)
+        return 1
+
+    def encode(self, book: "array[int]", cells: int, reading: int) -> int:
+        cell = cells - 1
+        while cell and reading < book[cell]:
+            cell -= 1
+        return cell
 
     def train(self, expected: "np.ndarray", book: "array[int]", cells: int) -> None:
         """Put the edges in book[1:cells] and the codewords in book[cells + 1:].

@@ -1,5 +1,6 @@
 """Radio strength: a log-distance law, plus a radio map where the sensor has one."""
 
+from micropython import const
 from ulab import numpy as np
 
 from mote.backends.sensor_row import POINTS
@@ -10,6 +11,8 @@ from mote.units import READING_HIGH, READING_LOW
 if False:  # types only
     from mote.backends.ulab.cloud import Cloud
     from mote.config import Config, RssiParams
+
+_FARTHEST = const(46)  # log2 of more than any squared distance
 
 
 class SensorModel:
@@ -46,11 +49,12 @@ class SensorModel:
         height, least, level, slope, slope_shift, map_step, _, which = params
         grid = self._maps[which]
         np.log2(squared_distances(self._cloud, x, y, height, least), out=out)
-        out *= scalar(-1024 * slope / (1 << slope_shift))
-        out += scalar(level - 128 * map_step)
+        gain, level = -1024 * slope / (1 << slope_shift), level - 128 * map_step
+        out *= scalar(gain)
+        out += scalar(level)
         if grid:
             self._add_map(grid, map_step, out)
-        if np.min(out) < READING_LOW:  # `least` bounds it above
+        if level + gain * _FARTHEST < READING_LOW:  # seldom; `least` bounds it above
             clamp(out, READING_LOW, READING_HIGH)
 
     def _split(self, axis: int, cell: "np.ndarray", within: "np.ndarray") -> None:

@@ -106,8 +106,7 @@ class FlowBelief:
         if self._contradicted >= _LOST_AFTER and not self._published:
             self._approach(sensors, readings, count)
         for noise in self._step_noises:
-            cloud.place(self.gaussian)
-            models.prepare()
+            self._place()
             widest = _MOST_NOISE // noise
             for i in range(count):
                 models.expect(sensors[i], expected)
@@ -171,8 +170,7 @@ class FlowBelief:
         )
         factor = gaussian[FACTOR:]
         for _ in range(_APPROACH_STEPS):
-            cloud.place(gaussian)
-            models.prepare()
+            self._place()
             for i in range(count):
                 models.expect(sensors[i], expected)
                 level = cloud.regress(expected)
@@ -182,6 +180,11 @@ class FlowBelief:
             cloud.carry(gaussian, self._states)
             self._keep_within_walls()
             gaussian[FACTOR:] = factor
+
+    def _place(self) -> None:
+        self._probes.place(self.gaussian)
+        for model in self.sensors.models:  # not Sensors.prepare: only the fixed ones need a box
+            model.prepare()
 
     def _screen(self, i: int, surprise: int) -> int:
         """1 if the reading is wild. The further out it is, the less it may move the belief."""

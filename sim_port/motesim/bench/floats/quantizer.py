@@ -2,7 +2,6 @@
 
 from math import erf, sqrt
 
-from mote.backends.plain_quantizer import PlainQuantizer
 from mote.units import SIGMA
 from motesim.bench.floats.cloud import Cloud
 
@@ -13,9 +12,20 @@ _BINS = 64
 _FLOOR = 2**-11
 
 
-class Quantizer(PlainQuantizer):
+class Quantizer:
+    has_table = False  # it would save nothing here
+
     def __init__(self, cloud: Cloud) -> None:
         self._cloud = cloud
+
+    def encode(self, book: "array[int]", cells: int, reading: int) -> int:
+        cell = 1
+        while cell < cells and reading >= book[cell]:
+            cell += 1
+        return cell - 1
+
+    def weigh_quickly(self, *_: object) -> int:
+        return 0
 
     def weigh(self, expected: "list[float]", low: int, high: int, circle: int) -> None:
         scale = 1 / (SIGMA * sqrt(2))

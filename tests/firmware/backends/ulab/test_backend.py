@@ -144,6 +144,18 @@ def test_weights_match_the_closed_forms(probe):
         assert weights == pytest.approx(wanted / wanted.sum(), rel=1e-3, abs=1e-12), call
 
 
+def test_a_table_weighs_as_if_readings_were_rounded_to_a_quarter_of_the_noise(probe):
+    expected = np.linspace(20000, 20000 + 254 * 64 + 63, 300)  # as wide as a table can be
+    cells = [(23000, 23400), (-(2**27), 23403), (36100, 2**27)]
+    calls = [[expected.tolist(), *cell, 0] for cell in cells] + [[[2e4, 2e4 + 255 * 64], 0, 1, 0]]
+    *results, too_wide = probe("weigh_by_table", calls)
+    rounded = 20000 + 64 * np.floor((expected - 20000) / 64 + 0.5)
+    for (low, high), costs in zip(cells, results, strict=True):
+        chance = stats.norm.cdf(high, rounded, SIGMA) - stats.norm.cdf(low, rounded, SIGMA)
+        assert costs == pytest.approx(-np.log(chance + 2**-11), abs=1e-3)
+    assert too_wide is None
+
+
 def test_summaries_match_numpy_even_for_a_tiny_cloud_far_from_zero(probe):
     random = np.random.default_rng(4)
     costs = 500 + random.exponential(2, 300)  # exp(-500) underflows

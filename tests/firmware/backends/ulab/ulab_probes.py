@@ -76,6 +76,17 @@ def weigh(method, expected, *arguments):
     return cloud.weights.tolist()
 
 
+def weigh_by_table(expected, low, high, circle):
+    """The costs, or None where the quantizer leaves the weighing undone."""
+    cloud, entries, expected = Cloud(len(expected), 1), bytearray(len(expected)), np.array(expected)
+    quantizer = part("ulab", "quantizer").Quantizer(cloud)
+    cloud.measure(expected)
+    quantizer.keep(expected, entries)
+    expected[:] = 0.0  # the next sensor's readings take their place
+    done = quantizer.weigh_quickly(expected, entries, low, high, circle, *cloud.span)
+    return cloud.cost.tolist() if done else None
+
+
 def summarize(rows, costs):
     cloud, gaussian = _load(Cloud(len(costs), len(rows)), rows), new_gaussian()
     cloud.cost[:] = np.array(costs)
