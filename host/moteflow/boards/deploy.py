@@ -164,7 +164,7 @@ class Deployer:
 
     def _admit(self, index: int, config: dict[str, Any], profile: Profile) -> bool:
         """Refuse a node that cannot fit. Returns whether it keeps its line numbers."""
-        if self.force and self._debug:
+        if self.force and self._debug and not rehearsal.folder():
             return True
         name = self.site.nodes[index].name
         fit = ram.fit_of(footprint_of(config), profile, self._debug)
@@ -173,6 +173,8 @@ class Deployer:
             if not self.force:
                 raise ram.TooLarge(f"{refusal} --force deploys it all the same.")
             warn(refusal)
+            lack = {"config_tag": config["config_tag"], "lack_bytes": -fit.spare_bytes}
+            rehearsal.request("overfill", node=name, **lack)
         elif not fit.line_numbers:
             warn(
                 f"'{name}' fits an {profile.name} only without line numbers (-O3), so it has none."

@@ -29,7 +29,8 @@ Point = tuple[float, float]
 
 _WALK_STEPS = 1500  # and then back the same way
 _UNEVEN_DB = {"receivers_db": 10.0, "senders_db": 5.0, "fading_db": 1.5}
-_REQUESTS = ("ports", "plug", "choose", "hang", "lead", "roam")
+_SHORTAGE = "motesim.board.shortage"
+_REQUESTS = ("ports", "plug", "choose", "hang", "overfill", "lead", "roam")
 
 
 @dataclass
@@ -139,6 +140,13 @@ class RehearsedRoom:
                 other.node = ""
                 other.simulated.cut_power()
         board.node = node
+
+    def overfill(self, node: str, config_tag: int, lack_bytes: int) -> None:
+        """That node's board is short of memory whenever it starts with this config."""
+        for board in self.boards.values():
+            if board.node == node:
+                settings = {"folder": str(board.simulated.folder.resolve()), "lack_bytes": {}}
+                board.hooks.setdefault(_SHORTAGE, settings)["lack_bytes"][config_tag] = lack_bytes
 
     def lead(self, start: Point, end: Point) -> float:
         """The target goes straight, and stays at the end. Returns the seconds that it takes."""

@@ -69,6 +69,23 @@ def test_boards_are_of_the_kinds_that_the_site_names(tmp_path):
     assert re.findall(r'"board": "(\w+)"', done.stdout) == ["esp32s3", "esp32"]
 
 
+def test_a_node_that_would_not_fit_fails(rehearsed, command, patient):
+    def deploy(particles, *options):
+        text = update_nodes(SITE, {"door": {"board": "esp32"}})
+        site = write_site(Path(), f"{text}[tracker]\nparticles = {particles}")
+        return command("deploy", site, "--node", "door", *options)[::2]
+
+    assert command("flash", "--yes")[0] == 0
+    status, err = deploy(8192)
+    assert status and "would not fit on an esp32," in err
+    most = int(re.search(r"\((\d+) would fit", err)[1])
+    status, err = deploy(8192, "--force")
+    assert status and "MemoryError" in err
+    assert "leaves Wi-Fi only 160 bytes" in deploy(most + 200, "--force")[1]
+    status, err = deploy(most)
+    assert status == 0 and "Wi-Fi" not in err, err
+
+
 def test_a_rehearsal_touches_no_real_board_or_room(rehearsed, command, usb_ports, tmp_path):
     real_port, real_site = tmp_path / "ttyACM0", write_site(tmp_path)
     usb_ports.append(usb(str(real_port)))
