@@ -47,6 +47,7 @@ def build_bundle(
     config = config | {"native_bytes": sum(map(machine_code_bytes, files.values()))}
     # So that an update over the air need not bring them.
     files |= {f"mote/{name}.txt": script(name).encode() for name in ("finish", "probation")}
+    files["mote/describe_ulab.txt"] = script("describe_ulab").encode()
     files["mote/main.txt"] = MAIN_PY.read_bytes()  # to tell later whether main.py was edited
     return files | {"node.json": config_bytes(config), "main.py": MAIN_PY.read_bytes()}
 

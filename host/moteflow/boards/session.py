@@ -76,7 +76,7 @@ class Session:
 
     def inventory(self) -> Inventory:
         """This also finishes or discards what an interrupted command left."""
-        *facts, renamed = self.ask("inventory()")
+        *facts, renamed = self.ask(script("describe_ulab"), "inventory(describe_ulab)")
         for name in renamed:
             warn(f"moteflow needs the name of a folder on the board, which is now {name}.")
         return Inventory(*facts)

@@ -1,6 +1,7 @@
 """Whether a board's ulab can run the backend. A build may leave out any function.
 
-A board describes its ulab in words: the version, such as 6.12.0-2D, and then every name in it.
+A board describes its ulab in words: the version, such as 6.12.0-2D, every name in it, and "out="
+if its functions take that.
 """
 
 import ast
@@ -12,6 +13,7 @@ from moteflow.paths import package_folder
 
 _OLDEST_VERSION = (6, 6)  # the first with take
 _DIMENSIONS = 2
+_OPTIONAL_METHODS = ("copy", "flatten", "reshape", "sort", "tobytes", "tolist", "transpose")
 
 
 def check_ulab(description: str | None, port: str) -> None:
@@ -40,7 +42,7 @@ def _problem(description: str) -> str | None:
 @cache
 def needed_names() -> frozenset[str]:
     """Such as numpy.linalg.inv: all that the backend's source takes from ulab."""
-    names = set()
+    names = {"out="}
     for source in (package_folder("mote") / "backends/ulab").rglob("*.py"):
         nodes = list(ast.walk(ast.parse(source.read_bytes())))
         imported = {
@@ -54,4 +56,6 @@ def needed_names() -> frozenset[str]:
             first, _, rest = text.partition(".")
             if first in imported and re.fullmatch(r"[\w.]+", rest):
                 names.add(f"{imported[first]}.{rest}")
+            elif (method := text.rpartition(".")[2]) in _OPTIONAL_METHODS:
+                names.add(f"numpy.ndarray.{method}")
     return frozenset(names)

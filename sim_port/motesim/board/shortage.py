@@ -13,7 +13,7 @@ _RESERVE_BYTES = 12000  # Wi-Fi's, which a heap that is full takes next
 _STARVED_BYTES = 160  # as measured on the stock image
 _TOO_LITTLE_BYTES = 120_000  # for any node
 
-_taken = []
+_taken: list = []
 
 
 def install(hardware: machine.Hardware, settings: dict) -> None:

@@ -222,10 +222,11 @@ def test_ctrl_c_between_two_keeps_strands_nobody(trial, monkeypatch, kept):
 
 def test_a_ulab_that_lacks_a_function_is_found_before_the_switch(trial):
     ulab = ModuleType("ulab")
-    for name in sorted(needed_names() - {"numpy.linalg.inv"}):
+    for name in sorted({"numpy.ndarray", *needed_names()} - {"numpy.linalg.inv", "out="}):
         *path, leaf = name.split(".")
         setattr(reduce(getattr, path, ulab), leaf, ModuleType(leaf))
     ulab.__version__ = "6.12.0-2D"
+    ulab.numpy.exp = ulab.numpy.zeros = lambda *_, **__: None
     trial.room.gateway.program.hardware["ulab"] = ulab
     trial.edit(ROOM | {"tracker": {"particles": 8, "backend": "ulab"}})
     assert "a ulab without 'numpy.linalg.inv'. Set" in trial.update().needs_cable["n0"]

@@ -16,9 +16,8 @@ def real(tmp_path_factory):
     if problem := wasm.missing():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(problem)
     folder = tmp_path_factory.mktemp("ulab")
-    source = script("files")
-    wanted = source[source.index("def names_in") : source.index("def inventory")]
-    (folder / "describe.py").write_text(wanted + "def main(_):\n    print(describe_ulab())\n")
+    main = "def main(_):\n    describe_ulab(lambda text: print(text, end=''))\n    print()\n"
+    (folder / "describe.py").write_text(script("describe_ulab") + main)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         return "".join(output_lines("wasm", "describe", [])).strip()
@@ -35,6 +34,8 @@ def test_the_real_ulab_is_usable(real):
         ("0.54.5", "", "has ulab 0.54.5, and needs 6.6"),
         ("6.12.0-1D-c", "", "1 dimension, and needs 2"),
         ("6.12.0-4D", "numpy.take", "without 'numpy.take'"),
+        ("6.12.0-2D", "numpy.ndarray.reshape", "without 'numpy.ndarray.reshape'"),
+        ("6.12.0-2D", "out=", "without 'out='"),
         ("6.12.0-2D", "numpy.random.Generator", "without 'numpy.random.Generator'"),
     ],
 )

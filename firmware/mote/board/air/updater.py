@@ -156,10 +156,11 @@ class Updater:
         for path in ("main.py", "node.json"):
             digests.append((yield from _digest(path)))
         try:
-            ulab = __import__("ulab")
-            with open("air/ulab", "w") as description:
-                description.write(ulab.__version__)
-                yield from _write_names(description, ulab, " ")
+            __import__("ulab")
+            names: "Any" = {}
+            with open("mote/describe_ulab.txt") as script, open("air/ulab", "w") as description:
+                exec(script.read(), names)
+                names["describe_ulab"](description.write)
             has_ulab = 2  # and a description of it
         except ImportError:
             has_ulab = 0
@@ -210,14 +211,6 @@ def _walk(folder: str) -> "Iterator[tuple[str, bool]]":
         else:
             yield folder + "/" + entry[0], False
     yield folder, True
-
-
-def _write_names(file: "Any", module: "Any", prefix: str) -> "Iterator[None]":
-    for name in dir(module):
-        file.write(prefix + name)
-        if type(getattr(module, name)) is type(module):
-            yield from _write_names(file, getattr(module, name), prefix + name + ".")
-    yield
 
 
 def _copy(source: "Any", write: "Any", count: int) -> "Iterator[None]":

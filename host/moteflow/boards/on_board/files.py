@@ -87,22 +87,7 @@ def clear_scratch(has_node: bool) -> "list[str]":
     return kept
 
 
-def names_in(module: "Any", prefix: str = "") -> "Any":
-    for name in dir(module):
-        yield prefix + name
-        if type(getattr(module, name)) is type(module):
-            yield from names_in(getattr(module, name), prefix + name + ".")
-
-
-def describe_ulab() -> str:
-    try:
-        ulab = __import__("ulab")
-    except ImportError:
-        return ""
-    return ulab.__version__ + " " + " ".join(names_in(ulab))
-
-
-def inventory() -> None:
+def inventory(describe_ulab: "Any") -> None:
     finish_update()
     digests = {path: digest(path) for path in ("main.py", "node.json") if head(path)}
     add_digests("mote", digests)
@@ -113,8 +98,13 @@ def inventory() -> None:
     except (OSError, ValueError, KeyError, TypeError):
         node = {}
     renamed = clear_scratch(bool(node))
+    ulab: "list[str]" = []
+    try:
+        describe_ulab(ulab.append)
+    except ImportError:
+        pass
     space = os.statvfs("/")
-    answer([digests, node, describe_ulab(), space[0] * space[3], os.listdir(), renamed])
+    answer([digests, node, "".join(ulab), space[0] * space[3], os.listdir(), renamed])
 
 
 def put(path: str, text: bytes, mode: str) -> None:
