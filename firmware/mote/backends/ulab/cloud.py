@@ -117,7 +117,7 @@ class Cloud:
         least, greatest = np.min(values), np.max(values)
         if least < low:
             self._bounce(values, values < scalar(low), low, partner, mirror)
-        if greatest > high:
+        if greatest > high or 2 * low - least > high:
             self._bounce(values, values > scalar(high), high, partner, mirror)
             clamp(values, low, high)
 

@@ -84,6 +84,20 @@ def test_noise_free_motion_and_walls_match_the_reference(probe, kind, count):
     assert result == pytest.approx(wanted, abs=5e-5)
 
 
+def test_a_bounce_longer_than_the_room_ends_between_the_walls(probe):
+    calls = [[[far, 1050], 1000, 1100] for far in (0, 880, 1220, 9000)]
+    for bounced, inside in probe("reflect", calls):
+        assert 1000 <= bounced <= 1100 and inside == 1050
+
+
+def test_only_particles_in_an_obstacle_pay_for_it(probe):
+    network = network_of(room(obstacle=[{"corners": [[1, 1], [3, 2]]}]))
+    xy = np.array([[2, 1.5], [1.3, 1.8], [2, 3], [4, 1.5], [0.2, 0.2], [5.9, 3.9]])
+    [costs] = probe("obstacle_costs", [[network.configs[0], as_rows(network.scale, "walk", xy)]])
+    nats = network.configs[0]["obstacles"]["cost"] * math.log(2) / 256
+    assert nats > 0 and costs == pytest.approx([nats, nats, 0, 0, 0, 0])
+
+
 def test_disc_steps_are_uniform_in_the_disc(probe):
     _, motion, result = moved(probe, {"motion": "disc"}, np.full((2000, 2), 2.0))
     dx, dy = (result - 2).T / motion.stride_m

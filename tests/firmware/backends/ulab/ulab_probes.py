@@ -67,6 +67,19 @@ def move(config, rows):
     return _rows(belief.cloud)
 
 
+def reflect(values, low, high):
+    cloud = _load(Cloud(len(values), 1), [values])
+    cloud.reflect(0, low, high, 0, 0)
+    return _rows(cloud)[0]
+
+
+def obstacle_costs(config, rows):
+    belief = Belief(config, len(rows[0]))
+    _load(belief.cloud, rows)
+    belief.avoid_obstacles()
+    return belief.cloud.cost.tolist()
+
+
 def weigh(method, expected, *arguments):
     cloud = Cloud(len(expected), 1)
     {"weigh_cell": weigh_cell, "weigh_reading": Cloud.weigh_reading}[method](
