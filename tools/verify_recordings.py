@@ -24,7 +24,7 @@ from moteflow.boards import bundle, install
 from moteflow.boards.key import create_key, key_path
 from moteflow.boards.simulated_room import SimulatedRoom
 from moteflow.cli import main as moteflow
-from moteflow.gateway.journal import JOURNALED
+from moteflow.gateway.journal import journaled_trackers
 from moteflow.gateway.monitor import simulated
 from moteflow.node_config import build_network_config
 from moteflow.paths import EXAMPLES
@@ -82,7 +82,7 @@ def record_and_verify(name: str, site: Path, steps: int, *options: object) -> bo
 def simulated_runs(folder: Path) -> list[bool]:
     faults, passed = ["--fault=reboot:shelf:15", "--fault=reboot:door:30"], []
     with patch.object(simulated, "time", SimpleNamespace(monotonic=itertools.count().__next__)):
-        for algorithm, loss in itertools.product(JOURNALED, _LOSSES):
+        for algorithm, loss in itertools.product(journaled_trackers(), _LOSSES):
             site, options = write_example(folder, algorithm), ["--simulate", "--loss", loss]
             passed.append(record_and_verify(f"{algorithm} {loss}", site, _STEPS, *options, *faults))
         site = write_example(folder, "quantized")

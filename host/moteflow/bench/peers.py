@@ -11,7 +11,6 @@ import numpy as np
 from moteflow import reference
 from moteflow.records import Recording
 from moteflow.site import Site, motion_of
-from moteflow.site.sensing import expected_reading
 
 _TRIES = 7
 
@@ -51,7 +50,7 @@ def _stone_soup_model(site: Site) -> Any:
 
         def function(self, state: Any, noise: bool = False, **_: Any) -> Any:
             xy = np.asarray(state.state_vector, dtype=float).T
-            return StateVectors([expected_reading(site, sensor, xy) for sensor in site.sensors])
+            return StateVectors([sensor.expected(site, xy) for sensor in site.sensors])
 
     noise = np.diag([sensor.noise**2 for sensor in site.sensors])
     return Sensors(ndim_state=2, mapping=(0, 1), noise_covar=noise)

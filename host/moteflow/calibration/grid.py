@@ -24,7 +24,7 @@ class Grid:
     def over(cls, site: Site) -> "Grid":
         extents = (site.area.x, site.area.y)
         area_m2 = math.prod(high - low for low, high in extents)
-        maps = max(1, sum(sensor.kind == "rssi" for sensor in site.sensors))
+        maps = max(1, sum(sensor.by_radio for sensor in site.sensors))
         cell_m = max(
             float(np.clip(math.sqrt(area_m2) / _CELLS_ACROSS, *_CELL_RANGE_M)),
             math.sqrt(area_m2 / min(_CELLS_PER_MAP, _CELLS_IN_ALL_MAPS / maps)),

@@ -21,7 +21,7 @@ from moteflow.errors import InputError
 from moteflow.plugins import KINDS
 from moteflow.records import Ints, Links, Survey
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import Floats, expected_reading, possible_range
+from moteflow.site.sensing import Floats
 
 _USUAL_SIZES_DB = np.array([3.0, 4.0, 2.5, 1.0])  # senders, receivers, fading, one-way error
 _SIZE_DOUBT = 0.8  # in the logarithm of each
@@ -133,7 +133,7 @@ def fit_links(site: Site, links: Links, found: Findings) -> None:
 def _usable(site: Site, links: Links, radio: Sensor, found: Findings) -> Links:
     placed = np.array([node.role != "tag" for node in site.nodes])
     between_nodes = placed[links.sender] & placed[links.receiver] & (links.sender != links.receiver)
-    low, high = possible_range(radio)
+    low, high = radio.possible
     possible = (low <= links.value) & (links.value < high)  # a matrix may have 0 for "not heard"
     found.leave_out("links", links.left_out)
     if impossible := int((between_nodes & ~possible).sum()):
@@ -154,7 +154,7 @@ def _for_the_tag(
     level = fit.mean[0] + (fit.mean[1] - exponent) * network.design[:, 1].mean()
     powers = level + fit.mean[2 + network.nodes :]
     laws = [s.having(power=powers[s.node], exponent=exponent, map=()) for s in radios]
-    old, new = (np.mean([expected_reading(site, s, xy) for s in own]) for own in (radios, laws))
+    old, new = (np.mean([s.expected(site, xy) for s in own]) for own in (radios, laws))
     weaker_db = float(np.clip(new - old, 0, _MOST_WEAKER_DB))
     return [law.having(power=law.power - weaker_db) for law in laws]
 
@@ -175,6 +175,6 @@ def _node_fit(site: Site, sensor: Sensor, network: _Network, fit: _Solution) -> 
     if not (heard := network.receiver == sensor.node).any():
         return NodeFit(sensor, problem=_UNHEARD)
     xy = np.array([site.nodes[sender].position[:2] for sender in network.sender[heard]])
-    values = expected_reading(site, sensor, xy) + (network.value - network.design @ fit.mean)[heard]
+    values = sensor.expected(site, xy) + (network.value - network.design @ fit.mean)[heard]
     as_survey = Survey(xy, np.zeros(len(xy), np.int64), values, network.frames[heard])
     return NodeFit(sensor, gather(replace(site, sensors=(sensor,)), as_survey, True)[0].get(0))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from moteflow.calibration.grid import Grid
 from moteflow.site import Site
-from moteflow.site.sensing import Floats, expected_reading
+from moteflow.site.sensing import Floats
 from moteflow.smoothing import lattice
 
 _CELLS = 700
@@ -64,9 +64,9 @@ class Learner:
         self._y = lattice.centres(*site.area.y, int(cells[1]))
         self._xy = lattice.places(self._x, self._y).reshape(-1, 2)
         self._log_prior = lattice.log_prior(site, self._xy)
-        self._start = np.array([expected_reading(site, s, self._xy) for s in site.sensors])
+        self._start = np.array([s.expected(site, self._xy) for s in site.sensors])
         unit_laws = [s.having(power=0.0, exponent=1.0, map=()) for s in site.sensors]
-        feature = np.array([expected_reading(site, s, self._xy) for s in unit_laws])
+        feature = np.array([s.expected(site, self._xy) for s in unit_laws])
         self._pivot = feature.mean(axis=1)
         self._feature = feature - self._pivot[:, None]
         self._heard = [~np.isnan(walk) for walk in walks]

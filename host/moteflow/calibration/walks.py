@@ -15,7 +15,7 @@ from moteflow.calibration.unsurveyed import Doubt, Learned, Learner
 from moteflow.errors import InputError
 from moteflow.records import Recording, Survey
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import Floats, expected_reading, in_obstacle
+from moteflow.site.sensing import Floats, in_obstacle
 from moteflow.smoothing import lattice
 
 _FADING_SHARE = 0.6  # of the noise, as surveys find it. A walk cannot tell it from scatter.
@@ -130,7 +130,7 @@ def _judge(covered: float, found: Findings) -> None:
 def _corrected(site: Site, start: Sensor, learned: Learned, index: int, noise: float) -> Sensor:
     grid, map_db = Grid.over(site), None
     if start.map or learned.map_db is not None:
-        map_db = expected_reading(site, start.having(power=0.0, exponent=0.0), grid.xy)
+        map_db = start.having(power=0.0, exponent=0.0).expected(site, grid.xy)
         map_db = map_db.reshape(grid.shape) + (
             0 if learned.map_db is None else learned.map_db[index]
         )

@@ -7,7 +7,7 @@ from moteflow.simulation.hardships import OUTSIDE_M, WALL_DB
 
 _SPELLS = {
     "pocket": ("DB[:FROM-TO]", "the target is this much weaker"),
-    "daylight": ("LUX[:FROM-TO]", "is added to every lamp sensor's reading"),
+    "daylight": ("LUX[:FROM-TO]", "is added to the lux that each sensor reads"),
     "still": ("FROM-TO", "the target stands still"),
     "leave": ("FROM-TO", f"it is {OUTSIDE_M:g} m outside, behind a {WALL_DB:g} dB wall"),
 }

@@ -7,11 +7,11 @@ from typing import Any
 from moteflow.boards.selftest import run_on_board
 from moteflow.commands import Outcome, text_table
 from moteflow.gateway.ports import choose_port
+from moteflow.plugins import KINDS
 from moteflow.simulation.runtimes import default_runtime, output_lines
+from moteflow.site import Sensor
 from moteflow.site.schema import apply_rule, number
 from motesim.launch import RUNTIMES
-
-_UNITS = {"rssi": " dBm", "lamp": " lux"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,6 +74,8 @@ def _trial_rows(trial: dict[str, Any], role: str | None) -> list[tuple[str, str]
         ("radio", f"{radio}, {heard}"),
     ]
     for kind, value in trial["sensors"].items():
-        silence = "no tag heard" if kind == "rssi" else "no reading"
-        rows.append((kind, silence if value is None else f"{value:.4g}{_UNITS.get(kind, '')}"))
+        known = KINDS.get(kind, Sensor)  # the board may have a plug-in's
+        silence = "no tag heard" if known.by_radio else "no reading"
+        unit = known.reading_unit or known.unit
+        rows.append((kind, silence if value is None else f"{value:.4g} {unit}".rstrip()))
     return rows

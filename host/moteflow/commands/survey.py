@@ -171,7 +171,7 @@ def _take_stage(
 def _report(site: Site, guide: Guide, counts: Counter[str]) -> None:
     if not counts:
         guide.warn(
-            "no readings came. See that the tag or lamp and the nodes are on, and try again."
+            "no readings came. See that the tag or light and the nodes are on, and try again."
         )
         return
     guide.say(f"{counts.total()} readings from {len(counts)} of {len(site.sensors)} sensors.")

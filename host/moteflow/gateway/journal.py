@@ -4,10 +4,10 @@ import struct
 from dataclasses import dataclass
 
 from moteflow.gateway.lines import JournalPart
-from moteflow.site import Site
+from moteflow.node_config.tracker import tracker_of
+from moteflow.site import ALGORITHMS, Site
 
 RECORD, RECORD_ANEW = b"#", b"%"
-JOURNALED = ("quantized", "flow", "flow-all")
 
 _HEAD = struct.Struct("<IIB")
 _FIRST, _LAST, _NUMBERS = 0x8000, 0x4000, 0x3FFF
@@ -22,8 +22,12 @@ class Entry:
     follows: bool  # from the entry before it. If not, it starts from its `state`
 
 
+def journaled_trackers() -> list[str]:
+    return [name for name, tracker in ALGORITHMS.items() if tracker.journaled]
+
+
 def has_journal(site: Site) -> bool:
-    return site.tracker.algorithm in JOURNALED and site.tracker.backend == "fixed"
+    return tracker_of(site).journaled and site.tracker.backend == "fixed"
 
 
 class JournalReader:

@@ -1,4 +1,4 @@
-"""Which class A node gets the belief next (the mixture paper's section V)."""
+"""Which class A node gets the belief next (section V of its tracker's paper)."""
 
 import numpy as np
 
@@ -15,7 +15,8 @@ def accepts(heard: Heard, proximity: float) -> bool:
     """Proximity detection, which 0 turns off. Only a sound's strength is tested, as in the paper;
     with other sensors a node accepts if it has any reading."""
     return proximity == 0 or any(
-        sensor.kind != "sound" or (value / sensor.noise) ** 2 > proximity for sensor, value in heard
+        not sensor.tests_proximity or (value / sensor.noise) ** 2 > proximity
+        for sensor, value in heard
     )
 
 

@@ -52,7 +52,7 @@ class Compressor:
 
     def __init__(self, site: Site) -> None:
         self._settings = site.tracker
-        self.sensors = np.flatnonzero([sensor.kind == "shadow" for sensor in site.sensors])
+        self.sensors = np.flatnonzero([sensor.binary for sensor in site.sensors])
         places = np.array([site.sensors[i].position[:2] for i in self.sensors] or [(0.0, 0.0)])
         self._places = tuple(map(tuple, scaled_to_unit(places).tolist()))
 

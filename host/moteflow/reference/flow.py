@@ -14,17 +14,13 @@ from moteflow.records import Recording, Track
 from moteflow.reference import motion as model
 from moteflow.reference.flow_map import Affine, doubling_steps, equal_steps, flow_map
 from moteflow.reference.level import Levels
-from moteflow.reference.likelihood import Heard, residual
+from moteflow.reference.likelihood import Heard
 from moteflow.reference.linearize import regression, tangent, widening
 from moteflow.reference.network import Network
 from moteflow.reference.recovery import Search
 from moteflow.reference.weights import Gaussian, moments, square_root, track_of, whitened
 from moteflow.site import Motion, Site, motion_of
 from moteflow.site.sensing import Floats
-
-# These laws bend within a cloud of particles (a radio map, a peak at the sensor), so a tangent
-# at the mean misleads.
-_BY_REGRESSION = ("rssi", "lamp", "sound")
 
 Flags = NDArray[np.bool_]
 # From clouds[node, particle, state] and the nodes' readings: the agreed belief, and for each
@@ -145,11 +141,11 @@ def _linearized(
     slopes = np.zeros((len(heard), len(mean)))
     values, variances = np.empty((2, len(heard)))
     for i, (sensor, value) in enumerate(heard):
-        if sensor.kind in _BY_REGRESSION:
+        if sensor.peaks:
             level, slope, misfit = regression(site, sensor, states @ matrix.T + shift)
         else:
             (level, slope), misfit = tangent(site, sensor, middle), 0.0
         slopes[i, :2] = slope
-        values[i] = residual(sensor, value, level) + slope @ middle
+        values[i] = sensor.residual(value, level) + slope @ middle
         variances[i] = sensor.noise**2 + misfit
     return slopes, values, variances

@@ -9,8 +9,8 @@ from moteflow.site.sensing import Floats
 
 Affine = tuple[Floats, Floats]  # a state x goes to matrix @ x + shift
 # The readings as `values = slopes @ state + noise`, where the map so far has put the particles:
-# slopes[reading, state], values and the noise's variances. For a law h, a value is the reading
-# less h(mean) plus slopes @ mean; the paper leaves those two terms out.
+# slopes[reading, state], values and the noise's variances. For a model h, a value is the
+# reading less h(mean) plus slopes @ mean; the paper leaves those two terms out.
 Linearize = Callable[[Affine], tuple[Floats, Floats, Floats]]
 
 

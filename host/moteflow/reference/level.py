@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moteflow.reference.likelihood import Heard, evened
+from moteflow.reference.likelihood import Heard
 from moteflow.site import Site
-from moteflow.site.common import AS_SURVEYED, levelled_kinds, with_common
-from moteflow.site.sensing import Floats, expected_reading, reading_noise
+from moteflow.site.common import AS_SURVEYED, levelled_kinds
+from moteflow.site.sensing import Floats
 
 # Standard deviations of the offset, in dB or in the noise of a light sensor, and of the gain.
-START = {"rssi": (0.4, 0.0), "lamp": (0.3, 0.01)}
-DRIFT_PER_ROOT_S = {"rssi": (0.05, 0.0), "lamp": (0.04, 0.002)}
+_RADIO_START, _RADIO_DRIFT_PER_ROOT_S = (0.4, 0.0), (0.05, 0.0)
+_LIGHT_START, _LIGHT_DRIFT_PER_ROOT_S = (0.3, 0.01), (0.04, 0.002)
 MOST_STRENGTH_DB = 45
 
 _GAIN_JUMP = 0.5
@@ -42,14 +42,17 @@ class _Fit:
 class _Level:
     def __init__(self, site: Site, kind: str) -> None:
         self.kind, self.offset, self.gain = kind, 0.0, 1.0
-        self._site, self._lamp = site, kind == "lamp"
         own = [sensor for sensor in site.sensors if sensor.kind == kind]
+        self._site, self.has_gain = site, own[0].has_ambient
         self._noise = math.exp(np.mean([math.log(sensor.noise) for sensor in own]))
-        units = np.array([self._noise if self._lamp else 1, 1])
-        self._variance = (units * START[kind]) ** 2
-        self._drift = (units * DRIFT_PER_ROOT_S[kind]) ** 2 * site.period
+        units = np.array([self._noise if self.has_gain else 1, 1])
+        self._variance = (units * (_LIGHT_START if self.has_gain else _RADIO_START)) ** 2
+        drift = _LIGHT_DRIFT_PER_ROOT_S if self.has_gain else _RADIO_DRIFT_PER_ROOT_S
+        self._drift = (units * drift) ** 2 * site.period
         darkest = -max(sensor.ambient for sensor in own)
-        self._offsets = (darkest, np.inf) if self._lamp else (-MOST_STRENGTH_DB, MOST_STRENGTH_DB)
+        self._offsets = (
+            (darkest, np.inf) if self.has_gain else (-MOST_STRENGTH_DB, MOST_STRENGTH_DB)
+        )
         self._misfit, self._age, self._searched_at = 1.0, 0, 0
 
     def update(self, heard: Heard, low: Floats, high: Floats) -> bool:
@@ -94,24 +97,24 @@ class _Level:
 
     def _fit(self, heard: Heard, low: Floats, high: Floats, jump_cost: float) -> _Fit:
         xy = low + (high - low) * np.stack(np.meshgrid(_SHARES, _SHARES), -1).reshape(-1, 2)
-        laws = np.column_stack([expected_reading(self._site, s, xy) for s, _ in heard])
-        lit = (laws - [sensor.ambient for sensor, _ in heard]) * self._lamp
-        misses = np.array([value for _, value in heard]) - laws - self.offset
+        expected = np.column_stack([s.expected(self._site, xy) for s, _ in heard])
+        lit = (expected - [sensor.ambient for sensor, _ in heard]) * self.has_gain
+        misses = np.array([value for _, value in heard]) - expected - self.offset
         misses -= (self.gain - 1) * lit
         count, noise = len(heard), self._noise**2 * max(1.0, self._misfit)
         trust = np.array(
-            [s.noise / reading_noise(s, np.maximum(v - self.offset, s.ambient)) for s, v in heard]
+            [s.noise / s.noise_at(np.maximum(v - self.offset, s.ambient)) for s, v in heard]
         )
         misses *= trust
         # [place, reading, offset or gain]
         design = np.stack([np.ones_like(lit), lit], axis=-1) * trust[:, None]
         rows = []
-        for jumps in ((0, 0), (1, 0), (0, 1), (1, 1))[: 4 if self._lamp else 2]:
+        for jumps in ((0, 0), (1, 0), (0, 1), (1, 1))[: 4 if self.has_gain else 2]:
             if count >= (5 if jumps[1] else 1 + 2 * jumps[0]):
                 prior = np.where(jumps, (1e12, _GAIN_JUMP**2), self._variance + 1e-15)
                 rows.append((*_ridge(design, misses, noise / prior), np.full(len(xy), sum(jumps))))
         changes, squares, spreads, jump_counts = map(np.concatenate, zip(*rows))
-        misfit = squares.min() / max(count - 1 - self._lamp, 1) / self._noise**2
+        misfit = squares.min() / max(count - 1 - self.has_gain, 1) / self._noise**2
         costs = squares / self._noise**2 / max(misfit, 1) + jump_cost * jump_counts
         weights = np.exp((costs.min() - costs) / 2)
         change = np.average(changes, axis=0, weights=weights)
@@ -146,7 +149,7 @@ class Levels:
             if own := [pair for pair in heard if pair[0].kind == level.kind]:
                 low, high = predicted_xy.min(axis=0), predicted_xy.max(axis=0)
                 self.restarts |= level.update(own, low, high)
-            if level.kind == "rssi":
+            if not level.has_gain:
                 strength_db = level.offset
             else:
                 ambient_lux, brightness = level.offset, level.gain
@@ -156,5 +159,5 @@ class Levels:
     def applied(self, heard: Heard) -> Heard:
         """The same readings, evened out, of sensors that are set to the present levels."""
         if self._levels:
-            heard = [(with_common(sensor, self._row), value) for sensor, value in heard]
-        return [(sensor, float(evened(sensor, np.array(value)))) for sensor, value in heard]
+            heard = [(sensor.with_levels(self._row), value) for sensor, value in heard]
+        return [(sensor, float(sensor.evened(np.array(value)))) for sensor, value in heard]

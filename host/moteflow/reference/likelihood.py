@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import Floats, expected_reading, in_obstacle, obstacle_nats, wrap_angle
+from moteflow.site.sensing import Floats, in_obstacle, obstacle_nats
 
 Heard = list[tuple[Sensor, float]]  # a step's readings
 
@@ -22,21 +22,8 @@ def normal_cdf(z: Floats) -> Floats:
     return np.interp(z, _Z, _PHI)
 
 
-def evened(sensor: Sensor, values: Floats) -> Floats:
-    """On a scale where each reading's noise is `noise`, though a lamp's grows with the light."""
-    if not sensor.noise_share:
-        return values
-    knee, lit = sensor.noise / sensor.noise_share, values - sensor.ambient
-    return sensor.ambient + np.where(lit > 0, knee * np.arcsinh(lit / knee), lit)
-
-
 def evenly_expected(site: Site, sensor: Sensor, xy: Floats) -> Floats:
-    return evened(sensor, expected_reading(site, sensor, xy))
-
-
-def residual(sensor: Sensor, value: Floats | float, expected: Floats | float) -> Floats:
-    difference = np.asarray(value - expected)
-    return wrap_angle(difference) if sensor.kind == "bearing" else difference
+    return sensor.evened(sensor.expected(site, xy))
 
 
 def gaussian_log_likelihood(residuals: Floats, noise: float) -> Floats:
@@ -63,9 +50,9 @@ def binary_log_likelihood(expected: Floats, value: float, flip: float) -> Floats
 
 def log_likelihood(site: Site, sensor: Sensor, value: float, xy: Floats) -> Floats:
     expected = evenly_expected(site, sensor, xy)
-    if sensor.kind == "shadow":
+    if sensor.binary:
         return binary_log_likelihood(expected, value, sensor.flip)
-    return gaussian_log_likelihood(residual(sensor, value, expected), sensor.noise)
+    return gaussian_log_likelihood(sensor.residual(value, expected), sensor.noise)
 
 
 def furniture_log_prior(site: Site, xy: Floats) -> Floats:

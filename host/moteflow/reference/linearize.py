@@ -1,8 +1,8 @@
-"""A sensor's law as a straight line, for the flow and for Kalman steps."""
+"""A sensor's model as a straight line, for the flow and for Kalman steps."""
 
 import numpy as np
 
-from moteflow.reference.likelihood import WILD_SIGMAS, evenly_expected, residual
+from moteflow.reference.likelihood import WILD_SIGMAS, evenly_expected
 from moteflow.reference.weights import square_root
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats
@@ -17,7 +17,7 @@ def tangent(
 ) -> tuple[Floats, Floats]:
     """The expected reading at xy[..., 2] and its slope there, by central differences."""
     around = evenly_expected(site, sensor, xy[..., None, :] + step_m * _STENCIL)
-    return around[..., 0], residual(sensor, around[..., 1:3], around[..., 3:]) / (2 * step_m)
+    return around[..., 0], sensor.residual(around[..., 1:3], around[..., 3:]) / (2 * step_m)
 
 
 def regression(site: Site, sensor: Sensor, xy: Floats) -> tuple[Floats, Floats, float]:

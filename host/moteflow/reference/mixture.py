@@ -14,7 +14,7 @@ from moteflow.reference import gaussians
 from moteflow.reference.chain import Chain
 from moteflow.reference.gaussians import Mixture
 from moteflow.reference.level import Levels
-from moteflow.reference.likelihood import Heard, furniture_log_prior, log_likelihoods, residual
+from moteflow.reference.likelihood import Heard, furniture_log_prior, log_likelihoods
 from moteflow.reference.linearize import tangent
 from moteflow.reference.motion import advance, reflect, start_states, with_mode, without_mode
 from moteflow.reference.network import Network
@@ -119,7 +119,7 @@ class _Step:
             if site.tracker.form == "default":
                 sensor, value = sensor.straightened(value)
             expected, slopes = tangent(site, sensor, mixture.means)
-            innovations = residual(sensor, value, expected)
+            innovations = sensor.residual(value, expected)
             mixture = gaussians.gaussian_sum_update(mixture, innovations, slopes, sensor.noise**2)
         return mixture
 

@@ -44,7 +44,7 @@ class Network:
         return nearest_of_each_kind(self._sensor_places, self._kinds, predicted_xy, count)
 
     def of_awake(self, values: Floats, predicted_xy: Floats) -> Floats:
-        """For the flows and `svm`, which use every sensor unless the site sets `awake`."""
+        """For the trackers that use every sensor unless the site sets `awake`."""
         if not self.site.tracker.awake:
             return values
         return np.where(np.isin(np.arange(len(values)), self.awake(predicted_xy)), values, np.nan)

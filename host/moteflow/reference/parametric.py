@@ -39,7 +39,7 @@ def rounded_for_wire(coefficients: Floats) -> Floats:
 def without_spikes(table: Floats) -> Floats:
     """Each row of log-likelihoods, cut off far below its median.
 
-    A particle right beside a lamp sensor can be a million below the rest, and would own the fit.
+    A particle right beside a light sensor can be a million below the rest, and would own the fit.
     """
     best = table.max(axis=1, keepdims=True)
     typical_fall = best - np.median(table, axis=1, keepdims=True)

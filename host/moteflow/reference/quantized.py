@@ -16,7 +16,6 @@ from moteflow.reference.likelihood import (
     evenly_expected,
     gaussian_log_likelihood,
     log_likelihood,
-    residual,
 )
 from moteflow.reference.lloyd_max import cell_of, encode, lloyd_max, lloyd_max_on_likelihood
 from moteflow.site import Sensor, Site
@@ -41,7 +40,7 @@ def _log_likelihoods(
     draws = random.standard_normal((len(heard), len(xy)))
     table = np.empty_like(draws)
     for i, (sensor, value) in enumerate(heard):
-        if sensor.kind == "shadow":  # one bit already
+        if sensor.binary:  # one bit already
             table[i] = log_likelihood(site, sensor, float(value >= 0.5), xy)
             continue
         expected, value = _on_a_line(sensor, evenly_expected(site, sensor, xy), value)
@@ -61,8 +60,8 @@ def _log_likelihoods(
 
 
 def _on_a_line(sensor: Sensor, expected: Floats, value: float) -> tuple[Floats, float]:
-    """Bearings are measured from their predicted mean, so that the circle is cut opposite it."""
-    if sensor.kind != "bearing":
+    """Angles are measured from their predicted mean, so that the circle is cut opposite it."""
+    if not sensor.circular:
         return expected, value
     middle = np.arctan2(np.sin(expected).sum(), np.cos(expected).sum())
-    return residual(sensor, expected, middle), float(residual(sensor, value, middle))
+    return sensor.residual(expected, middle), float(sensor.residual(value, middle))

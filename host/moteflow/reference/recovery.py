@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from moteflow.reference.likelihood import WILD_SIGMAS, Heard, evenly_expected, residual
+from moteflow.reference.likelihood import WILD_SIGMAS, Heard, evenly_expected
 from moteflow.reference.motion import corners, reflect
 from moteflow.site import Sensor, Site, motion_of
 from moteflow.site.sensing import Floats
@@ -21,9 +21,9 @@ def is_beyond_prediction(site: Site, sensor: Sensor, value: float, xy: Floats) -
     Asking for a particle that fits would not do: a widened cloud is too sparse to have one, and
     would be widened for ever.
     """
-    if sensor.kind == "shadow":
+    if sensor.binary:
         return False
-    residuals = residual(sensor, value, evenly_expected(site, sensor, xy))
+    residuals = sensor.residual(value, evenly_expected(site, sensor, xy))
     return bool(max(residuals.min(), -residuals.max()) > WILD_SIGMAS * sensor.noise)
 
 

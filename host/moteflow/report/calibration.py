@@ -10,7 +10,6 @@ from moteflow.plugins import KINDS
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.site import Site
-from moteflow.site.sensing import reading_noise
 
 _NODE_NOTE = (
     "Each dot is the mean reading at one place. The curve is the fitted law, and the band "
@@ -101,7 +100,7 @@ def _node_data(site: Site, fit: NodeFit) -> dict[str, Any]:
     distances_m = sensor.distance_m(site, fit.places.xy)
     along_m = np.geomspace(0.9 * distances_m.min(), 1.05 * distances_m.max(), 40)
     curve = sensor.at_distance(along_m)
-    noise = reading_noise(sensor, curve)
+    noise = sensor.noise_at(curve)
     lines = {"x": along_m, "y": curve, "low": curve - noise, "high": curve + noise}
     return {
         "name": site.nodes[sensor.node].name,

@@ -24,7 +24,7 @@ def room_data(site: Site) -> dict[str, Any]:
         for i, node in enumerate(site.nodes)
         if node.role != "tag"
     ]
-    windows = sorted({sensor.window for sensor in site.sensors if sensor.kind == "shadow"})
+    windows = sorted({sensor.window for sensor in site.sensors if sensor.binary})
     corners = [*zip(site.area.x, site.area.y), *((node["x"], node["y"]) for node in nodes)]
     corners += [end for window in windows for end in window]
     corners += [corner for zone in site.zones for corner in zone.corners]

@@ -14,9 +14,6 @@ from moteflow.site import Sensor, Site
 from moteflow.site.schema import apply_rule, number
 from moteflow.site.sensing import (
     Floats,
-    expected_reading,
-    noisy_reading,
-    reading_noise,
 )
 
 OUTSIDE_M, WALL_DB = 6.0, 10.0
@@ -114,8 +111,8 @@ def _amplified(
 ) -> Floats:
     """Noisy readings of a target that comes through so much stronger."""
     if not sensor.db_per_decade or not gain_db.any():
-        return noisy_reading(site, sensor, xy, random) + gain_db * sensor.by_radio
-    usual = expected_reading(site, sensor, xy)
-    draws = (noisy_reading(site, sensor, xy, random) - usual) / reading_noise(sensor, usual)
+        return sensor.sample(site, xy, random) + gain_db * sensor.by_radio
+    usual = sensor.expected(site, xy)
+    draws = (sensor.sample(site, xy, random) - usual) / sensor.noise_at(usual)
     expected = sensor.ambient + (usual - sensor.ambient) * 10 ** (gain_db / sensor.db_per_decade)
-    return expected + draws * reading_noise(sensor, expected)
+    return expected + draws * sensor.noise_at(expected)

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from moteflow.site import Site
-from moteflow.site.sensing import noisy_reading
 
-_PLAIN_DBM = -50  # where the site has no law for it
+_PLAIN_DBM = -50  # where the site has no model for it
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Radios:
         one, other = self._site.nodes[sender], self._site.nodes[receiver]
         if one.role == "tag" and receiver in self._sensors:
             place = np.array([target_xy])
-            return float(noisy_reading(self._site, self._sensors[receiver], place, self._random)[0])
+            return float(self._sensors[receiver].sample(self._site, place, self._random)[0])
         if not (self._sensors and one.position and other.position):
             return _PLAIN_DBM
         radio = self._sensors.get(receiver) or next(iter(self._sensors.values()))

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moteflow.records import Recording, Track
-from moteflow.reference.likelihood import binary_log_likelihood, residual
+from moteflow.reference.likelihood import binary_log_likelihood
 from moteflow.site import Sensor, Site, motion_of
-from moteflow.site.common import AS_SURVEYED, with_common
-from moteflow.site.sensing import Floats, expected_reading, reading_noise, wrap_angle
+from moteflow.site.common import AS_SURVEYED
+from moteflow.site.sensing import Floats, wrap_angle
 from moteflow.smoothing import lattice
 
 _CELLS = 28
@@ -47,7 +47,7 @@ def smoothed(site: Site, recording: Recording, causal: Track) -> Track:
         found = _estimates(site, _Piece(values, levels, xy, first == 0))
         pieces.append(np.hstack(found)[first - start :][:_PIECE_STEPS])
     xy, covariance = np.hsplit(np.vstack(pieces)[rows], [2])
-    if any(sensor.kind == "rssi" for sensor in site.sensors):
+    if any(sensor.by_radio for sensor in site.sensors):
         covariance = _no_surer_while_standing(site, xy, covariance, causal.covariance)
     return replace(causal, xy=xy, covariance=covariance)
 
@@ -79,23 +79,23 @@ def _log_weights(site: Site, piece: _Piece, x: Floats, y: Floats) -> Floats:
         total[0] -= (((xy[0] - motion.start[:2]) / spread_m) ** 2).sum(axis=-1) / 2
     for sensor, values in zip(site.sensors, piece.values.T):
         if (heard := ~np.isnan(values)).any():
-            sensor = with_common(sensor, tuple(piece.common[heard].T[..., None, None]))
-            expected = expected_reading(site, sensor, xy[heard])
+            sensor = sensor.with_levels(tuple(piece.common[heard].T[..., None, None]))
+            expected = sensor.expected(site, xy[heard])
             total[heard] += _log_likelihood(sensor, values[heard, None, None], expected)
     return total
 
 
 def _log_likelihood(sensor: Sensor, value: Floats, expected: Floats) -> Floats:
     """Of the target being anywhere in each cell, across which the expected reading varies."""
-    if sensor.kind == "shadow":
+    if sensor.binary:
         lit, dark = (binary_log_likelihood(expected, v, sensor.flip) for v in (0, 1))
         return value * dark + (1 - value) * lit
-    variance = reading_noise(sensor, expected) ** 2
+    variance = sensor.noise_at(expected) ** 2
     for axis in (1, 2):
         change = np.diff(expected, axis=axis)
-        change = wrap_angle(change) if sensor.kind == "bearing" else change
+        change = wrap_angle(change) if sensor.circular else change
         variance += np.concatenate([change, change.take([-1], axis)], axis) ** 2 / 12
-    square = residual(sensor, value, expected) ** 2 / variance
+    square = sensor.residual(value, expected) ** 2 / variance
     return np.log((np.exp(-square / 2) + _WILD_SHARE / (1 + square / 4)) / np.sqrt(variance))
 
 

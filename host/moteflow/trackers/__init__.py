@@ -1,3 +1,8 @@
 """The built-in trackers, as the host sees them. They register as those of a plug-in do."""
 
-from moteflow.trackers import quantized, parametric, flow, mixture, svm  # noqa: F401, I001
+import importlib
+import pkgutil
+
+# In this order they are listed and compared: the synchronized ones, then the rest by name.
+for _name in ("quantized", "parametric", *(file.name for file in pkgutil.iter_modules(__path__))):
+    importlib.import_module(f"{__name__}.{_name}")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from moteflow.errors import InputError, MoteflowError, listed
-from moteflow.gateway.journal import JOURNALED, has_journal
+from moteflow.gateway.journal import has_journal, journaled_trackers
 from moteflow.gateway.monitor.log import LOG_FILE, SITE_FILE, LoggedChunks, site_hash
 from moteflow.gateway.stream import site_network
 from moteflow.node_config import NetworkConfig
@@ -65,7 +65,8 @@ def _verify_logged(site: Site, folder: Path, runtimes: list[str]) -> tuple[Verif
     if not playback.has_journal:
         why = "the gateway sent no journal. Its firmware is older, or it lacks the memory."
         if not has_journal(site):
-            why = f"only {', '.join(JOURNALED)} on the fixed backend can be computed again."
+            able = ", ".join(journaled_trackers())
+            why = f"only {able} on the fixed backend can be computed again."
         return Verification((files, Check("steps", None, why)), span, 0, 0), playback.track
     runs = {runtime: _recomputed(network, playback, runtime, log) for runtime in runtimes}
     checks = [_check_steps(network, playback, span, *run, log) for run in runs.items()]

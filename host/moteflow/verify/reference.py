@@ -4,26 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moteflow import reference
 from moteflow.node_config.quotas import awake_count
+from moteflow.node_config.tracker import tracker_of
 from moteflow.records import Recording, Track
-from moteflow.reference.flow import flow_track
-from moteflow.reference.parametric import parametric_track
 from moteflow.site import Sensor, Site
-from moteflow.site.common import levelled_kinds, with_common
-from moteflow.site.sensing import Floats, expected_reading, reading_noise
+from moteflow.site.common import levelled_kinds
+from moteflow.site.sensing import Floats
 from moteflow.verify.result import Check, Parting
 
 _SEEDS = 6
 _MARGIN = 1.5  # on the farthest of so few seeds
 _FARTHEST = 2.0  # spreads: a step counts for no more, since any seed may lose the target a while
-# For what no seed shows: rounding, and where the motes' form of a tracker is not the reference's.
-# The flow's seeds hardly differ, so it needs the most. For distance, then for width.
-_ALLOWANCES = {"flow": (0.3, 0.25), "flow-all": (0.2, 0.15), "mixture": (0.1, 0.25)}
-_USUAL_ALLOWANCES = (0.1, 0.1)
 _LEVEL_ALLOWANCE = 0.15
 _RECORDED_DISTANCE, _RECORDED_WIDTH = 1.2, 3.0
 _FINEST_M = 1e-4
+_NO_REFERENCE = Check("reference", None, "this tracker has no float reference to compare with.")
 
 
 @dataclass(frozen=True)
@@ -37,10 +32,12 @@ class Yardstick:
     @classmethod
     def of(cls, site: Site, tracks: list[Track]) -> "Yardstick":
         apart = [_apart(site, one, tracks[:i] + tracks[i + 1 :]) for i, one in enumerate(tracks)]
-        allowances = *_ALLOWANCES.get(site.tracker.algorithm, _USUAL_ALLOWANCES), _LEVEL_ALLOWANCE
+        allowances = *tracker_of(site).allowances, _LEVEL_ALLOWANCE
         return cls(site, tracks, _MARGIN * np.abs(apart) + allowances)
 
     def check(self, track: Track) -> Check:
+        if not self.tracks:
+            return _NO_REFERENCE
         steps = len(self.tracks[0].time_s)
         if 2 * len(track.time_s) < steps:
             text = f"the firmware gave an estimate in only {len(track.time_s)} of {steps} steps."
@@ -64,6 +61,8 @@ class Yardstick:
     def check_recorded(self, track: Track) -> Check:
         """For what a gateway recorded. Its filter started earlier than the reference, and lost
         other readings than the recording did, so the two need only agree within their spreads."""
+        if not self.tracks:
+            return _NO_REFERENCE
         times_s = self.tracks[0].time_s
         steps = np.round((track.time_s - times_s[0]) / round(self.site.period, 3)).astype(int)
         inside = (0 <= steps) & (steps < len(times_s))
@@ -92,18 +91,15 @@ class Yardstick:
 
 
 def yardstick_for(site: Site, recording: Recording) -> Yardstick:
+    if not tracker_of(site).has_reference:
+        return Yardstick(site, [], np.zeros((0, 3)))
     return Yardstick.of(site, [_reference_track(site, recording, seed) for seed in range(_SEEDS)])
 
 
 def _reference_track(site: Site, recording: Recording, seed: int) -> Track:
-    """In the form that is nearest to the motes'."""
     if (awake := awake_count(site)) < len(site.sensors):
         site = replace(site, tracker=replace(site.tracker, awake=awake))
-    if site.tracker.algorithm == "flow" and site.tracker.form == "default":
-        return flow_track(site, recording, seed, overhearing=True)
-    if site.tracker.algorithm == "parametric":
-        return parametric_track(site, recording, seed, focused=True)
-    return reference.track(site, recording, seed)
+    return tracker_of(site).as_on_motes(site, recording, seed)
 
 
 def _describe(site: Site, apart: Floats, limits: Floats) -> tuple[str, dict[str, float]]:
@@ -144,8 +140,8 @@ def _level_shift(site: Site, track: Track, other: Track) -> float:
     xy, levels = other.xy[rows], (tuple(track.common.T), tuple(other.common[rows].T))
 
     def shift(sensor: Sensor) -> Floats:
-        ours, theirs = (expected_reading(site, with_common(sensor, own), xy) for own in levels)
-        return (ours - theirs) / reading_noise(sensor, theirs)
+        ours, theirs = (sensor.with_levels(own).expected(site, xy) for own in levels)
+        return (ours - theirs) / sensor.noise_at(theirs)
 
     by_kind = [[shift(s) for s in site.sensors if s.kind == kind] for kind in levelled_kinds(site)]
     return max((float(np.median(np.mean(own, axis=0))) for own in by_kind), key=abs, default=0.0)

@@ -11,7 +11,6 @@ from moteflow.cli import main
 from moteflow.errors import InputError
 from moteflow.site import load_site
 from moteflow.site.edit import update_nodes
-from moteflow.site.sensing import noisy_reading
 from support import CORNERS
 
 NODE = """
@@ -39,7 +38,7 @@ def prepare(folder, text):
     rows = [
         f"{x},{y},{sensor.label},{value + (-8 if sensor.kind == 'rssi' else 8)}\n"
         for sensor in site.sensors
-        for (x, y), value in zip(xy, noisy_reading(site, sensor, xy, random))
+        for (x, y), value in zip(xy, sensor.sample(site, xy, random))
     ]
     (folder / "survey.csv").write_text("x,y,node,value\n" + "".join(rows) + "1,1,who,-60\n")
     return ["calibrate", str(folder / "site.toml"), str(folder / "survey.csv"), "--out"]

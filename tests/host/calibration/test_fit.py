@@ -13,7 +13,6 @@ from moteflow.records import Recording, Survey
 from moteflow.reference import central_track
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import load_site
-from moteflow.site.sensing import expected_reading, noisy_reading
 from support import HALL, WALKS, needs_hall, room
 
 POINTS = np.array([(x, y) for x in np.linspace(0.4, 5.6, 8) for y in np.linspace(0.4, 3.6, 6)])
@@ -30,8 +29,7 @@ def with_sensors(site, **settings):
 def survey_of(site, places, repeats=20, fading=0.0):
     random, xy = np.random.default_rng(0), np.repeat(places, repeats, axis=0)
     values = [
-        noisy_reading(site, sensor, xy, random)
-        + np.repeat(random.normal(0, fading, len(places)), repeats)
+        sensor.sample(site, xy, random) + np.repeat(random.normal(0, fading, len(places)), repeats)
         for sensor in site.sensors
     ]
     sensor = np.repeat(np.arange(len(values)), len(xy))
@@ -81,7 +79,7 @@ def test_a_smooth_field_is_mapped():
     found = calibrate(room(), survey_of(site, POINTS, fading=1.0)).site
     fresh = np.random.default_rng(2).uniform((0.4, 0.4), (5.6, 3.6), (500, 2))
     for true, fitted in zip(site.sensors, found.sensors):
-        error_db = expected_reading(found, fitted, fresh) - expected_reading(site, true, fresh)
+        error_db = fitted.expected(found, fresh) - true.expected(site, fresh)
         assert np.sqrt(np.mean(error_db**2)) < 1.1  # the field itself has 2.5 dB
 
 
@@ -90,7 +88,7 @@ def test_the_grid_interpolates_as_the_sensor_model_does():
     grid, xy = Grid.over(site), random.uniform(-1, 7, (50, 2))
     values, plain = random.normal(size=grid.shape), site.sensors[0]
     mapped = dataclasses.replace(plain, map=tuple(map(tuple, values)))
-    added = expected_reading(site, mapped, xy) - expected_reading(site, plain, xy)
+    added = mapped.expected(site, xy) - plain.expected(site, xy)
     assert grid.weights(xy) @ values.ravel() == pytest.approx(added)
 
 
@@ -99,7 +97,7 @@ def test_a_few_places_set_the_level_and_keep_the_rest_sane(places):
     site = with_sensors(room(), power=[-70] * 4)
     found = calibrate(room(), survey_of(site, np.array(places, float), fading=2.0))
     for true, fitted in zip(site.sensors, found.site.sensors):
-        error_db = expected_reading(site, fitted, POINTS) - expected_reading(site, true, POINTS)
+        error_db = fitted.expected(site, POINTS) - true.expected(site, POINTS)
         # One place's mean is good to 2.1 dB; allow twice that. The old settings were 11 dB out.
         assert np.sqrt(np.mean(error_db**2)) < 2 * math.hypot(2.0, 3 / math.sqrt(20))
         assert 2.5 < fitted.noise < 7 and not fitted.map

@@ -7,7 +7,6 @@ from moteflow.calibration.plausible import objection
 from moteflow.files import read_survey
 from moteflow.records import Survey
 from moteflow.site import load_site
-from moteflow.site.sensing import noisy_reading
 from support import HALL, needs_hall, room
 
 POINTS = np.array([(x, y) for x in np.linspace(0.75, 5.25, 4) for y in (0.7, 2, 3.3)])
@@ -23,7 +22,7 @@ MISTAKES = {
 def survey_of(site, stated, real, fading, seed=0):
     random, row = np.random.default_rng(seed), np.repeat(np.arange(len(stated)), 10)
     values = [
-        noisy_reading(site, s, real[row], random) + random.normal(0, fading, len(real))[row]
+        s.sample(site, real[row], random) + random.normal(0, fading, len(real))[row]
         for s in site.sensors
     ]
     sensor = np.repeat(np.arange(len(values)), len(row))

@@ -12,7 +12,6 @@ from moteflow import report
 from moteflow.calibration import calibrate
 from moteflow.paths import EXAMPLES
 from moteflow.records import Run, Survey, Track, Truth
-from moteflow.site.sensing import noisy_reading
 from support import CORNERS, room
 
 # ruff: noqa: F811
@@ -136,7 +135,7 @@ def test_no_truth_no_radio_and_a_node_that_is_off(steps, rows, browser, written)
 def test_the_calibration_report(browser, tmp_path):
     random = np.random.default_rng(0)
     xy = random.uniform(0, (6, 4), (60, 2))
-    values = [noisy_reading(SITE, s, xy, random) + 8 * np.sin(xy[:, 0]) for s in SITE.sensors[:3]]
+    values = [s.sample(SITE, xy, random) + 8 * np.sin(xy[:, 0]) for s in SITE.sensors[:3]]
     survey = Survey(np.tile(xy, (3, 1)), np.repeat([0, 1, 2], 60), np.hstack(values), np.ones(180))
     report.write_calibration_report(tmp_path / "fit.html", calibrate(SITE, survey))
     with open_page(browser, tmp_path / "fit.html", PHONE) as page:

@@ -5,7 +5,6 @@ import pytest
 
 from moteflow.api import InputError, simulated_recording
 from moteflow.simulation.hardships import Hardships
-from moteflow.site.sensing import expected_reading
 from support import room
 
 
@@ -19,7 +18,7 @@ def test_a_pocket_and_daylight_hold_for_their_times():
     assert np.allclose((table(radio, pocket=("3", "5:2-4")) - table(radio)).T, -3 - 5 * during)
     assert np.allclose((table(lamps, daylight="200:2-4") - table(lamps)).T, 200 * during)
     xy = simulated_recording(lamps, 50, 3)[1].xy[1:]
-    lit = np.column_stack([expected_reading(lamps, s, xy) - s.ambient for s in lamps.sensors])
+    lit = np.column_stack([s.expected(lamps, xy) - s.ambient for s in lamps.sensors])
     assert np.allclose(table(lamps) - table(lamps, pocket="10"), 0.9 * lit)
 
 

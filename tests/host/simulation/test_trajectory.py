@@ -3,7 +3,6 @@ import pytest
 
 from moteflow.simulation.trajectory import simulated_path, simulated_recording
 from moteflow.site.model import STATES
-from moteflow.site.sensing import expected_reading
 from support import room
 
 
@@ -28,5 +27,5 @@ def test_readings_are_of_each_steps_end():
     site = room("range", target={"start": [1, 2], "start_spread": [0, 0]})
     recording, truth = simulated_recording(site, 500, 3)
     assert (truth.time_s[0], *truth.xy[0]) == (0, 1, 2)
-    expected = expected_reading(site, site.sensors[2], truth.at(recording.end_times_s))
+    expected = site.sensors[2].expected(site, truth.at(recording.end_times_s))
     assert np.std(recording.step_means(site)[:, 2] - expected) == pytest.approx(0.1, rel=0.1)

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from moteflow.site.sensing import noisy_reading
 from support import room
 
 LED = {"intensity": 320, "ambient": 5, "noise": 1.5, "exponent": 4, "noise_share": 0.1}
@@ -19,6 +18,6 @@ LED = {"intensity": 320, "ambient": 5, "noise": 1.5, "exponent": 4, "noise_share
 def test_readings_two_metres_away(kind, keys, mean, spread):
     site = room(kind, "A", [(0, 0)], sensor={kind: keys})
     xy = np.tile([2.0, 0.0], (20_000, 1))
-    values = noisy_reading(site, site.sensors[0], xy, np.random.default_rng(0))
+    values = site.sensors[0].sample(site, xy, np.random.default_rng(0))
     assert values.mean() == pytest.approx(mean, abs=0.03 * spread)
     assert values.std() == pytest.approx(spread, rel=0.02)

@@ -38,9 +38,9 @@ def trial(config_path: str, make_up_readings: bool) -> dict:
             step, busy_us, longest_us = node.schedule.step, 0, max(longest_us, busy_us)
             for index, source in enumerate(node.inputs):
                 if source.reading >= 0:
-                    terms = inputs[index]
-                    gain, divisor = terms["scale"]
-                    values[index] = (source.reading - terms["zero"]) * divisor / gain
+                    params = inputs[index]
+                    gain, divisor = params["scale"]
+                    values[index] = (source.reading - params["zero"]) * divisor / gain
                 if make_up_readings:
                     node.on_reading(source, _MADE_UP_DBM)
         wait(loop, _IDLE_MS)

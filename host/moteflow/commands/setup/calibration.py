@@ -21,7 +21,7 @@ def calibrate_from_links(site_path: Path, port: str, seconds: float) -> bool:
     """Returns whether the site has a calibration, new or old."""
     site = load_site(site_path)
     by_hand = "For that, take a survey: 'moteflow survey', and then 'moteflow calibrate'."
-    if not any(sensor.kind == "rssi" for sensor in site.sensors):
+    if not any(sensor.by_radio for sensor in site.sensors):
         say(f"\nLinks cannot calibrate light sensors. {by_hand}")
         return False
     note_path, note, is_fitted = site_path.with_name(_NOTE), _note(site), _is_fitted(site)
@@ -69,7 +69,7 @@ def _measure(site_path: Path, links_path: Path, port: str, seconds: float) -> No
 
 def _is_fitted(site: Site) -> bool:
     """Whether the site tells one receiver from another."""
-    return len({(s.power, s.map) for s in site.sensors if s.kind == "rssi"}) > 1
+    return len({(s.power, s.map) for s in site.sensors if s.by_radio}) > 1
 
 
 def _note(site: Site) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from mote.trackers.quantized.tracker import Quantized
 from mote.units import FACTOR, SIGMA, new_gaussian
 from moteflow.reference.lloyd_max import lloyd_max
 from moteflow.simulation.job import simulated_config
-from moteflow.site.sensing import expected_reading
 from motesim.viper import checked, routed
 from support import room
 
@@ -65,7 +64,7 @@ def test_a_model_gives_the_site_model_s_readings(kind, settings, bound_sd):
     for index, (sensor, model) in enumerate(zip(site.sensors, network.encodings)):
         sensors.expect_and_measure(index, got)
         assert list(cloud.span) == [min(got), max(got)]
-        missed = got - (model.zero + model.gain * expected_reading(site, sensor, states))
+        missed = got - (model.zero + model.gain * sensor.expected(site, states))
         if model.circle:
             missed = (missed + model.circle / 2) % model.circle - model.circle / 2
         # Offsets keep about 14 bits, which shows in readings of many hundred sd.

@@ -6,7 +6,6 @@ from mote.filter.sensors import speak_against
 from mote.trackers.flow.belief import FlowBelief
 from moteflow.simulation.job import simulated_config
 from moteflow.site import with_tracker
-from moteflow.site.sensing import noisy_reading
 
 
 def reading_of(network, sensor, value):
@@ -35,7 +34,7 @@ class Direct:
 
     def values_at(self, xy):
         xy = np.array([xy], dtype=float)
-        return [noisy_reading(self.site, s, xy, self.random)[0] for s in self.site.sensors]
+        return [s.sample(self.site, xy, self.random)[0] for s in self.site.sensors]
 
     def errors_along(self, path_xy):
         errors_m = []
