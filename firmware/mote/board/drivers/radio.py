@@ -88,7 +88,7 @@ class Radio:
             self._start()
         if self.on and not self.failure:
             try:
-                return self._espnow.send(_EVERYONE, frame, waits)  # type: ignore[call-overload]  # any buffer
+                return self._espnow.send(_EVERYONE, frame, waits)  # type: ignore[arg-type]  # any buffer
             except _FAULTS:
                 self._fail_to_send()
         return False
