@@ -65,9 +65,9 @@ def open_loop(config: dict) -> "Loop":
         if source["kind"] == "rssi":
             sensors.append(None)
         else:
-            from mote.board.drivers.wiring import open_light_sensor
+            from mote.board.drivers.wiring import open_sensor
 
-            sensors.append(open_light_sensor(source["kind"], config["wiring"]))
+            sensors.append(open_sensor(source["kind"], config["wiring"]))
     return Loop(config, radio, sensors, os.urandom, gc.collect)
 
 

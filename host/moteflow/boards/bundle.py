@@ -74,12 +74,11 @@ def compile_firmware(
     sources: Iterable[Path], architecture: str, line_numbers: bool = True
 ) -> dict[str, bytes]:
     require("mpy_cross", "boards")
-    places = {source: place for place, source in firmware_sources().items()}
+    wanted = set(sources)
     return {
-        places[source].with_suffix(".mpy").as_posix(): _compiled(
-            source, places[source], architecture, line_numbers
-        )
-        for source in sources
+        place.with_suffix(".mpy").as_posix(): _compiled(source, place, architecture, line_numbers)
+        for place, source in firmware_sources().items()
+        if source in wanted
     }
 
 

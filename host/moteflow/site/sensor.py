@@ -14,6 +14,7 @@ from moteflow.site.schema import Keys, declared_keys, keys_of, number, setting
 Floats = NDArray[np.float64]
 
 _NODE_KEYS = ("name", "sensor", "mac", "board", "parent", "relay", "wiring")
+_COMMON_KEYS = ("ambient", "fading", "noise_share", "map", "window")
 
 
 class NaturalScale(NamedTuple):
@@ -66,13 +67,14 @@ class Sensor:
 
         def __getattr__(self, key: str) -> Any: ...  # a kind's own keys
 
-    else:  # keys of some kinds, which all may be asked for
+    else:  # _COMMON_KEYS, which only some kinds have, but all may be asked for
         ambient = fading = noise_share = 0.0
         map = window = ()
 
     def __init_subclass__(cls) -> None:
         own = declared_keys(cls, ("nearest_m", "db_per_decade", "level_sensors"), float)
-        if taken := own.keys() & {*_NODE_KEYS, *Sensor.__annotations__} - {"noise"}:
+        ours = {*_NODE_KEYS, *Sensor.__annotations__, *dir(Sensor)} - {"noise", *_COMMON_KEYS}
+        if taken := own.keys() & ours:
             raise InputError(f"'{min(taken)}' cannot be a key of a sensor. Choose another name")
         for name, key in own.items():
             setattr(cls, name, key)

@@ -84,12 +84,12 @@ def _parsed_bytes(value: object) -> int:
 
 
 def _load_drivers(config: dict) -> None:
-    from mote.board.drivers.wiring import open_light_sensor
+    from mote.board.drivers.wiring import open_sensor
 
     sys.modules["machine"] = MagicMock()
     for source in config["inputs"]:
         if source["kind"] != "rssi":
-            open_light_sensor(source["kind"], config["wiring"])
+            open_sensor(source["kind"], config["wiring"])
 
 
 def main(arguments: list[str]) -> None:

@@ -3,7 +3,7 @@
 import math
 import sys
 
-from mote.board.drivers.wiring import open_light_sensor
+from mote.board.drivers.wiring import open_sensor
 from motesim import peripherals
 from motesim.standins import machine
 
@@ -27,7 +27,7 @@ class Bench:
         self.ms = 0
         self.hardware = machine.use(machine.Hardware())
         self.part = peripherals.connect(self.hardware, wiring, lux_at, lambda: self.ms)
-        self.sensor = open_light_sensor(kind, wiring)
+        self.sensor = open_sensor(kind, wiring)
 
     def run(self, until_ms, free_at=lambda ms: ms):
         samples = []

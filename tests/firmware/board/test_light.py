@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from firmware.board import light_scenarios
-from mote.board.drivers.wiring import open_light_sensor
+from mote.board.drivers.wiring import open_sensor
 from moteflow.boards.wiring import wiring_config
 from moteflow.site import site_from_tables
 from moteflow.site.profiles import all_profiles
@@ -34,7 +34,7 @@ def test_on_micropython():
         text=True,
         timeout=120,
     )
-    only_what_is_needed = str([f"mote.board.drivers.{n}" for n in ("bh1750", "light", "wiring")])
+    only_what_is_needed = str([f"mote.board.drivers.{n}" for n in ("bh1750", "polled", "wiring")])
     assert done.stdout.splitlines() == [only_what_is_needed, *light_scenarios.CHECKS], done.stderr
 
 
@@ -50,7 +50,7 @@ def test_the_hosts_wiring_opens_on_every_board(profile, device):
     peripherals.connect(
         machine.use(machine.Hardware(profile.name)), wiring, lambda ms: 60.0, lambda: now_ms
     )
-    sensor = open_light_sensor("lamp", wiring)
+    sensor = open_sensor("lamp", wiring)
     samples = []
     for now_ms in range(250):
         samples.append(sensor.poll(now_ms))

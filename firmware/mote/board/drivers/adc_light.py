@@ -5,7 +5,7 @@ mean of one reading from each, which cancels the flicker. Slots that a busy loop
 in the next cycle, where the flicker has the same phase.
 """
 
-from mote.board.drivers.light import LightSensor
+from mote.board.drivers.polled import PolledSensor
 from mote.ticks import ticks_diff
 
 if False:  # types only
@@ -18,7 +18,7 @@ _STUCK_MS = 30_000  # a live ADC's noise moves it far sooner
 _SUPPLY_VOLTS = 3.3
 
 
-class AdcLight(LightSensor):
+class AdcLight(PolledSensor):
     def __init__(self, adc: "ADC", top_volts: float, unplugged_volts: float) -> None:
         super().__init__()
         self._adc = adc

@@ -1,6 +1,6 @@
 """The BH1750 light sensor, one measurement at a time, so that no sample is given twice."""
 
-from mote.board.drivers.light import LightSensor
+from mote.board.drivers.polled import PolledSensor
 
 if False:  # types only
     from machine import Pin, SoftI2C
@@ -14,7 +14,7 @@ _MEASURE_COARSE = b"\x20"  # half the resolution, twice the range
 _COARSE_LUX_PER_COUNT = 69 / 1.2 / _MT
 
 
-class Bh1750(LightSensor):
+class Bh1750(PolledSensor):
     def __init__(self, bus: "SoftI2C", address: int, sda: "Pin") -> None:
         super().__init__()
         self._bus = bus

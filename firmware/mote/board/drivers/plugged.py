@@ -1,9 +1,9 @@
 """Runs the driver that a plug-in brings."""
 
-from mote.board.drivers.light import LightSensor
+from mote.board.drivers.polled import PolledSensor
 
 
-class Plugged(LightSensor):
+class Plugged(PolledSensor):
     def __init__(self, wiring: dict) -> None:
         super().__init__()
         self._wiring = wiring

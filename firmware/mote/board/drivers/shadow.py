@@ -3,13 +3,13 @@
 from mote.ticks import ticks_diff
 
 if False:  # types only
-    from mote.board.drivers.light import LightSensor
+    from mote.board.drivers.polled import PolledSensor
 
 _LONGEST_STEP_MS = 1000  # so that one sample after a pause cannot replace the daylight level
 
 
 class Shadow:
-    def __init__(self, light: "LightSensor", wiring: dict) -> None:
+    def __init__(self, light: "PolledSensor", wiring: dict) -> None:
         self._light = light
         self._enter_share = 1 - wiring["drop"]
         self._leave_share = 1 - wiring["drop"] / 2

@@ -1,6 +1,6 @@
 """The VEML7700 light sensor, integrating for 100 ms: whole cycles of either mains."""
 
-from mote.board.drivers.light import LightSensor
+from mote.board.drivers.polled import PolledSensor
 
 if False:  # types only
     from machine import SoftI2C
@@ -20,7 +20,7 @@ _SAMPLE_MS = 110
 _SETTLE_MS = 205  # waking up, and two integrations
 
 
-class Veml7700(LightSensor):
+class Veml7700(PolledSensor):
     def __init__(self, bus: "SoftI2C") -> None:
         super().__init__()
         self._bus = bus

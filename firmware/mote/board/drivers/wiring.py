@@ -1,13 +1,13 @@
 """Opens the sensor that a node's wiring names, and loads that driver alone."""
 
 if False:  # types only
-    from mote.board.drivers.light import LightSensor
+    from mote.board.drivers.polled import PolledSensor
     from mote.board.drivers.shadow import Shadow
 
 _I2C_TIMEOUT_US = 2000
 
 
-def open_light_sensor(kind: str, wiring: dict) -> "LightSensor | Shadow":
+def open_sensor(kind: str, wiring: dict) -> "PolledSensor | Shadow":
     """`wiring` comes from the host, with every key filled in."""
     if "every_ms" in wiring:  # which only the driver of a plug-in has
         from mote.board.drivers.plugged import Plugged
@@ -22,7 +22,7 @@ def open_light_sensor(kind: str, wiring: dict) -> "LightSensor | Shadow":
     return Shadow(_open_device(wiring), wiring)
 
 
-def _open_device(wiring: dict) -> "LightSensor":
+def _open_device(wiring: dict) -> "PolledSensor":
     from machine import ADC, Pin, SoftI2C
 
     device = wiring["device"]

@@ -1,4 +1,4 @@
-"""Light sensors behind one interface: `poll(now_ms)`, `wait_ms(now_ms)` and `fault`."""
+"""Wired sensors behind one interface: `poll(now_ms)`, `wait_ms(now_ms)` and `fault`."""
 
 from mote.ticks import ticks_add, ticks_diff
 
@@ -6,7 +6,7 @@ _RETRY_MS = 1000
 _LONGEST_WAIT_MS = 2000  # no driver plans further ahead
 
 
-class LightSensor:
+class PolledSensor:
     """Runs a driver's `_advance` when it is due, and turns bus errors into a fault and a retry."""
 
     def __init__(self) -> None:
@@ -15,7 +15,7 @@ class LightSensor:
         self._running = False
 
     def poll(self, now_ms: int) -> "float | None":
-        """Lux, if a new sample is ready."""
+        """A new sample, if one is ready."""
         if self.wait_ms(now_ms):
             return None
         try:
@@ -23,15 +23,15 @@ class LightSensor:
                 self._start(now_ms)
                 self._running = True
                 return None
-            lux = self._advance(now_ms)
+            sample = self._advance(now_ms)
         except OSError:
             self.fault = True
             self._running = False
             self._wait(now_ms, _RETRY_MS)
             return None
-        if lux is not None:
+        if sample is not None:
             self.fault = False
-        return lux
+        return sample
 
     def wait_ms(self, now_ms: int) -> int:
         if self._due_ms < 0:
