@@ -14,7 +14,7 @@ LAYERS = {
     " > units ticks config",
     "moteflow": "__main__ > cli > commands > api > sensors trackers"
     " > bench > studies > check > verify > air"
-    " > boards > gateway > report > simulation > zones > health > calibration > smoothing"
+    " > boards > gateway > report > simulation > interpret > calibration > smoothing"
     " > node_config reference > files > records > site > plugins > errors paths",
 }
 

@@ -9,13 +9,13 @@ from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError, warn
 from moteflow.files import refuse_to_replace_data, write_track
 from moteflow.files.output import check_writable
+from moteflow.interpret import interpreted
 from moteflow.records import Recording, Truth
 from moteflow.report import write_run_report
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.tracking import summarize, track
 from moteflow.site import Site, load_site, with_tracker
 from moteflow.smoothing import smoothed
-from moteflow.zones import zoned
 
 _NEARLY_ALWAYS = 0.95
 _MOST_RESIDUALS, _RESIDUALS_IN_A_ROW = 24, 4  # the largest; --json has them all
@@ -65,7 +65,8 @@ def track_and_report(
         conditions=conditions, tag=tag, progress=True,
     )  # fmt: skip
     if smooth:
-        hindsight = {name: zoned(site, smoothed(site, recording, run.tracks[name]))}
+        alone = replace(run, tracks={name: smoothed(site, recording, run.tracks[name])})
+        hindsight = interpreted(alone, recording).tracks
         run = replace(run, tracks=run.tracks | hindsight, settings=run.settings | {"smooth": True})
     summary = summarize(run, name) | (of_files or {})
     summary |= {"smoothed": True} if smooth else {}
@@ -124,6 +125,8 @@ def _health_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "tracking_rmse_m" in summary and shares["tracking"] < _NEARLY_ALWAYS:
         rows.append(("while tracking", "{tracking_rmse_m:.2f} m RMS".format(**summary)))
     rows.append(("level", "{level_db:+.1f} dB against the site's, median".format(**summary)))
+    if outliers := summary["outliers"]:
+        rows.append(("outliers", f"{sum(outliers.values())} readings were far from the track"))
     means = sorted(summary["residuals"].items(), key=lambda pair: -abs(pair[1]))
     cells = [f"{label} {mean:+.2f}" for label, mean in means]
     for first in range(0, min(len(cells), _MOST_RESIDUALS), _RESIDUALS_IN_A_ROW):

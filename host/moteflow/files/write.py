@@ -22,6 +22,8 @@ def write_track(path: str | Path, track: Track) -> None:
         columns |= {"state": track.state.tolist(), "level": _decimals(track.level_db)}
     if track.zone is not None:
         columns["zone"] = map(text_cell, track.zone.tolist())
+    if track.zone_chance is not None:
+        columns["zone_chance"] = (text.replace("nan", "") for text in _decimals(track.zone_chance))
     rows = [",".join(map(text_cell, columns)), *map(",".join, zip(*columns.values()))]
     write_file(Path(path), "\n".join(rows) + "\n")
 

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.health import STATES, TRACKING, UNITS
+from moteflow.interpret import STATES, TRACKING, seconds_by_zone
 from moteflow.records import Run, Track
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.report.run_details import folded_details
 from moteflow.site.sensing import Floats
-from moteflow.zones import seconds_by_zone
 
 _MOST_SLIDER_STEPS = 20_000
 _MOST_CHART_POINTS = 600
@@ -174,7 +173,7 @@ def _error_cards(has_truth: bool) -> list[str]:
 
 
 def _health_cards(run: Run, track: Track) -> list[str]:
-    units = {sensor.label: UNITS[sensor.kind] for sensor in run.site.sensors}
+    units = {sensor.label: sensor.unit for sensor in run.site.sensors}
     worst_first = sorted(track.residuals.items(), key=lambda item: -abs(item[1]))
     rows = [[label, f"{mean:+z.2f} {units[label]}"] for label, mean in worst_first]
     tracking = (

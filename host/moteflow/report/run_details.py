@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from moteflow.health import TRACKING
+from moteflow.interpret import TRACKING
 from moteflow.records import Run
 from moteflow.report import page, words
 from moteflow.site import ALGORITHMS

@@ -10,11 +10,10 @@ from moteflow import reference
 from moteflow.errors import InputError
 from moteflow.files.scoring import few_scored
 from moteflow.files.truth_fit import truth_warnings
-from moteflow.health import STATES, TRACKING, judged
+from moteflow.interpret import STATES, TRACKING, interpreted, seconds_by_zone
 from moteflow.records import Recording, Run, Track, Truth
 from moteflow.simulation import INSTANT, Conditions, run_network
 from moteflow.site import Site, with_tracker
-from moteflow.zones import seconds_by_zone, zoned
 
 BACKENDS = ("fixed", "ulab", "reference")
 
@@ -38,7 +37,7 @@ def track(
             site, recording,
             seed=seed, runtime=runtime, conditions=conditions, tag=tag, progress=progress,
         )  # fmt: skip
-        return interpreted(dataclasses.replace(run, truth=truth), recording)
+        return _finished(dataclasses.replace(run, truth=truth), recording)
     if conditions and dataclasses.replace(conditions, cycles=0, radio_start_ms=0) != INSTANT:
         raise InputError(
             "the reference has no radio, so it can suffer no loss or fault. Use --backend fixed."
@@ -58,15 +57,13 @@ def track(
         truth=truth,
         counters={site.nodes[i].name: {"impossible_readings": n} for i, n in impossible.items()},
     )
-    return interpreted(run, recording)
+    return _finished(run, recording)
 
 
-def interpreted(run: Run, recording: Recording) -> Run:
-    """With what the host adds to the estimates: their states, and then their zones."""
-    run = judged(run, recording)
-    tracks = {name: zoned(run.site, own) for name, own in run.tracks.items()}
+def _finished(run: Run, recording: Recording) -> Run:
+    run = interpreted(run, recording)
     warnings = (*truth_warnings(run.site, recording, run.track, run.truth), *run.warnings)
-    return dataclasses.replace(run, tracks=tracks, warnings=warnings)
+    return dataclasses.replace(run, warnings=warnings)
 
 
 def summarize(run: Run, at: str | None = None) -> dict[str, Any]:
@@ -105,7 +102,8 @@ def summarize(run: Run, at: str | None = None) -> dict[str, Any]:
         summary["scored_steps"] = len(errors_m)
         if len(errors_m) and (warning := few_scored(len(errors_m), len(own.time_s))):
             warnings.append(warning)
-    summary |= {"warnings": warnings} | _health(run, own)
+    diagnoses = [dataclasses.asdict(d) | {"nodes": list(d.nodes)} for d in run.diagnoses]
+    summary |= {"warnings": warnings, "diagnoses": diagnoses} | _health(run, own)
     return summary | {"zones_s": seconds_by_zone(run.site, own)}
 
 
@@ -116,6 +114,7 @@ def _health(run: Run, own: Track) -> dict[str, Any]:
         "states": {state: float(np.mean(own.state == state)) for state in STATES},
         "level_db": float(np.median(own.level_db)),
         "residuals": own.residuals,
+        "outliers": own.outliers,
     }
     errors_m = own.errors_m(run.truth)[own.state == TRACKING] if run.truth else np.array([])
     if not np.isnan(errors_m).all():

@@ -12,10 +12,10 @@ from moteflow.files import ReaderOptions, read_readings, read_truth, write_track
 from moteflow.files.options import DEFAULT_OPTIONS
 from moteflow.files.scoring import few_scored
 from moteflow.files.truth_fit import truth_warnings
+from moteflow.interpret import interpreted
 from moteflow.records import Recording, Track, Truth
 from moteflow.simulation import run_network
 from moteflow.simulation.runtimes import runtime_for
-from moteflow.simulation.tracking import interpreted
 from moteflow.site import Site, load_site
 from moteflow.site.schema import apply_rule, number
 from moteflow.verify.exact import Compared, check_runtime, check_saved

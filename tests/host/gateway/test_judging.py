@@ -3,17 +3,19 @@
 import csv
 import dataclasses
 from contextlib import closing
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from browser import PHONE, browser, fits_its_width, open_page  # noqa: F401
-from moteflow import api
+from moteflow import api, reference
 from moteflow.gateway.monitor.judging import Judging
 from moteflow.gateway.monitor.record import Recorder
 from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.monitor.view import View
 from moteflow.gateway.stream import LEVEL_KEYS
+from moteflow.site import Node
 from support import room
 
 # ruff: noqa: F811
@@ -28,7 +30,7 @@ def walk():
     recording, _ = api.simulated_recording(SITE, 200, 0, leave="4-8")
     covered = (recording.sensor == 2) & (recording.step > 70)
     recording = dataclasses.replace(recording, value=recording.value - 15 * covered)
-    track, events = api.track(SITE, recording, backend="reference").track, []
+    track, events = reference.track(SITE, recording, 0), []
     for step, values in enumerate(recording.step_means(SITE).tolist()):
         numbers = np.r_[track.xy[step], track.covariance[step], track.common[step]].tolist()
         estimate = dict(zip(("x", "y", "sxx", "sxy", "syy", *LEVEL_KEYS), numbers))
@@ -38,7 +40,7 @@ def walk():
             for i, value in enumerate(values)
         ]
         events += [*readings[:3], now | estimate, *readings[3:]]
-    return track, events
+    return api.track(SITE, recording, backend="reference").track, events
 
 
 def judge(events):
@@ -53,6 +55,8 @@ def verdicts(events):
 def test_live_states_are_those_of_a_replay(walk):
     track, events = walk
     assert verdicts(judge(events)) == list(zip(track.state, track.level_db))
+    ellipses = [[e["sxx"], e["sxy"], e["syy"]] for e in judge(events) if e["type"] == "estimate"]
+    assert np.array_equal(ellipses, track.covariance)
     assert set(track.state) == {"tracking", "doubtful", "away"}
     assert [e["node"] for e in judge(events) if e["type"] == "warning"][-1] == "n2"
 
@@ -68,16 +72,35 @@ def test_the_recorded_files_give_the_same_states_though_readings_came_late(walk,
         list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
         for name in ("readings", "levels", "track")
     )
-    assert list(track[0])[-3:] == ["state", "level", "zone"] and len(readings) < 8 * len(track)
+    assert list(track[0])[-4:] == ["state", "level", "zone", "zone_chance"]
+    assert len(readings) < 8 * len(track)
 
     def event(kind, row):
         return {"type": kind} | {
-            k: v if k in ("node", "state", "zone") else float(v) for k, v in row.items()
+            k: v if k in ("node", "state") else float(v) for k, v in row.items() if v
         }
 
     recorded = [event("estimate", row | more) for row, more in zip(track, levels, strict=True)]
     again = sorted(recorded + [event("reading", row) for row in readings], key=lambda e: e["time"])
     assert verdicts(judge(again)) == verdicts(recorded)
+
+
+def test_two_boards_with_the_tags_config_are_shown_until_the_gateway_restarts(walk):
+    site = dataclasses.replace(SITE, nodes=(*SITE.nodes, Node(role="tag", name="tag")))
+    judging, view = Judging(site), View(site, False, lambda: 0.0)
+    estimates = (event for event in walk[1] if event["type"] == "estimate")
+
+    def shown(boots, counts):
+        gateway = {"type": "gateway", "node": "n0", "advice": None} | WELL | {"boots": boots}
+        tag = {"type": "health", "node": "tag", "age_s": 0, "frames": 1, "lost": 0} | WELL
+        replayed = [{"type": "counter", "name": "dropped_replayed", "count": n} for n in counts]
+        for event in [gateway, tag, *replayed, *islice(estimates, 6)]:
+            for judged in judging.take(event):
+                view.take(judged)
+        snapshot = view.snapshot()
+        return snapshot["nodes"][-1]["tone"], "two boards" in " ".join(snapshot["warnings"])
+
+    assert shown(1, range(0, 50, 5)) == ("bad", True) and shown(2, []) == ("good", False)
 
 
 def test_the_page_shows_a_dot_only_while_tracking(walk, browser):
@@ -96,7 +119,7 @@ def test_the_page_shows_a_dot_only_while_tracking(walk, browser):
             for until, pulse, dots, words in [
                 (("state", "tracking"), "#pulse:text-is('Live')", 1, "dBm"),
                 (("state", "away"), "#pulse:text-is('Away')", 0, "too weakly"),
-                (("node", "n2"), "#nodes .bad :text('disagrees')", 0, "Node 'n2' keeps reading"),
+                (("node", "n2"), "#nodes .bad :text('disagrees')", 1, "Node 'n2' keeps reading"),
             ]:
                 play_until(*until)
                 page.wait_for_selector(pulse)

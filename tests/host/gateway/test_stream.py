@@ -56,7 +56,7 @@ def host(tmp_path):
 
 
 def test_an_estimate_in_metres_and_seconds(host):
-    event = host.feed(host.identity(), estimate(7, 50))[1]
+    event = host.stream.feed(host.identity() + estimate(7, 50))[1]
     wanted = {"time": 1000.3, "x": 4, "y": 2, "sxx": 0.25, "sxy": -0.25, "syy": 0.5}
     assert {key: event[key] for key in wanted} == pytest.approx(wanted, abs=1e-4)
 

@@ -1,32 +1,32 @@
-"""Adds a state and a zone to each estimate of a stream of events, and tells of nodes that disagree.
+"""Passes a stream of events through the interpreter, and adds events for zones and warnings.
 
-The result depends on the estimates and readings that it passes on, and on nothing else. So the
-states of a recording can be worked out again from its files.
+A judged estimate depends on the estimates and readings that are passed on, and on nothing else.
+So the states of a recording can be worked out again from its files.
 """
 
 import numpy as np
 
 from moteflow.gateway.stream import LEVEL_KEYS, Event
-from moteflow.health import Estimate, Judge, by_label, floored
+from moteflow.interpret import Estimate, Interpreter, RadioWatch, by_label
+from moteflow.records import Diagnosis
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
-from moteflow.zones import ZoneChooser
 
-_RESIDUALS_EVERY_S = 1.0
+_NEWS_EVERY_S = 1.0
 _NEVER = -(2**62)
 _MOST_STEPS_AHEAD = 16  # by which readings may come before their estimate
 
 
 class Judging:
     def __init__(self, site: Site) -> None:
-        self._site, self._judge = site, Judge(site)
+        self._site, self._interpreter, self._radio = site, Interpreter(site), RadioWatch(site)
         self._period_s = round(1000 * site.period) / 1000  # as the motes have it
         self._sensors = {sensor.label: i for i, sensor in enumerate(site.sensors)}
         self._origin_s: float | None = None
         self._readings: dict[int, Floats] = {}  # by step
-        self._step = self._residuals_step = _NEVER
-        self._finding: tuple[str, int | None] | None = None
-        self._chooser = ZoneChooser(site)
+        self._step = self._news_step = _NEVER
+        self._warned: dict[str, tuple[str, ...]] = {}  # the nodes, by cause
+        self._boots: int | None = None
         self._zone: str | None = None
 
     def take(self, event: Event) -> list[Event]:
@@ -34,6 +34,12 @@ class Judging:
             return self._take_estimate(event)
         if event["type"] == "reading" and not self._keep_reading(event):
             return []
+        if event["type"] == "gateway" and event["boots"] != self._boots:  # its counts begin anew
+            self._boots, self._radio = event["boots"], RadioWatch(self._site)
+        elif event["type"] == "health":
+            self._radio.take_frames(event["node"], event["frames"], event["lost"])
+        elif event["type"] == "counter" and event["name"] == "dropped_replayed":
+            self._radio.take_replayed(event["count"])
         return [event]
 
     def _step_at(self, time_s: float) -> int:
@@ -61,28 +67,37 @@ class Judging:
             heard=event["heard"],
             levels=tuple(event[key] for key in LEVEL_KEYS if key in event) or None,
         )
-        verdict = self._judge.judge(estimate, self._readings.get(self._step, self._no_readings()))
-        self._step = estimate.step
-        judged = event | {"state": verdict.state, "level": verdict.level_db, "cause": verdict.cause}
-        covariance = floored(self._site, estimate.xy[None], estimate.covariance[None])[0]
-        judged |= dict(zip(("sxx", "sxy", "syy"), covariance.tolist()))
-        zone = self._chooser.choose(estimate.xy, covariance, verdict.state)
-        change = {"type": "zone", "time": event["time"], "zone": zone, "previous": self._zone}
-        changes, self._zone = [change] * (zone != self._zone), zone
-        return [judged | {"zone": zone}, *changes, *self._news(event["time"])]
+        earlier_readings = self._readings.get(self._step, self._no_readings())
+        verdict, self._step = self._interpreter.take(estimate, earlier_readings), estimate.step
+        judged = event | dict(zip(("sxx", "sxy", "syy"), verdict.covariance.tolist()))
+        judged |= {"state": verdict.state, "level": verdict.level_db, "cause": verdict.cause}
+        zone = {"zone": verdict.zone, "zone_chance": verdict.zone_chance}
+        change = {"type": "zone", "time": event["time"], **zone, "previous": self._zone}
+        changes, self._zone = [change] * (verdict.zone != self._zone), verdict.zone
+        return [judged | zone, *changes, *self._news(event["time"])]
 
     def _news(self, time_s: float) -> list[Event]:
-        agreement, news = self._judge.agreement, []
-        if (self._step - self._residuals_step) * self._period_s >= _RESIDUALS_EVERY_S:
-            self._residuals_step = self._step
-            means = by_label(self._site, agreement.recent_residuals)
-            news.append({"type": "residuals", "time": time_s, "means": means})
-        if agreement.finding != self._finding:
-            self._finding, culprit = agreement.finding, agreement.culprit
-            node = self._site.sensors[culprit[0]].label if culprit else None
-            text = agreement.warning() if self._finding else None
-            news.append({"type": "warning", "time": time_s, "node": node, "text": text})
-        return news
+        if (self._step - self._news_step) * self._period_s < _NEWS_EVERY_S:
+            return []
+        self._news_step, before = self._step, self._warned
+        means = by_label(self._site, self._interpreter.site_error.recent_residuals)
+        found = self._radio.diagnoses(self._interpreter.diagnoses())
+        self._warned = {diagnosis.cause: diagnosis.nodes for diagnosis in found}
+        over = [Diagnosis(cause, (), "") for cause in before if cause not in self._warned]
+        begun = [diagnosis for diagnosis in found if before.get(diagnosis.cause) != diagnosis.nodes]
+        warnings = [_warning(time_s, diagnosis) for diagnosis in over + begun]
+        return [{"type": "residuals", "time": time_s, "means": means}, *warnings]
 
     def _no_readings(self) -> Floats:
         return np.full(len(self._sensors), np.nan)
+
+
+def _warning(time_s: float, diagnosis: Diagnosis) -> Event:
+    return {
+        "type": "warning",
+        "time": time_s,
+        "node": diagnosis.nodes[0] if len(diagnosis.nodes) == 1 else None,
+        "text": diagnosis.text or None,
+        "cause": diagnosis.cause,
+        "nodes": list(diagnosis.nodes),
+    }

@@ -10,7 +10,7 @@ from moteflow.gateway.stream import LEVEL_KEYS, Event
 
 # By file: the type of its events, and its columns. An event that lacks one of them gives no row.
 MOTES_COLUMNS = ("time", "x", "y", "sxx", "sxy", "syy", "heard", "in_step")
-TRACK_COLUMNS = (*MOTES_COLUMNS, "state", "level", "zone")
+TRACK_COLUMNS = (*MOTES_COLUMNS, "state", "level", "zone", "zone_chance")
 _FILES = {
     "readings.csv": ("reading", ("time", "node", "value")),
     "levels.csv": ("estimate", ("time", *LEVEL_KEYS)),

@@ -14,7 +14,7 @@ from moteflow.gateway.monitor.calm import CalmDot
 from moteflow.gateway.monitor.words import state_sentence
 from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE
 from moteflow.gateway.stream import Event
-from moteflow.health import TRACKING, UNITS
+from moteflow.interpret import TRACKING
 from moteflow.site import Node, Sensor, Site
 
 _TRAIL_STEPS = 60
@@ -22,6 +22,7 @@ _MEAN_STEPS = 25
 _LOSS_REPORTS = 60  # two a second
 _TROUBLE_SECONDS = 15.0
 _UNHEARD = {"silent", "not heard", "not called"}
+_BLAMED = {"twins": "two boards", "node": "disagrees"}  # a node's state, by a warning's cause
 _STRANGERS = {
     "dropped_config": "A board with another config is on the air. Deploy it again.",
     "dropped_site": "A board with another key is on the air. If it is yours, deploy it again.",
@@ -69,7 +70,7 @@ class View:
         self._troubles: dict[str, tuple[str, float]] = {}  # a sentence, and when it last held
         self._readings: dict[str, tuple[float, float]] = {}  # by label: the latest, and when
         self._residuals: dict[str, float] = {}
-        self._disagreement: Event = {"node": None, "text": None}
+        self._warnings: dict[str, Event] = {}  # the latest, by cause
         self._sensors = {
             node.name: [site.sensors[i] for i in site.sensors_of(index)]
             for index, node in enumerate(site.nodes)
@@ -85,7 +86,7 @@ class View:
             elif kind == "residuals":
                 self._residuals = event["means"]
             elif kind == "warning":
-                self._disagreement = event
+                self._warnings[event["cause"]] = event
             elif kind == "gateway":
                 self._take_gateway(event, now_s)
             elif kind == "health":
@@ -108,7 +109,8 @@ class View:
             stale = self._staleness(now_s)
             warnings = [t for t, at_s in self._troubles.values() if now_s - at_s < _TROUBLE_SECONDS]
             if self._estimate and not stale:
-                about_target = [state_sentence(self._estimate), self._disagreement["text"]]
+                about_target = [state_sentence(self._estimate)]
+                about_target += [warning["text"] for warning in self._warnings.values()]
                 warnings = [*filter(None, about_target), *warnings]
             rows = [self._row(node, now_s) for node in self._site.nodes]
             if late := [row["name"] for row in rows if row["state"] == "late"]:
@@ -204,7 +206,7 @@ class View:
         return {
             "reading": value if now_s - at_s <= self._silent_s else None,
             "residual": self._residuals.get(sensor.label),
-            "unit": UNITS[sensor.kind],
+            "unit": sensor.unit,
         }
 
     def _state(self, node: Node, heard: _Heard | None, now_s: float) -> tuple[str, str]:
@@ -223,8 +225,10 @@ class View:
             return "short of memory", "bad"
         if heard.latest["late"]:
             return "late", "bad"
-        if any(s.label == self._disagreement["node"] for s in self._sensors[node.name]):
-            return "disagrees", "bad"
+        names = {node.name, *(sensor.label for sensor in self._sensors[node.name])}
+        for cause, state in _BLAMED.items():
+            if cause in self._warnings and names.intersection(self._warnings[cause]["nodes"]):
+                return state, "bad"
         if node.role != "A":
             return "ok", "good"
         if heard.latest["alone"]:

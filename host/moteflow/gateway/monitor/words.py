@@ -6,10 +6,9 @@ _BY_CAUSE = {
     "searching": "Still searching for the target.",
     "weak": "The target has become too weak to be placed.",
     "misfit": (
-        "The readings do not fit the estimate, so it cannot be trusted. If this lasts while the "
-        "target is in the area, check the site's 'speed' and positions, and calibrate it."
+        "The readings point to another place than the estimate. If this keeps coming back while "
+        "the target is in the area, check the site's 'speed' and positions."
     ),
-    "disagreement": "The position cannot be trusted until the readings agree with the site.",
 }
 
 

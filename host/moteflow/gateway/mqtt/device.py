@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from moteflow.errors import InputError
-from moteflow.health import STATES, TRACKING
+from moteflow.interpret import STATES, TRACKING
 from moteflow.records import CHI_SQUARE_95
 from moteflow.site import Site
 

@@ -8,11 +8,11 @@ import pytest
 
 from moteflow import api
 from moteflow.gateway.stream import site_network
-from moteflow.health import judged
+from moteflow.interpret import interpreted
 from moteflow.paths import EXAMPLES
 from support import WALKS, hall_site, hall_walk, needs_hall, room
 
-RSSI, LAMP = (api.load_site(EXAMPLES / f"{kind}.toml") for kind in ("rssi", "lamp"))
+RSSI, LAMP, RANGE = (api.load_site(EXAMPLES / f"{k}.toml") for k in ("rssi", "lamp", "range"))
 RING = room(classes="A" * 10, places=[(x, y) for x in (0, 1.5, 3, 4.5, 6) for y in (0, 4)])
 
 
@@ -25,6 +25,13 @@ def run_of(site, offsets=0.0, steps=150, **hardships):
 
 def states(run, from_s, to_s=np.inf):
     return set(run.track.state[(run.track.time_s > from_s) & (run.track.time_s < to_s + 1e-6)])
+
+
+def misleading(run):
+    miss = run.track.xy - run.truth.at(run.track.time_s)
+    inverses = np.linalg.inv(run.track.covariance[:, [[0, 1], [1, 2]]])
+    outside = np.einsum("ra,rab,rb->r", miss, inverses, miss) > 5.991
+    return np.mean(outside & (run.track.state == "tracking"))
 
 
 def with_target(site, **keys):
@@ -89,24 +96,37 @@ def test_a_state_uses_no_later_step():
     "site, offsets, words",
     [
         (RSSI, [0, -10, 0, 0], "do not show which node"),
-        (RSSI, [0, 0, 10, 0], "do not show which node"),
         (api.with_tracker(RSSI, level=False), -4, "does not follow the tag's strength"),
-        (api.with_tracker(LAMP, level=False), 20, "did not fit"),
+        (api.with_tracker(LAMP, level=False), 20, "keep disagreeing"),
     ],
 )
-def test_a_wrong_site_is_doubtful(site, offsets, words):
+def test_a_wrong_site_draws_a_warning_and_does_not_mislead(site, offsets, words):
     run = run_of(site, offsets)
-    assert states(run, 15) == {"doubtful"}
-    assert [words in text for text in run.warnings] == [True]
+    assert words in run.warnings[0] and misleading(run) <= 0.15
 
 
-def test_a_filter_that_lags_is_doubtful():
-    recording, truth = api.simulated_recording(RSSI, 200, 1)
-    run = api.track(RSSI, recording, backend="reference")
-    late_xy = truth.xy[np.maximum(np.arange(200) - 8, 0)]  # 0.9 m behind
-    late = api.Track(run.time_s, late_xy, np.tile([0.02, 0, 0.02], (200, 1)))
-    run = judged(dataclasses.replace(run, tracks={"door": late}), recording)
-    assert states(run, 8) == {"doubtful"} and run.warnings
+def test_four_nodes_warn_of_one_that_reads_too_high_though_they_may_miss_the_target():
+    assert [diagnosis.cause for diagnosis in run_of(RSSI, [0, 0, 10, 0]).diagnoses] == ["site"]
+
+
+def test_a_filter_that_lags_does_not_mislead():
+    recording, truth = api.simulated_recording(RANGE, 100, 1)
+    run = api.track(RANGE, recording, truth, backend="reference")
+    late_xy = truth.xy[np.maximum(np.arange(100) - 8, 0)]  # 0.9 m behind
+    late = api.Track(run.time_s, late_xy, np.tile([0.005, 0, 0.005], (100, 1)))
+    assert misleading(interpreted(dataclasses.replace(run, tracks={"a": late}), recording)) < 0.1
+
+
+def test_shadows_that_move_elsewhere_contradict_an_estimate_and_flips_do_not():
+    site = api.load_site(EXAMPLES / "shadow.toml")
+    recording, truth = api.simulated_recording(site, 80, 1)
+    run = api.track(site, recording, truth, backend="reference")
+    lost_xy = truth.xy[1:] + (np.arange(80) >= 40)[:, None] * [3, 0]
+    lost_xy[:, 0] %= site.area.x[1]
+    lost = dataclasses.replace(run.track, xy=lost_xy)
+    run = interpreted(dataclasses.replace(run, tracks={"a": lost}), recording)
+    assert set(run.track.state[15:40]) == {"tracking"}
+    assert set(run.track.state[55:]) == {"doubtful"} and run.diagnoses[-1].cause == "lost"
 
 
 def test_a_node_among_many_is_named_with_its_offset():
@@ -114,13 +134,14 @@ def test_a_node_among_many_is_named_with_its_offset():
     (warning,) = run.warnings
     assert "Node 'n4'" in warning and "too low" in warning
     assert float(warning.split()[4]) == pytest.approx(9, abs=1.5)
+    assert states(run, 3) == {"tracking"} and misleading(run) <= 0.1
     residuals = api.summarize(run)["residuals"]
     assert residuals.pop("n4") < -6 and max(map(abs, residuals.values())) < 3
 
 
 def test_the_fading_where_a_target_stands_is_blamed_on_no_node():
-    run = run_of(RING, -9.0 * (np.arange(10) == 0), still="0-99")
-    assert ["do not show which node" in text for text in run.warnings] == [True]
+    run = run_of(RING, still="0-99", fading_db=5)
+    assert [diagnosis.cause for diagnosis in run.diagnoses] == ["site"]
 
 
 @needs_hall

@@ -1,0 +1,45 @@
+"""What the site file itself shows to be wrong with its floors and zones."""
+
+import numpy as np
+
+from moteflow.errors import listed
+from moteflow.interpret.chances import Chances
+from moteflow.records import Diagnosis
+from moteflow.site import Site
+from moteflow.site.polygon import contains
+from moteflow.site.sensing import Floats
+
+_STOREY_M = 2.3  # the least from one floor to the next
+_SAMPLES = 24  # along a zone's side
+
+
+def two_floors(site: Site) -> Diagnosis | None:
+    """If the sensors' heights leave a storey's gap, and those beyond it are that far away."""
+    heights_m = np.array([sensor.position[2] for sensor in site.sensors])
+    far = np.abs(heights_m - site.target.height) >= _STOREY_M
+    if not far.any() or np.diff(np.sort(heights_m)).max(initial=0) < _STOREY_M:
+        return None
+    labels = [site.sensors[i].label for i in np.flatnonzero(far)]
+    text = (
+        f"By their height, {listed(labels)} seem to be on another floor. A site is one floor, "
+        "with the target at one height: make a site of each floor."
+    )
+    return Diagnosis("floors", tuple(labels), text)
+
+
+def hidden_zones(site: Site) -> Diagnosis | None:
+    sentences, chances = [], Chances(site)
+    for index, zone in enumerate(site.zones):
+        points = points_in(zone.corners)
+        if len(points) and index not in (owners := chances.owners(points)):
+            others = [f"'{site.zones[other].name}'" for other in np.unique(owners)]
+            sentences.append(f"Zone '{zone.name}' is hidden by {' and '.join(others)}.")
+    advice = "It can never be chosen, since zones have no height. Change its corners, or remove it."
+    return Diagnosis("hidden_zone", (), " ".join([*sentences, advice])) if sentences else None
+
+
+def points_in(corners: tuple[tuple[float, float], ...]) -> Floats:
+    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    grid = np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2)
+    points = np.min(corners, axis=0) + grid * np.ptp(corners, axis=0)
+    return points[contains(corners, points)]

@@ -1,0 +1,52 @@
+"""What a gateway's counts of frames say is wrong. All tracks share the radio."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from itertools import pairwise
+
+from moteflow.interpret import advice
+from moteflow.records import Diagnosis
+from moteflow.site import Site
+
+_REPORTS = 30  # a gateway gives two a second
+_MOST_LOSS, _LEAST_FRAMES = 0.4, 40
+_RELEASE = 0.7  # of the limit, below which a link is sound again
+# A twin loses about every other frame. Joining a network drops a few too, but only once.
+_REPLAYING_SHARE = 0.25  # of the reports
+
+
+class RadioWatch:
+    """Takes totals since the gateway's boot, and looks at how they have grown of late."""
+
+    def __init__(self, site: Site) -> None:
+        self._tags = tuple(node.name for node in site.nodes if node.role == "tag")
+        self._relays = any(node.relay for node in site.nodes)  # which repeat frames all the time
+        self._totals: dict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque([], _REPORTS))
+        self._replayed: deque[int] = deque([], _REPORTS)
+        self._losses: dict[str, float] = {}  # of the bad links, by sender
+
+    def take_frames(self, sender: str, came: int, lost: int) -> None:
+        if sender in self._tags:  # which may well be out of the gateway's range
+            return
+        totals = self._totals[sender]
+        if totals and came < totals[-1][0]:  # the gateway restarted
+            totals.clear()
+        totals.append((came, lost))
+        came, lost = came - totals[0][0], lost - totals[0][1]
+        limit = _MOST_LOSS * (_RELEASE if self._losses.pop(sender, None) else 1)
+        if came + lost >= _LEAST_FRAMES and lost > limit * (came + lost):
+            self._losses[sender] = lost / (came + lost)
+
+    def take_replayed(self, count: int) -> None:
+        self._replayed.append(count)
+
+    def diagnoses(self, of_track: Sequence[Diagnosis] = ()) -> list[Diagnosis]:
+        """The radio's own, and those of a track that lost frames do not explain."""
+        found, counts = [], list(self._replayed)
+        rises = sum(later > earlier for earlier, later in pairwise(counts))
+        if rises >= _REPLAYING_SHARE * _REPORTS and not self._relays:
+            found.append(advice.twins(self._tags))
+        if not self._losses:
+            return [*found, *of_track]
+        unexplained = [d for d in of_track if d.cause not in ("slow", "lost")]
+        return [*found, advice.bad_radio(self._losses), *unexplained]
