@@ -22,7 +22,6 @@ from moteflow.site import ALGORITHMS, site_from_tables
 from moteflow.smoothing import smoothed
 
 Track = Callable[[Site, Walks], list[Run]]
-GONE_S = (20, 40)
 HARSH = {"fading_db": 2.0, "boards_db": 2.0, "pocket": "8:20-40"}
 
 
@@ -41,10 +40,6 @@ def shifted(site: Site, walks: Walks, by: Callable[[Recording], object]) -> Walk
 
 def all_by(site: Site, walks: Walks, db: float) -> Walks:
     return shifted(site, walks, lambda _: db)
-
-
-def one_by(site: Site, walks: Walks, sensor: int, db: float) -> Walks:
-    return shifted(site, walks, lambda recording: db * (recording.sensor == sensor))
 
 
 def tracking_share(runs: Sequence[Run]) -> float:
@@ -90,54 +85,6 @@ def rooms(track: Track) -> None:
     for kind, name, aim, hardships in cases:
         walks = simulated(example(kind), **hardships)
         show(f"`{kind}` example, {name}", aim, track(example(kind), walks), walks)
-
-
-def switched_off(recording: Recording) -> Recording:
-    time_s = (recording.step + 0.5) * recording.period_s
-    keep = (time_s < GONE_S[0]) | (time_s > GONE_S[1])
-    columns = {name: getattr(recording, name)[keep] for name in ("step", "sensor", "value")}
-    return dataclasses.replace(recording, **columns)
-
-
-def delay_s(run: Run, wanted: Sequence[str], from_s: float, to_s: float) -> float:
-    """From when on the state is a wanted one without a break."""
-    time_s = run.track.time_s.round(6)
-    wrong = (time_s > from_s) & (time_s <= to_s) & ~np.isin(run.track.state, wanted)
-    return float(time_s[wrong].max(initial=from_s) + run.site.period - from_s)
-
-
-def absences(track: Track, hall: Site) -> None:
-    for name, site in {"`rssi` example": example("rssi"), "Hall's site": hall}.items():
-        outside = simulated(site, leave="{}-{}".format(*GONE_S))
-        off = [(switched_off(recording), truth) for recording, truth in simulated(site)]
-        for what, walks in {"6 m outside": outside, "off": off}.items():
-            runs = track(site, walks)
-            gone_s = max(delay_s(run, ("away", "silent"), *GONE_S) for run in runs)
-            back_s = max(delay_s(run, ("tracking",), GONE_S[1], np.inf) for run in runs)
-            result = (
-                f"away or silent from {gone_s:.1f} s on; tracking {back_s:.1f} s after its return"
-            )
-            print(f"| {name}, tag {what} | 3 s; 3 s | {result} |", flush=True)
-
-
-def bad_nodes(track: Track, hall: Site, hall_walks: Walks) -> None:
-    """Each sensor in turn, too low and too high, with the walks taken in turn."""
-    room = example("rssi")
-    cases = [("Hall", hall, hall_walks, 12, "named")]
-    cases += [("`rssi` example", room, simulated(room), 10, "warned of")]
-    for name, site, walks, db, aim in cases:
-        trials = [(sensor, sign * db) for sign in (-1, 1) for sensor in range(len(site.sensors))]
-        changed = [one_by(site, walks, *t)[i % len(walks)] for i, t in enumerate(trials)]
-        runs, named, blamed = track(site, changed), 0, 0
-        for (sensor, _), run in zip(trials, runs):
-            found = {i for i, s in enumerate(site.sensors) if f"'{s.label}'" in str(run.warnings)}
-            named, blamed = named + (sensor in found), blamed + bool(found - {sensor})
-        warned = sum(bool(run.warnings) for run in runs)
-        print(
-            f"| {name}, one node {db} dB off | {aim} | of {len(runs)}: warned of {warned}, named "
-            f"{named}, a sound node named {blamed}; {tracking_share(runs):.0%} tracking |",
-            flush=True,
-        )
 
 
 def furniture(track: Track, folder: Path, hall: Site, walks: Walks) -> None:
@@ -193,9 +140,7 @@ def main() -> None:
         "--older-site", type=Path, help="the hall, calibrated by an earlier release"
     )
     parser.add_argument("--backend", default="fixed")
-    parser.add_argument(
-        "--only", nargs="+", help="levels, trackers, furniture, standing, rooms, absences or nodes"
-    )
+    parser.add_argument("--only", nargs="+", help="levels, trackers, furniture, standing or rooms")
     arguments = parser.parse_args()
     hall, walks = read_hall(arguments.folder)
     track = partial(run_all, backend=arguments.backend)
@@ -205,8 +150,6 @@ def main() -> None:
         "furniture": partial(furniture, track, arguments.folder, hall, walks),
         "standing": partial(standing, track, arguments.folder),
         "rooms": partial(rooms, track),
-        "absences": partial(absences, track, hall),
-        "nodes": partial(bad_nodes, track, hall, walks),
     }
     print("| Case | Aim | Result |\n|---|---|---|")
     for name in arguments.only or parts:

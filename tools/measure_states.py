@@ -147,9 +147,13 @@ def basement(trials: Trials) -> None:
 
 def rooms(trials: Trials) -> None:
     site = example("rssi")
+    sensors = tuple(sensor.having(exponent=2.0, noise=4.5) for sensor in site.sensors)
+    written = dataclasses.replace(site, sensors=sensors)  # about what `init` writes
     for db in (0, 2, 4):
         walks = trials.simulated(site, fading_db=db, boards_db=db)
         show(f"`rssi` example, --fading {db} --boards {db}", trials.track(site, walks, tag=True))
+        walks = trials.simulated(written, fading_db=db, boards_db=db)
+        show("The same with an exponent of 2 and 4.5 dB", trials.track(written, walks, tag=True))
     lossy = trials.track(site, trials.simulated(site), tag=True, conditions=Conditions(loss=0.7))
     show("`rssi` example, --loss 0.7", lossy)
     show("`lamp` example", trials.track(example("lamp"), trials.simulated(example("lamp"))))
@@ -229,7 +233,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", choices=PARTS)
     parser.add_argument("--cache", type=Path, help="keep the motes' estimates in this folder")
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=10, help="settings were chosen on 0 to 4")
     arguments = parser.parse_args()
     trials = Trials(arguments.folder, arguments.cache, arguments.first_seed)
     print("| Case | Result |\n|---|---|")

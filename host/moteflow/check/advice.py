@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from moteflow.check.accuracy import AccuracyMap
 from moteflow.errors import listed
+from moteflow.interpret.layout import hidden_zones, small_zones, two_floors
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.tracker import tracker_of
 from moteflow.plugins import KINDS
 from moteflow.site import Site
 from moteflow.site.common import unfollowed_kinds
 from moteflow.site.profiles import load_profile
+from moteflow.site.sensor import Floats
 
 _LEAST_SENSED_SHARE = 0.9
 _FAR_SIDES = 1.0  # beyond the area, in its longer side
@@ -19,7 +21,7 @@ _LEAST_FAR_M = 5.0
 
 def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> list[str]:
     found = [*_about_places(site), *_about_radio(site, network), *_about_nodes(site)]
-    found += [*_about_sensing(site, accuracy), *_about_levels(site)]
+    found += [*_about_sensing(site, accuracy), *_about_levels(site), *_about_zones(site, accuracy)]
     return found + list(filter(None, [mixed_chip_warning(site), soft_float_warning(site)]))
 
 
@@ -70,6 +72,15 @@ def _about_places(site: Site) -> Iterator[str]:
             f"far outside the area or far above it, by up to {max(outside_m.values()):.0f} m: "
             f"{listed(far)}. Check each 'position': it is in metres, not centimetres."
         )
+
+
+def _about_zones(site: Site, accuracy: AccuracyMap) -> Iterator[str]:
+    def error_m(xy: Floats) -> float:
+        row, column = abs(accuracy.y - xy[1]).argmin(), abs(accuracy.x - xy[0]).argmin()
+        return float(accuracy.error_m[row, column])
+
+    for found in filter(None, [two_floors(site), hidden_zones(site), small_zones(site, error_m)]):
+        yield found.text[0].lower() + found.text[1:]
 
 
 def _about_levels(site: Site) -> Iterator[str]:

@@ -6,7 +6,7 @@ from moteflow.errors import listed
 from moteflow.records import Diagnosis
 from moteflow.site import Site
 from moteflow.site.common import levelled_kinds
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _CALIBRATE = "survey and run 'moteflow calibrate'"
 _HARMLESS_DB = 1.5

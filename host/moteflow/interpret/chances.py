@@ -7,7 +7,7 @@ import numpy as np
 from moteflow.records import CHI_SQUARE_95, Ints
 from moteflow.site import Site
 from moteflow.site.polygon import area_m2, contains, signed_distance_m
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _POINTS = 600
 _REACH = 1.4  # times the 95% ellipse

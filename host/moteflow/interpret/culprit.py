@@ -11,7 +11,7 @@ import numpy as np
 from moteflow.interpret.places import Trial
 from moteflow.interpret.site_error import keep_per_step
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _UNKNOWNS = 4  # x, y, the level, and the suspect's offset
 _ODDS = 10.0  # for each sensor that might have been the worst by chance

@@ -9,7 +9,7 @@ import numpy as np
 from moteflow.records import Ints
 from moteflow.site import Site
 from moteflow.site.information import information
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _LEAST_ERROR = 0.01  # of the noise, for a sensor that has shown no lasting error
 

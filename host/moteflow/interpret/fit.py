@@ -7,7 +7,7 @@ import numpy as np
 
 from moteflow.records import Ints
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _LEAST_FOR_AMBIENT = 4  # sensors; with fewer, it cannot be told from the gain
 _GAIN_SPREAD = 3.0

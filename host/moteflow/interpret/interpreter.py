@@ -21,7 +21,7 @@ from moteflow.interpret.zones import ZoneChooser
 from moteflow.records import Diagnosis, Ints
 from moteflow.site import Site
 from moteflow.site.common import levelled_kinds
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 SEARCHING, WEAK, MISFIT = "searching", "weak", "misfit"
 

@@ -1,16 +1,22 @@
 """What the site file itself shows to be wrong with its floors and zones."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from moteflow.errors import listed
 from moteflow.interpret.chances import Chances
+from moteflow.interpret.ellipse import widened
+from moteflow.interpret.site_error import assumed_error
 from moteflow.records import Diagnosis
 from moteflow.site import Site
 from moteflow.site.polygon import contains
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _STOREY_M = 2.3  # the least from one floor to the next
 _SAMPLES = 24  # along a zone's side
+_LEAST_CHANCE = 0.5
+_NEAREST_SENSORS = 16
 
 
 def two_floors(site: Site) -> Diagnosis | None:
@@ -30,7 +36,7 @@ def two_floors(site: Site) -> Diagnosis | None:
 def hidden_zones(site: Site) -> Diagnosis | None:
     sentences, chances = [], Chances(site)
     for index, zone in enumerate(site.zones):
-        points = points_in(zone.corners)
+        points = _points_in(zone.corners)
         if len(points) and index not in (owners := chances.owners(points)):
             others = [f"'{site.zones[other].name}'" for other in np.unique(owners)]
             sentences.append(f"Zone '{zone.name}' is hidden by {' and '.join(others)}.")
@@ -38,7 +44,34 @@ def hidden_zones(site: Site) -> Diagnosis | None:
     return Diagnosis("hidden_zone", (), " ".join([*sentences, advice])) if sentences else None
 
 
-def points_in(corners: tuple[tuple[float, float], ...]) -> Floats:
+def small_zones(site: Site, error_m: Callable[[Floats], float]) -> Diagnosis | None:
+    """Those that an estimate in their very middle would more likely miss than hit.
+
+    `error_m` gives the filter's own error at a place, as a root mean square."""
+    found, chances = {}, Chances(site)
+    positions = np.array([sensor.position[:2] for sensor in site.sensors])
+    for index, zone in enumerate(site.zones):
+        points = _points_in(zone.corners)
+        if not len(points) or not len(points := points[chances.owners(points) == index]):
+            continue
+        middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+        used = np.argsort(np.hypot(*(positions - middle).T))[:_NEAREST_SENSORS]
+        ellipse = own = error_m(middle) ** 2 / 2 * np.eye(2)
+        for _ in range(2):
+            ellipse = widened(site, middle, own, used, assumed_error(site), ellipse)
+        if (chance := chances.of(middle, ellipse)[0][index]) < _LEAST_CHANCE:
+            found[zone.name] = chance
+    if not found:
+        return None
+    text = (
+        f"Zones too small to tell apart from what is around them: {listed(list(found))}. Even an "
+        f"estimate in the middle may be right only {min(found.values()):.0%} of the time. Make "
+        "them larger, put a node in each, or calibrate."
+    )
+    return Diagnosis("small_zones", (), text)
+
+
+def _points_in(corners: tuple[tuple[float, float], ...]) -> Floats:
     shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     grid = np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2)
     points = np.min(corners, axis=0) + grid * np.ptp(corners, axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 from moteflow.interpret.fit import POINTS, flip_of, noise_of, without_levels
 from moteflow.records import CHI_SQUARE_95, Ints
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _CELLS = 400
 _LASTING_S = 5.0  # for which an error that lasts gives no new evidence

@@ -12,7 +12,7 @@ from moteflow.interpret.presence import AWAY
 from moteflow.interpret.radio import RadioWatch
 from moteflow.records import Diagnosis, Reception, Recording, Run, Track
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 _MOST_MISFIT_SHARE = 0.15
 _MOST_AWAY_SHARE = 0.9

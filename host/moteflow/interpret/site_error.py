@@ -10,7 +10,7 @@ import numpy as np
 
 from moteflow.interpret.fit import Residuals
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 # The middle of the 2 to 7 dB that real buildings have shown.
 REAL_FADING_DB = 4.5

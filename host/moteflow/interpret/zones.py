@@ -4,7 +4,7 @@ import numpy as np
 
 from moteflow.interpret.chances import Chances
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
+from moteflow.site.sensor import Floats
 
 # A zone's lead is its chance less the present zone's, over their sum. Beyond the margin it is
 # summed over time, so a clear move shows soon and a slight one late.

@@ -9,7 +9,7 @@ from moteflow import api
 from moteflow.interpret import RadioWatch
 from moteflow.interpret.layout import hidden_zones, two_floors
 from moteflow.paths import EXAMPLES
-from support import CORNERS, room
+from support import CORNERS, moteflow_json, room
 
 RSSI, RANGE = (api.load_site(EXAMPLES / f"{kind}.toml") for kind in ("rssi", "range"))
 
@@ -87,3 +87,11 @@ def test_a_zone_that_others_cover():
     tables = [{"name": name, "corners": corners} for name, corners in zones.items()]
     assert "'all' is hidden by 'west' and 'east'" in hidden_zones(room(zone=tables)).text
     assert not hidden_zones(room(zone=tables[:2]))
+
+
+def test_check_tells_of_zones_that_are_hidden_or_too_small(tmp_path):
+    zones = {"up": [[0, 0], [3, 4]], "down": [[0, 0], [3, 4]], "mug": [[4, 2], [4.3, 2.3]]}
+    tables = "".join(f"[[zone]]\nname = '{k}'\ncorners = {v}\n" for k, v in zones.items())
+    (tmp_path / "site.toml").write_text((EXAMPLES / "rssi.toml").read_text() + tables)
+    hidden, small = moteflow_json("check", tmp_path / "site.toml")["warnings"]
+    assert "'up' is hidden by 'down'" in hidden and "around them: 'mug'. " in small
