@@ -11,13 +11,15 @@ A_NODES, QUOTAS = 3, [(0, 280, 4), (280, 300, 2)]
 
 def test_the_nearest_of_each_kind_are_awake_and_their_b_nodes_called():
     random, frame = np.random.default_rng(0), bytearray(40)
-    places = random.integers(2**20, 2**21, (300, 2))
+    places = random.integers(2**10, 2**11, (300, 2)) << 10  # the kernel drops low bits
     rows = [[0, node, x, y] for node, (x, y) in enumerate(places.tolist())]
     roster = roster_of({"sensors": rows, "a_nodes": A_NODES, "quotas": QUOTAS})
-    for xy in places[[1, 270, 290, 40]] + 999:
+    for xy in places[[1, 270, 290, 40]] + 1024:
         roster.choose_near(*xy.tolist())
         away = np.hypot(*(places - xy).T)
-        awake = [a + int(i) for a, b, count in QUOTAS for i in away[a:b].argsort()[:count]]
+        awake = [
+            a + int(i) for a, b, count in QUOTAS for i in away[a:b].argsort(kind="stable")[:count]
+        ]
         assert list(roster.sensors) == awake
         slots = [roster.slot_of(sensor) for sensor in range(300)]
         assert slots == [awake.index(i) if i in awake else -1 for i in range(300)]
