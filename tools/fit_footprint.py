@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from tqdm import tqdm
 
-from fit_costs import sites, write_model
+from fit_costs import SIZES, sites, write_model
 from moteflow.bench import measure
 from moteflow.boards import footprint
 from moteflow.simulation.trajectory import simulated_recording
@@ -40,7 +40,7 @@ def observations(
 def main() -> None:
     names, rows = {}, defaultdict(list)
     with measure.HeapGauge() as gauge, measure.HeapGauge(line_numbers=False) as without_lines:
-        for site in tqdm(list(sites()), unit="site"):
+        for site in tqdm(list(sites(sizes=SIZES[:6])), unit="site"):
             for figure, counts, measured in observations(site, gauge, without_lines):
                 names[figure] = list(counts)
                 rows[figure].append([*counts.values(), measured])

@@ -76,7 +76,7 @@ class Mote(Surroundings):
         self._drift_ppm = dice.below(2 * drift_ppm + 1) - drift_ppm
         self._chance = Dice(dice.roll())  # for how long things take
         self._processor = Processor(
-            entry["ps_per_instruction"], job["work"], self.role != "A", self._chance
+            entry["ps_per_instruction"], entry["work"], self.role != "A", self._chance
         )
         self._sensors: dict = {}
         self._last_values: dict = {}

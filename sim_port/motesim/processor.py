@@ -7,7 +7,7 @@ frame would cost a chip. The costs come with the job, so every runtime gives the
 from motesim.stages import wrap_methods, wrap_stages
 
 if False:  # types only
-    from collections.abc import Callable
+    from collections.abc import Callable, Collection
     from typing import Any
 
     from motesim.dice import Dice
@@ -18,6 +18,7 @@ TICK_MS = 10  # of the chip's operating system
 TURN = 6000  # a turn of the loop that finds nothing to do
 MAC = 45000  # of a frame's cost, what lies between its time stamp and the radio
 LEAST_COLLECTION, MOST_COLLECTION = 500000, 2000000
+COLLECTION = (LEAST_COLLECTION + MOST_COLLECTION) // 2
 
 # An HMAC leaves about 450 bytes of garbage, and a node that just fits has 16 kB of room for it.
 _MACS_TO_FILL_THE_HEAP = 36
@@ -59,16 +60,16 @@ class Processor:
         return event_us + (self._tick_offset_us - event_us) % _TICK_US
 
 
-def meter_firmware(tracker: str, levelled: bool = True) -> None:
+def meter_firmware(tracker: str, stages: "Collection[str]") -> None:
     """From now on, the firmware's work moves the current processor's clock."""
     __import__("mote.net.link")
-    wrap_stages(tracker, levelled, _metered_stage)
+    wrap_stages(tracker, stages, _metered_stage)
     wrap_methods(("Link.send", "Seal.sign", "Seal.verify"), _metered_frame)
 
 
 def _metered_stage(name: str, method: "Callable") -> "Callable":
     def metered(*arguments: "Any") -> "Any":
-        Processor.current.spend(Processor.current.work.get(name, 0))
+        Processor.current.spend(Processor.current.work[name])
         return method(*arguments)
 
     return metered

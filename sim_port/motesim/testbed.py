@@ -11,7 +11,6 @@ from motesim.faults import Faults
 from motesim.medium import Medium
 from motesim.motes import Mote
 from motesim.processor import meter_firmware
-from motesim.stages import LEVEL_STAGE
 
 if False:  # types only
     from collections.abc import Callable
@@ -26,7 +25,7 @@ class Testbed:
     def __init__(self, job: dict, on_estimate: "Callable[[int, int, Any], None]") -> None:
         """on_estimate is given the node, the recording's step and the firmware's Estimate."""
         if any(entry["ps_per_instruction"] for entry in job["nodes"]):
-            meter_firmware(job["tracker"], job["work"][LEVEL_STAGE] > 0)
+            meter_firmware(job["tracker"], job["stages"])
         dice = Dice(job["seed"])
         self.agenda = Agenda()
         self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))

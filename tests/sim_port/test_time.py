@@ -1,20 +1,14 @@
 """Slow chips and slow radios, in the example rooms."""
 
-import json
-
-import numpy as np
 import pytest
 
 from moteflow.api import Conditions, load_site, simulated_recording, summarize, track, with_tracker
-from moteflow.node_config import work
 from moteflow.paths import EXAMPLES
 from moteflow.simulation import INSTANT
 from moteflow.site import ALGORITHMS
 from motesim.dice import Dice
 from motesim.processor import Processor
 from support import moteflow, moteflow_json, same_rows
-
-MODEL = json.loads(work.WORK_FILE.read_text("utf-8"))
 
 
 def run_of(kind, conditions, algorithm="quantized", steps=50, **options):
@@ -78,13 +72,6 @@ def test_work_and_garbage_take_their_time():
     for _ in range(36):
         processor.leave_garbage()
     assert 500_000 <= (processor.now_us - 1000) * 80 <= 2_000_000
-
-
-@pytest.mark.parametrize("figure", MODEL["weights"])
-def test_the_foreseen_work_is_near_what_was_counted(figure):
-    rows = np.array(MODEL["measured"][figure])
-    foreseen = rows[:, :-1] @ list(MODEL["weights"][figure].values())
-    assert np.all(np.abs(foreseen - rows[:, -1]) <= 0.4 * rows[:, -1] + 50_000)
 
 
 @pytest.mark.parametrize("option", ["--cycles", "--radio-start"])

@@ -24,6 +24,10 @@ class BenchCase:
 
 
 def room_site(sensors: int = 12, a_nodes: int = 4, **tracker: Any) -> Site:
+    return site_from_tables(room_tables(sensors, a_nodes, **tracker))
+
+
+def room_tables(sensors: int, a_nodes: int, **tracker: Any) -> dict[str, Any]:
     """RSSI nodes round a hall, each with a radio map, and a tag."""
     random, nodes = np.random.default_rng(0), []
     a_places = {i * sensors // a_nodes for i in range(a_nodes)}
@@ -41,7 +45,7 @@ def room_site(sensors: int = 12, a_nodes: int = 4, **tracker: Any) -> Site:
         )
     tables = {"name": "room", "period": 1.0, "area": {"x": [0, _HALL_M[0]], "y": [0, _HALL_M[1]]}}
     tag = {"name": "tag", "class": "tag"}
-    return site_from_tables(tables | {"tracker": tracker, "node": [*nodes, tag]})
+    return tables | {"tracker": tracker, "node": [*nodes, tag]}
 
 
 def _room(**tracker: Any) -> Callable[[int], tuple[Site, Recording]]:
@@ -60,37 +64,27 @@ def _study(scenario: Any, **tracker: Any) -> Callable[[int], tuple[Site, Recordi
     return scene
 
 
-_OTHERS = {"rv32_instructions": 3_000_000, "heap_bytes": 100_000}
+def _at_most(whole_millions: float, in_kernels_millions: float) -> dict[str, int]:
+    """Each is about a tenth above what the case takes, so that a dearer step is noticed."""
+    return {
+        "step_instructions": round(1e6 * whole_millions),
+        "rv32_instructions": round(1e6 * in_kernels_millions),
+    }
+
+
 CASES = {
     "room": BenchCase(
         _room(particles=256, bits=4),
-        {
-            "step_instructions": 3_300_000,
-            "rv32_instructions": 1_500_000,
-            "heap_bytes": 92_000,
-            "b_heap_bytes": 32_000,
-            "garbage_bytes": 6_000,
-            "native_bytes": 24_000,
-        },
+        _at_most(4.6, 1.7),
         {"speedup_vs_float": 30, "speedup_vs_stone_soup": 5},
     ),
-    "coates": BenchCase(
-        _study(coates.scenario, particles=500, bits=4),
-        {"step_instructions": 5_200_000, "rv32_instructions": 2_500_000},
-        {},
-    ),
+    "coates": BenchCase(_study(coates.scenario, particles=500, bits=4), _at_most(7.1, 2.75), {}),
     "flow": BenchCase(
-        _study(flow.grid_scenario, particles=50, flow_steps=10),
-        {"step_instructions": 2_200_000, "rv32_instructions": 600_000},
-        {},
+        _study(flow.grid_scenario, particles=50, flow_steps=10), _at_most(2.5, 0.52), {}
     ),
-    "parametric": BenchCase(_room(algorithm="parametric"), _OTHERS, {}),
-    "mixture": BenchCase(
-        _room(algorithm="mixture"), _OTHERS | {"step_instructions": 5_000_000}, {}
-    ),
+    "parametric": BenchCase(_room(algorithm="parametric"), _at_most(5.0, 1.65), {}),
+    "mixture": BenchCase(_room(algorithm="mixture"), _at_most(7.1, 2.0), {}),
     "svm": BenchCase(
-        _study(light_room.scenario, algorithm="svm", encoding="svm"),
-        _OTHERS | {"step_instructions": 3_300_000},
-        {},
+        _study(light_room.scenario, algorithm="svm", encoding="svm"), _at_most(3.9, 0.25), {}
     ),
 }

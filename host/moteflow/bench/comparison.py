@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.bench.measure import measure_site
+from moteflow.bench.measure import STEPS, measure_site, ulab_costs
 from moteflow.errors import InputError
+from moteflow.node_config.work import USUAL_ULAB_BOARD
 from moteflow.records import Recording, Run, Truth
 from moteflow.simulation import Conditions, run_network
+from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Site, with_tracker
 from motesim.launch import launcher
 
 Walk = tuple[Recording, Truth]
 LOSS = 0.1
+_COSTS = ("step_instructions", "rv32_instructions", "heap_bytes", "garbage_bytes")
 
 
 def why_no_costs() -> str | None:
@@ -24,12 +27,13 @@ def compare_one(site: Site, algorithm: str, walks: Sequence[Walk], seed: int) ->
     """One row. A tracker that cannot use the site gets the reason instead of figures."""
     row: dict[str, Any] = {"site": site.name, "algorithm": algorithm}
     try:
-        site = with_tracker(site, algorithm=algorithm, backend="fixed")
+        site = with_tracker(site, algorithm=algorithm)
         runs, errors_m = _pooled(site, walks, seed, Conditions())
     except InputError as error:
         return row | {"refused": str(error)}
     lossy_errors_m = _pooled(site, walks, seed, Conditions(loss=LOSS))[1]
     row |= {
+        "backend": site.tracker.backend,
         "particles": site.tracker.particle_count,
         "rmse_m": float(np.sqrt(np.mean(errors_m**2))),
         "median_m": float(np.median(errors_m)),
@@ -38,9 +42,18 @@ def compare_one(site: Site, algorithm: str, walks: Sequence[Walk], seed: int) ->
     for name in ("frames", "payload_bytes", "airtime_us"):
         row[f"{name}_per_step"] = float(np.concatenate([getattr(r, name) for r in runs]).mean())
     if not why_no_costs():
-        costs = measure_site(site)
-        row |= {key: costs[key] for key in ("step_instructions", "rv32_instructions", "heap_bytes")}
+        row |= _costs(site)
     return row
+
+
+def _costs(site: Site) -> dict[str, Any]:
+    if site.tracker.backend == "fixed":
+        costs = measure_site(site)
+        return {key: costs[key] for key in _COSTS}
+    costs = ulab_costs(site, simulated_recording(site, STEPS, 0)[0])
+    names = {site.nodes[a].board or USUAL_ULAB_BOARD for a in site.a_nodes}
+    slowest = max(sorted(names), key=lambda name: costs["boards"][name]["step_ms"])
+    return costs | costs["boards"][slowest] | {"board": slowest}
 
 
 def _pooled(

@@ -8,21 +8,26 @@ import json
 import subprocess
 import tempfile
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from moteflow.bench.prices import cost_of
+from moteflow.boards import footprint, ram
+from moteflow.check.timing import step_ms
 from moteflow.errors import MoteflowError
+from moteflow.node_config.work import Cost, whole
 from moteflow.records import Recording
-from moteflow.simulation import INSTANT
+from moteflow.simulation import INSTANT, Conditions
 from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
 from moteflow.simulation.play import ROOMY_HEAP_BYTES, play
 from moteflow.simulation.runtimes import default_runtime, output_lines
 from moteflow.simulation.trajectory import simulated_recording
-from moteflow.site import Site
+from moteflow.site import Site, with_tracker
+from moteflow.site.profiles import all_profiles
 from motesim.launch import launcher
-from motesim.stages import PER_BYTECODE
 
 SETTLING_STEPS = 4  # in which the cloud shrinks from the whole area
 STEPS = SETTLING_STEPS + 8
@@ -36,13 +41,14 @@ class Tapes:
     airtime_us_per_step: float
 
 
-def record(site: Site, recording: Recording, backend: str = "fixed") -> Tapes:
+def record(site: Site, recording: Recording, backend: str = "fixed", runtime: str = "") -> Tapes:
+    """Runtimes differ in their floats, so a tape of ulab plays only on the one that made it."""
     network = simulated_config(site, 0)
     for config in network.configs:
         if config["role"] == "A":
             config["backend"] = backend
     job = make_job(site, network, recording.steps, 0, INSTANT, tag=True)
-    runtime = "wasm" if backend == "ulab" else default_runtime()
+    runtime = runtime or ("cpython" if backend == "ulab" else default_runtime())
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         arguments = write_job(Path(folder), job, network, recording)
         heap = 2 * heap_bytes(site, job) + ROOMY_HEAP_BYTES
@@ -52,26 +58,38 @@ def record(site: Site, recording: Recording, backend: str = "fixed") -> Tapes:
     return Tapes(printed, frames, airtime_us)
 
 
-def instructions(tape: str) -> dict[str, Any]:
-    """Exact, and the same on every machine but for `bytecodes`, which depend on Python's version
-    and count in `step_instructions`."""
+def count(tape: str, stages: Iterable[str] = ()) -> list[dict[str, Any]]:
+    """The operations of each step that counts, as motesim.bench.counting prints them."""
     if problem := launcher("rv32").missing():
         raise MoteflowError(problem)
-    counted = play("cpython", "counting", tape, _FIRST)
-    dearest = max((Counter(step["kernels"]) for step in counted["steps"]), key=Counter.total)
-    whole = (sum(s["kernels"].values()) + PER_BYTECODE * s["bytecodes"] for s in counted["steps"])
+    return play("cpython", "counting", tape, _FIRST, *stages)["steps"]
+
+
+def priced(step: dict[str, Any]) -> dict[str, Cost]:
+    """By stage."""
     return {
-        "step_instructions": max(whole),
+        name: cost_of(tally, step["calls"].get(name, 0)) for name, tally in step["stages"].items()
+    }
+
+
+def dearest_step(steps: list[dict[str, Any]]) -> dict[str, Cost]:
+    return max(map(priced, steps), key=lambda parts: whole(parts).with_fpu)
+
+
+def instructions(tape: str) -> dict[str, Any]:
+    """Those in kernels are exact. The rest depends a little on Python's version."""
+    steps, sizes = count(tape), play("cpython", "code_sizes", tape)
+    kernels = [Counter(step["kernels"]) for step in steps]
+    dearest = max(kernels, key=Counter.total)
+    return {
+        "step_instructions": whole(dearest_step(steps)).without_fpu,
         "rv32_instructions": dearest.total(),
-        "rv32_mean_instructions": round(
-            fmean(sum(s["kernels"].values()) for s in counted["steps"])
-        ),
+        "rv32_mean_instructions": round(fmean(map(Counter.total, kernels))),
         "rv32_by_kernel": dict(dearest.most_common()),
-        "bytecodes": max(step["bytecodes"] for step in counted["steps"]),
-        "instructions_by_stage": counted["stages"],
-        "native_bytes": max(counted["native_bytes"].values()),
-        "native_bytes_by_architecture": counted["native_bytes"],
-        "kernel_bytecode_bytes": counted["kernel_bytecode_bytes"],
+        "bytecodes": max(step["bytecodes"] for step in steps),
+        "native_bytes": max(sizes["native_bytes"].values()),
+        "native_bytes_by_architecture": sizes["native_bytes"],
+        "kernel_bytecode_bytes": sizes["kernel_bytecode_bytes"],
     }
 
 
@@ -134,7 +152,33 @@ def times(tape: str, runtime: str = "micropython", for_ms: int = 1500) -> dict[s
 
 def ulab_filter_us(site: Site, recording: Recording) -> float:
     """On the wasm runtime, the only one with real ulab."""
-    return play("wasm", "coarse_timing", record(site, recording, "ulab").by_role["A"], _FIRST)["us"]
+    tape = record(site, recording, "ulab", "wasm").by_role["A"]
+    return play("wasm", "coarse_timing", tape, _FIRST)["us"]
+
+
+def ulab_costs(site: Site, recording: Recording) -> dict[str, Any]:
+    """Counted on ulab's stand-in, since no runtime has real ulab with a board's floats. The heap
+    is the one that `check` foresees. `boards` has the time, collections included."""
+    site = with_tracker(site, backend="ulab")
+    cost = whole(dearest_step(count(record(site, recording, "ulab").by_role["A"])))
+    config = footprint.largest_config(site, simulated_config(site, 0), list(site.a_nodes))
+    held, boards = footprint.footprint_of(config), {}
+    for profile in all_profiles():
+        fit = ram.fit_of(held, profile)
+        boards[profile.name] = {
+            "fits_heap": fit.spare_bytes >= 0,
+            "step_instructions": cost.with_fpu if profile.fpu else cost.without_fpu,
+            "collections": round(cost.collections(fit.room_bytes), 1),
+            "step_ms": round(step_ms(cost, profile, fit.room_bytes, Conditions().cycles), 1),
+        }
+    return {
+        "instructions_with_fpu": cost.with_fpu,
+        "instructions_without_fpu": cost.without_fpu,
+        "rv32_instructions": cost.in_kernels,
+        "heap_bytes": held.heap_bytes,
+        "garbage_bytes": cost.garbage_bytes,
+        "boards": boards,
+    }
 
 
 def measure_site(

@@ -49,6 +49,7 @@ def bench_row(name: str, gauge: measure.HeapGauge, with_peers: bool = True) -> d
     row["particles"] = site.tracker.particle_count
     row |= measure.measure_tapes(tapes, gauge) | measure.times(tapes.by_role["A"])
     row["peers"] = _peers(name, site, recording) if with_peers else {}
+    row["ulab"] = measure.ulab_costs(site, recording) if with_peers else None
     for peer in ("float", "numpy", "stone_soup"):
         spent_us = row["peers"].get(peer, {}).get("filter_us")
         row[f"speedup_vs_{peer}"] = spent_us and round(spent_us / row["filter_us"], 1)

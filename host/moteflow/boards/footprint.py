@@ -19,8 +19,8 @@ from moteflow.site import Site
 MODEL_FILE = Path(__file__).with_name("footprint.json")
 
 # Measured on the stock images, beyond what the weights are fitted to.
-_STOCK_IMAGE_BYTES = 3000  # main.py, the file system, the frozen modules
-_JOURNAL_BYTES = 3000
+_STOCK_IMAGE_BYTES = 2500  # main.py, the file system, the frozen modules
+_JOURNAL_BYTES = 1500
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from moteflow.site.profiles import Profile, all_profiles
 _POOL_SHARE = 125 / 128  # the rest of a heap is the collector's tables
 _WIFI_START_BYTES = 5000  # that a board has yet to give Wi-Fi when it is asked what it has
 _MODEL_ERROR = 0.01  # of a footprint, and the holes among its objects
+_NATIVE_ERROR = 0.02
 
 
 class TooLarge(MoteflowError):
@@ -32,6 +33,11 @@ class Fit:
     @property
     def spare_bytes(self) -> int:
         return self.heap_bytes - self.needed_bytes
+
+    @property
+    def room_bytes(self) -> int:
+        """For garbage, between two collections."""
+        return self.heap_bytes - self.held_bytes
 
     @property
     def lack(self) -> str:
@@ -66,7 +72,7 @@ def heap_bytes(profile: Profile, native_bytes: int) -> int:
 
 def fit_of(node: Footprint, profile: Profile, keep_line_numbers: bool = False) -> Fit:
     """Line numbers are left out where the node would not fit with them."""
-    heap = heap_bytes(profile, node.native_bytes)
+    heap = heap_bytes(profile, round(node.native_bytes * (1 + _NATIVE_ERROR)))
     held = node.heap_bytes + node.journal_bytes
     bare = round(node.heap_bytes * (1 + _MODEL_ERROR)) + node.working_bytes
     needed = bare + max(memory.JOURNAL_BYTES, memory.BRIDGE_BYTES, node.config_bytes)

@@ -2,19 +2,18 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from moteflow.boards import footprint, ram
-from moteflow.check import costs
+from moteflow.check import timing
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
-from moteflow.node_config.timeline import period_needed_s
-from moteflow.node_config.work import CLOCK_MHZ
+from moteflow.node_config.work import CLOCK_MHZ, USUAL_ULAB_BOARD, Cost
 from moteflow.site import Site
 from moteflow.site.profiles import Profile, all_profiles, load_profile
 
 _GARBAGE_BYTES = 3000  # with the room that a fit allows for, what piles up between collections
-_BUSY_SHARE = 0.5  # beyond it, frames wait for the filter and slots are missed
 _CROWDED_AIR_SHARE = 0.5
 _LIGHTEN = "Use fewer 'particles' or a lower 'awake' in [tracker]"
 
@@ -42,35 +41,55 @@ def budget_of(
         )
         groups[node.role, named].append(index)
     for (role, named), indices in groups.items():
-        config = footprint.largest_config(site, network, indices)
-        needs = _Needs(config, costs.node_costs(site, network, role), cycles, 1000 * site.period)
+        needs = _Needs(site, network, footprint.largest_config(site, network, indices), cycles)
         _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
-    _judge_timeline(budget, site, network, cycles)
+        if role == "A":
+            of_a_node = needs
+    _judge_timeline(budget, of_a_node)
     _judge_air(budget, site, network)
+    if not network.costs.complete:
+        budget.warnings.append(
+            f"the work of the {site.tracker.algorithm} tracker is not known, so these times leave "
+            "it out and the airtime is a guess. 'moteflow compare' counts both."
+        )
     return budget
 
 
 @dataclass(frozen=True)
 class _Needs:
+    site: Site
+    network: NetworkConfig
     config: dict[str, Any]
-    costs: costs.NodeCosts
     cycles: float
-    period_ms: float
 
     @property
     def role(self) -> str:
         return self.config["role"]
 
+    @property
+    def period_ms(self) -> float:
+        return 1000 * self.site.period
+
+    @property
+    def cost(self) -> Cost:
+        """Only class A does enough work to count."""
+        return self.network.costs.step if self.role == "A" else Cost()
+
+    @cached_property
+    def remedies_for_time(self) -> str:
+        roomy = [profile for profile in all_profiles() if self.memory(profile).spare_bytes >= 0]
+        return timing.remedies(self.site, self.network, self.cycles, roomy)
+
     def clock_mhz(self, profile: Profile) -> int:
         """Only class A raises its clock."""
         return profile.clock_mhz if self.role == "A" else min(profile.clock_mhz, CLOCK_MHZ)
 
-    def step_ms(self, profile: Profile) -> float:
-        return self.cycles * self.costs.step_ms(self.clock_mhz(profile))
+    def step_ms(self, profile: Profile, cycles: float) -> float:
+        return timing.step_ms(self.cost, profile, self.memory(profile).room_bytes, cycles)
 
     def is_too_slow(self, profile: Profile) -> bool:
         """Even at one cycle for an instruction, which no chip beats."""
-        return self.step_ms(profile) / max(self.cycles, 1) > self.period_ms
+        return self.step_ms(profile, min(self.cycles, 1)) > self.period_ms
 
     def memory(self, profile: Profile) -> ram.Fit:
         return ram.fit_of(footprint.footprint_of(self.config), profile)
@@ -81,7 +100,7 @@ class _Needs:
 
 def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs: _Needs) -> None:
     """Nodes that name no board are judged on the slowest board that they fit, or the largest.
-    A board whose memory is measured goes first."""
+    A board whose memory is measured goes first. On ulab it is the one that the timeline assumes."""
 
     def doubt(profile: Profile) -> tuple[bool, int, int]:
         spare_bytes = needs.memory(profile).spare_bytes
@@ -90,8 +109,10 @@ def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs:
     profiles = all_profiles()
     fitting = [p for p in profiles if needs.fits(p)]
     largest = max(profiles, key=lambda p: (needs.memory(p).spare_bytes, p.clock_mhz))
-    profile = named or min(fitting, key=doubt, default=largest)
-    step_ms, fit = needs.step_ms(profile), needs.memory(profile)
+    on_ulab = needs.config.get("backend") == "ulab"
+    usual = load_profile(USUAL_ULAB_BOARD) if on_ulab else min(fitting, key=doubt, default=largest)
+    profile = named or usual
+    step_ms, fit, cost = needs.step_ms(profile, needs.cycles), needs.memory(profile), needs.cost
     budget.nodes.append(
         {
             "class": needs.role,
@@ -99,7 +120,7 @@ def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs:
             "board": named and named.name,
             "heap_bytes": fit.held_bytes,
             "native_bytes": footprint.footprint_of(needs.config).native_bytes,
-            "rv32_instructions": needs.costs.rv32_instructions,
+            "rv32_instructions": round(cost.in_kernels),
             "step_ms": round(step_ms, 1) if needs.role == "A" else None,
             "clock_mhz": needs.clock_mhz(profile),
             "fits": needs.fits(profile),
@@ -109,9 +130,13 @@ def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs:
             "spare_bytes": fit.spare_bytes,
             "memory_measured": profile.memory_measured,
             "tracks_while_updated": fit.tracks_while_updated,
+            "step_instructions": round(cost.with_fpu if profile.fpu else cost.without_fpu),
+            "garbage_bytes": round(cost.garbage_bytes) or None,
+            "collections": round(cost.collections(fit.room_bytes), 1),
         }
     )
-    unfit = f"{listed(names)} would not fit {'' if named else 'even '}on an {profile.name}, needing"
+    where = "on" if named or on_ulab else "even on"
+    unfit = f"{listed(names)} would not fit {where} an {profile.name}, needing"
     if fit.spare_bytes < 0:
         remedies = ram.remedies(needs.config, profile, fitting)
         budget.problems.append(f"{unfit} about {fit.lack}. {remedies}")
@@ -125,40 +150,37 @@ def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs:
             f"{listed(names)} would fit only boards whose memory is a guess: "
             f"{', '.join(p.name for p in fitting)}. {_LIGHTEN}, or take a board with PSRAM."
         )
+    if on_ulab and not named:
+        budget.warnings.append(
+            f"ulab's speed depends on the chip, and {listed(names)} are taken to be on an "
+            f"{profile.name}. Set 'board', so that the timeline suits the chip."
+        )
     if named and (caveat := ram.caveat(named)):
         budget.warnings.append(f"{listed(names)}: {caveat}")
     if needs.is_too_slow(profile):
-        other = f", or a board that fits: {', '.join(p.name for p in fitting)}" if fitting else ""
         budget.problems.append(
             f"{unfit} about {step_ms:.0f} ms for a step of {needs.period_ms:.0f} ms. "
-            f"{_LIGHTEN}, or a longer 'period'{other}."
+            + needs.remedies_for_time
         )
-    elif step_ms > _BUSY_SHARE * needs.period_ms:
+    elif step_ms > timing.BUSY_SHARE * needs.period_ms:
         budget.warnings.append(
             f"{listed(names)} would be busy for about {step_ms:.0f} ms of each "
-            f"{needs.period_ms:.0f} ms step, and may answer late. {_LIGHTEN}, or a longer 'period'."
+            f"{needs.period_ms:.0f} ms step, and may answer late. {needs.remedies_for_time}"
         )
 
 
-def _judge_timeline(budget: Budget, site: Site, network: NetworkConfig, cycles: float) -> None:
-    """The timeline counts cycles at CLOCK_MHZ, so a faster clock stands for fewer of them."""
-    boards = {site.nodes[a].board for a in site.a_nodes}
-    speed = min(load_profile(b).clock_mhz if b else CLOCK_MHZ for b in boards) / CLOCK_MHZ
-    room = network.timeline.cycles * speed
-    if room >= cycles:
-        return
-    period_s = period_needed_s(network.traffic, network.rounds, cycles / speed)
-    advice = f"Raise 'period' to {period_s:g}, or use fewer 'particles' in [tracker]."
-    if period_s <= site.period:
-        advice = "No timeline allows for chips that slow."
-    (budget.problems if room < 1 else budget.warnings).append(
-        f"a step cannot fit its period of {site.period:g} s at {cycles:g} cycles per instruction: "
-        f"there is room for {room:g}. Nodes would run late and leave readings out. {advice}"
-    )
+def _judge_timeline(budget: Budget, needs: _Needs) -> None:
+    room = timing.cycles_allowed(needs.site, needs.network)
+    if room < needs.cycles:
+        (budget.problems if room < 1 else budget.warnings).append(
+            f"a step cannot fit its period of {needs.site.period:g} s at {needs.cycles:g} cycles "
+            f"per instruction: there is room for {room:g}. Nodes would run late and leave readings "
+            f"out. {needs.remedies_for_time}"
+        )
 
 
 def _judge_air(budget: Budget, site: Site, network: NetworkConfig) -> None:
-    airtime_us, timeline = costs.airtime_us(site, network), network.timeline
+    airtime_us, timeline = network.costs.airtime_us, network.timeline
     share = airtime_us / (1e6 * site.period)
     budget.air = {
         "airtime_us_per_step": airtime_us,
@@ -166,6 +188,7 @@ def _judge_air(budget: Budget, site: Site, network: NetworkConfig) -> None:
         "exchange_ms": timeline.finish_ms + timeline.round_ms,
         "hops": network.topology.hops,
         "timeline_cycles": timeline.cycles,
+        "cycles_allowed": timing.cycles_allowed(site, network),
     }
     # Over several hops, nodes far apart send at the same time.
     if share / network.topology.hops > _CROWDED_AIR_SHARE:

@@ -52,6 +52,14 @@ def memory_words(group: dict[str, Any]) -> str:
     return words + "; it stops tracking while it is updated" * rests
 
 
+def garbage_words(group: dict[str, Any]) -> str:
+    return (
+        f"a step takes {group['step_instructions'] / 1e6:.1f} million instructions, and leaves "
+        f"{_kb(group['garbage_bytes'])} of garbage; its time includes {group['collections']:g} "
+        "collections"
+    )
+
+
 def _cards(findings: dict[str, Any]) -> list[str]:
     groups = findings["nodes"]
     rows = [(_name(g), _verdict(g), g["count"], _kb(g["heap_bytes"])) for g in groups]
@@ -89,6 +97,8 @@ def _work(groups: list[dict[str, Any]]) -> dict[str, str]:
             facts[f"{name}: a step takes"] = "{step_ms:.0f} ms at {clock_mhz} MHz".format(**group)
         if millions := (group["rv32_instructions"] or 0) / 1e6:
             facts[f"{name}: its kernels take"] = f"{millions:.2f} million instructions"
+        if group["garbage_bytes"]:
+            facts[f"{name}: on ulab"] = garbage_words(group)
         facts[f"{name}: memory"] = memory_words(group)
         if group["native_bytes"]:
             facts[f"{name}: machine code"] = _kb(group["native_bytes"])
@@ -101,7 +111,7 @@ def _air(air: dict[str, Any]) -> dict[str, str]:
         "Airtime in a step": f"{air['airtime_us_per_step'] / 1000:.1f} ms, or {share}",
         "The exchange is over after": f"{air['exchange_ms']} ms",
         "Hops across the network": str(air["hops"]),
-        "The timeline has room for": f"{air['timeline_cycles']:g} cycles for an instruction",
+        "The timeline has room for": f"{air['cycles_allowed']:g} cycles for an instruction",
     }
 
 

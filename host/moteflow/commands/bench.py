@@ -23,6 +23,13 @@ _LINES = {
     "whole step here, µs": "step_us",
     "filter here, µs": "filter_us",
 }
+_ULAB_LINES = {
+    "instructions with an FPU": "instructions_with_fpu",
+    "instructions without": "instructions_without_fpu",
+    "heap, bytes": "heap_bytes",
+    "garbage, bytes": "garbage_bytes",
+}
+_ULAB_BOARDS = ("esp32", "esp32c3")  # with an FPU, and without
 _PEERS = {
     "float": "float loop",
     "ulab": "ulab on wasm",
@@ -47,6 +54,22 @@ def run(arguments: argparse.Namespace) -> Outcome:
     return Outcome({"rows": rows}, _text(rows))
 
 
+def _ulab_lines(costs: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    lines = {f"ulab: {label}": [one[key] for one in costs] for label, key in _ULAB_LINES.items()}
+    for name in _ULAB_BOARDS:
+        boards = [one["boards"][name] for one in costs]
+        for label, key in (("collections", "collections"), ("ms with them", "step_ms")):
+            figures = [board[key] if board["fits_heap"] else "too large" for board in boards]
+            lines[f"  on an {name}: {label}"] = figures
+    return lines
+
+
+def _shown(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "-"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
 def _text(rows: list[dict[str, Any]]) -> str:
     lines = {label: [row[key] for row in rows] for label, key in _LINES.items()}
     for stage in dict.fromkeys(stage for row in rows for stage in row["stages_us"]):
@@ -54,9 +77,11 @@ def _text(rows: list[dict[str, Any]]) -> str:
     for peer, label in _PEERS.items():
         lines[f"{label}, µs"] = [row["peers"].get(peer, {}).get("filter_us") for row in rows]
         lines[f"  times faster than {label}"] = [row.get(f"speedup_vs_{peer}") for row in rows]
+    if rows[0]["ulab"]:
+        lines |= _ulab_lines([row["ulab"] for row in rows])
     table = [["per step", *(row["case"] for row in rows)]]
     for label, values in lines.items():
         if any(values):
-            table.append([label, *("-" if v is None else f"{v:,.0f}" for v in values)])
+            table.append([label, *(_shown(v) for v in values)])
     missed = [f"missed: {row['case']}: {text}" for row in rows for text in row["missed"]]
     return "\n".join([text_table(table), *missed])

@@ -9,7 +9,7 @@ from moteflow.boards.wiring import check_wiring
 from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import site_warnings
 from moteflow.check.budget import budget_of
-from moteflow.check.page import MEMORY_NOTE, memory_words, write_check_report
+from moteflow.check.page import MEMORY_NOTE, garbage_words, memory_words, write_check_report
 from moteflow.check.power import BATTERY_MAH, estimate_power
 from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError
@@ -87,7 +87,8 @@ def _about(group: dict[str, Any]) -> str:
 
 
 def _node_rows(group: dict[str, Any]) -> list[tuple[str, str]]:
-    return [("{count} of class {class}".format(**group), _about(group)), ("", memory_words(group))]
+    rows = [("{count} of class {class}".format(**group), _about(group)), ("", memory_words(group))]
+    return rows + [("", garbage_words(group))] if group["garbage_bytes"] else rows
 
 
 def _power_rows(power: dict[str, Any]) -> list[tuple[str, str]]:
@@ -111,8 +112,8 @@ def _text(findings: dict[str, Any], report: Path | None) -> str:
         ("airtime", f"{on_air}; the exchange is over after {air['exchange_ms']} ms"),
         (
             "timeline",
-            f"room for {air['timeline_cycles']:g} cycles per instruction at 160 MHz; "
-            f"the times above assume {findings['cycles']:g}",
+            f"the A nodes keep up if they take at most {air['cycles_allowed']:g} cycles for an "
+            f"instruction; the times above assume {findings['cycles']:g}",
         ),
         *_power_rows(findings["estimated_power"]),
         (

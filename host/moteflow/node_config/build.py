@@ -16,7 +16,15 @@ from moteflow.node_config.scale import Scale, motion_params, scale_of
 from moteflow.node_config.timeline import Rounds, Timeline, Traffic, timeline_of
 from moteflow.node_config.topology import Topology, topology_of
 from moteflow.node_config.tracker import tracker_of
-from moteflow.node_config.work import Work, reader_count, work_of
+from moteflow.node_config.work import (
+    CLOCK_MHZ,
+    Costs,
+    assumed_board,
+    clock_mhz_of,
+    costs_of,
+    features_of,
+    reader_count,
+)
 from moteflow.site import Site
 
 CONFIG_FORMAT = 1
@@ -37,10 +45,11 @@ class NetworkConfig:
     scale: Scale
     timeline: Timeline
     topology: Topology
-    work: Work
+    costs: Costs
     traffic: Traffic
     rounds: Rounds
     levels: list[LevelScale]
+    speed: float  # of the slowest A node's clock in the simulator, as a multiple of CLOCK_MHZ
 
 
 def build_network_config(
@@ -56,8 +65,12 @@ def build_network_config(
     readers = sorted({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
     period_ms = round(1000 * site.period)
     levels, sharing = level_scales(site), sharing_nodes(site)
-    work, colours = work_of(site), max(topology.colours.values()) + 1
-    traffic = Traffic(reader_count(site) + len(sharing), colours, topology.hops, work["frame"])
+    senders, colours = reader_count(site) + len(sharing), max(topology.colours.values()) + 1
+    features = features_of(site, topology, tracker.workload(site), senders)
+    costs = costs_of(site, features, tracker.costs_of, tracker.stages)
+    boards = {assumed_board(site, site.nodes[a]) for a in site.a_nodes}
+    work, speed = costs.work(*boards), min(map(clock_mhz_of, boards)) / CLOCK_MHZ
+    traffic = Traffic(senders, colours, topology.hops, work["frame"])
     rounds = tracker.rounds(site, topology, work)
     timeline = timeline_of(period_ms, traffic, rounds)
     common = {
@@ -111,8 +124,8 @@ def build_network_config(
             own["turn"] = None if quotas or index not in readers else readers.index(index)
         configs.append(common | own)
     return NetworkConfig(
-        configs, node_ids, sensor_ids, encodings, scale, timeline, topology, work, traffic, rounds,
-        levels,
+        configs, node_ids, sensor_ids, encodings, scale, timeline, topology, costs, traffic, rounds,
+        levels, speed,
     )  # fmt: skip
 
 

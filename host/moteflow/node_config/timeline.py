@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from moteflow.errors import InputError
 from moteflow.node_config.work import CLOCK_MHZ
-from motesim.processor import LEAST_COLLECTION, MOST_COLLECTION, TICK_MS
+from motesim.processor import COLLECTION, TICK_MS
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,6 @@ _LAST_RESORTS = [(1, 1, 0.25), (1, 1, 0)]
 _CYCLES = (6, 5, 4, 3.5)
 _LEAST_CYCLES = (3, 2.5, 2, 1.5, 1, 0.5, 0)
 _USABLE_SHARE = 0.9
-_COLLECTION = (LEAST_COLLECTION + MOST_COLLECTION) // 2
 _AIR_MS = 2  # a usual frame, with its wait for the channel
 
 
@@ -126,7 +125,7 @@ def _laid_out(
     finish_ms = repair_ms + ms(rounds.repair_work) + repair_rounds * round_ms
     # What is left of the work may run on while the next step's rounds only wait.
     done_ms = finish_ms if rounds.finish_work else repair_ms + ms(rounds.repair_work)
-    overrun_ms = done_ms + ms(rounds.finish_work + _COLLECTION) - rounds.gather * round_ms
+    overrun_ms = done_ms + ms(rounds.finish_work + COLLECTION) - rounds.gather * round_ms
     timeline = Timeline(
         readings_ms=guard_ms,
         reading_slot_ms=reading_slot_ms,

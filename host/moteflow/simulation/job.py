@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from moteflow.node_config import NetworkConfig, build_network_config
-from moteflow.node_config.work import CLOCK_MHZ
+from moteflow.node_config.work import Costs, assumed_board, clock_mhz_of
 from moteflow.records import Recording
 from moteflow.simulation.conditions import Conditions, parse_fault
-from moteflow.site import Site
+from moteflow.site import Node, Site
 from moteflow.site.channels import on_usable_channel
 
 
@@ -49,7 +49,7 @@ def make_job(
         "first_step": first_a["first_step"],
         "lead_in_steps": network.timeline.lead_in_steps,
         "tracker": first_a["tracker"],
-        "work": network.work,
+        "stages": list(network.costs.parts),
         "radio": radio,
         "faults": [f for f in faults if f["kind"] == "links" or f["node"] in present_ids],
         "owners": [owners[sensor] for sensor in range(len(owners))],
@@ -60,16 +60,23 @@ def make_job(
                 "role": site.nodes[i].role,
                 "config": json.dumps(network.configs[i]),
                 "neighbours": [ids[j] for j in present if network.topology.in_range[i, j]],
-                **_chip((chips or {}).get(site.nodes[i].name, conditions)),
+                **_chip(
+                    site,
+                    site.nodes[i],
+                    network.costs,
+                    (chips or {}).get(site.nodes[i].name, conditions),
+                ),
             }
             for i in present
         ],
     }
 
 
-def _chip(conditions: Conditions) -> dict[str, int]:
+def _chip(site: Site, node: Node, costs: Costs, conditions: Conditions) -> dict[str, Any]:
+    board = assumed_board(site, node)
     return {
-        "ps_per_instruction": round(1e6 * conditions.cycles / CLOCK_MHZ),
+        "work": costs.work(board),
+        "ps_per_instruction": round(1e6 * conditions.cycles / clock_mhz_of(board)),
         "radio_start_us": round(1000 * conditions.radio_start_ms),
     }
 

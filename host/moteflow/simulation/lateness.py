@@ -14,8 +14,8 @@ def lateness_warnings(
     network: NetworkConfig, conditions: Conditions, counters: dict[str, dict[str, int]], steps: int
 ) -> Iterator[str]:
     cycles = conditions.cycles
-    if cycles > network.timeline.cycles:
-        needed_s = period_needed_s(network.traffic, network.rounds, cycles)
+    if cycles > network.timeline.cycles * network.speed:
+        needed_s = period_needed_s(network.traffic, network.rounds, cycles / network.speed)
         yield (
             f"at {cycles:g} cycles per instruction, a step does not fit its period, and readings "
             f"may be left out. Raise 'period' to {needed_s:g}, or use fewer 'particles'."

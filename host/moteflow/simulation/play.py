@@ -10,7 +10,7 @@ from moteflow.simulation.runtimes import output_lines
 ROOMY_HEAP_BYTES = 24_000_000
 
 
-def play(runtime: str, module: str, tape: str, *arguments: int) -> dict[str, Any]:
+def play(runtime: str, module: str, tape: str, *arguments: int | str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         path = Path(folder, "tape.json")
         path.write_text(tape, encoding="utf-8")

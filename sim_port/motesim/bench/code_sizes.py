@@ -5,13 +5,18 @@ from typing import Any
 
 from motesim.bench.player import Player
 from motesim.viper import all_kernels
-from motesim.viper.mpy import ARCHITECTURES, bytecode_in_place_of_kernels, machine_code
+from motesim.viper.mpy import (
+    ARCHITECTURES,
+    bytecode_in_place_of_kernels,
+    compile_module,
+    machine_code_bytes,
+)
 
 
 def code_sizes() -> dict[str, Any]:
     paths = {kernel.path for kernel in all_kernels(loaded_only=True)}
     native = {
-        name: sum(len(code) for path in paths for code in machine_code(path, name).values())
+        name: sum(machine_code_bytes(compile_module(path, name)) for path in paths)
         for name in ARCHITECTURES
     }
     plain = [code for path in paths for code in bytecode_in_place_of_kernels(path)]

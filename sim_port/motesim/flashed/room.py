@@ -154,7 +154,7 @@ class FlashedRoom:
 
     def __init__(self, job: dict[str, Any], files: dict[int, dict[str, bytes]]) -> None:
         """`files` is by node id. Their sensors must be radios."""
-        meter_firmware(job["tracker"])
+        meter_firmware(job["tracker"], job["stages"])
         self.dice = dice = Dice(job["seed"])
         self.agenda = Agenda()
         self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))

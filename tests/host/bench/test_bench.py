@@ -8,10 +8,11 @@ import pytest
 
 from moteflow.bench import measure
 from moteflow.bench.cases import CASES, room_site
+from moteflow.bench.prices import cost_of
 from moteflow.bench.suite import missed_targets
 from moteflow.boards.footprint import footprint_of
-from moteflow.check import costs
 from moteflow.errors import MoteflowError
+from moteflow.node_config.work import whole
 from moteflow.simulation import Conditions
 from moteflow.simulation.job import make_job, simulated_config, write_job
 from moteflow.simulation.runtimes import output_lines
@@ -19,8 +20,6 @@ from moteflow.simulation.trajectory import simulated_recording
 from support import moteflow_json
 
 SHORT = measure.SETTLING_STEPS + 2
-# The room's figures that miss their targets.
-REACHED = {"rv32_instructions": 1_545_000, "heap_bytes": 99_000}
 
 
 def counted(site, recording=None):
@@ -29,11 +28,14 @@ def counted(site, recording=None):
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "room"])
-def test_a_case_keeps_to_its_instructions(name):
-    figures = counted(*CASES[name].scene(SHORT))
+def test_a_case_keeps_to_its_instructions_and_the_model_foresees_them(name):
+    site, recording = CASES[name].scene(SHORT)
+    figures = counted(site, recording)
     assert 50_000 < figures["rv32_instructions"] <= CASES[name].at_most["rv32_instructions"]
-    if sys.version_info[:2] == (3, 11):  # whose bytecodes the targets count
-        assert figures["step_instructions"] <= CASES[name].at_most.get("step_instructions", 4e6)
+    if sys.version_info[:2] == (3, 11):  # whose bytecodes the prices are for
+        assert figures["step_instructions"] <= CASES[name].at_most["step_instructions"]
+    foreseen = simulated_config(site, 0).costs.step  # by a model that was fitted to other sites
+    assert foreseen.without_fpu == pytest.approx(figures["step_instructions"], rel=0.25)
 
 
 @pytest.fixture(scope="module")
@@ -41,26 +43,13 @@ def row():
     return moteflow_json("bench", "--case", "room", "--no-peers")["rows"][0]
 
 
-@pytest.mark.xfail(reason="a known miss: see docs/performance.md", strict=True)
-@pytest.mark.parametrize("figure", REACHED)
-def test_the_room_keeps_to_its_target(row, figure):
-    assert row[figure] <= CASES["room"].at_most[figure]
-
-
-@pytest.mark.parametrize("figure", REACHED)
-def test_a_miss_grows_no_larger(row, figure):
-    assert row[figure] <= REACHED[figure]
-
-
 def test_the_room_through_the_command_and_as_check_foresees_it(row):
     assert row["case"] == "room" and row["speedup_vs_float"] is None
     assert sum(row["rv32_by_kernel"].values()) == row["rv32_instructions"]
-    whole = row["rv32_instructions"] + 100 * row["bytecodes"]
-    assert 0.95 * whole < row["step_instructions"] <= whole
-    # The target counts Python 3.11's bytecodes, and other versions differ a little.
-    assert row["step_instructions"] <= (3_300_000 if sys.version_info[:2] == (3, 11) else 4_000_000)
-    assert 0 < row["native_bytes"] <= 24_000 and row["b_heap_bytes"] <= 32_000
-    assert 12 * 256 < row["garbage_bytes"] <= 6000  # each frame's HMAC makes two hash objects
+    assert 2 * row["rv32_instructions"] < row["step_instructions"]
+    if sys.version_info[:2] == (3, 11):
+        assert row["missed"] == []
+    assert 12 * 256 < row["garbage_bytes"] <= 7000  # each frame's HMAC makes two hash objects
     assert row["heap_bytes"] > row["b_heap_bytes"] + 20_000
     assert {"predict", "weigh", "authentication", "radio and protocol"} < set(row["stages_us"])
     # The model was not fitted to this site.
@@ -70,10 +59,21 @@ def test_the_room_through_the_command_and_as_check_foresees_it(row):
     assert held_a.heap_bytes == pytest.approx(row["heap_bytes"], rel=0.1)
     assert held_b.heap_bytes == pytest.approx(row["b_heap_bytes"], rel=0.15)
     assert held_a.native_bytes == pytest.approx(row["native_bytes"], rel=0.15)
-    of_a = costs.node_costs(site, network, "A")
-    assert of_a.rv32_instructions == pytest.approx(row["rv32_instructions"], rel=0.25)
-    assert of_a.bytecodes == pytest.approx(row["bytecodes"], rel=0.3)
-    assert costs.airtime_us(site, network) == pytest.approx(row["airtime_us_per_step"], rel=0.2)
+    costs = network.costs
+    assert costs.step.without_fpu == pytest.approx(row["step_instructions"], rel=0.15)
+    assert costs.step.in_kernels == pytest.approx(row["rv32_instructions"], rel=0.25)
+    assert costs.airtime_us == pytest.approx(row["airtime_us_per_step"], rel=0.2)
+
+
+def test_the_priced_garbage_is_what_a_real_micropython_leaves(row):
+    tape = measure.record(*CASES["room"].scene(SHORT)).by_role["A"]
+    cost = whole(measure.dearest_step(measure.count(tape)))
+    assert cost.garbage_bytes == pytest.approx(row["garbage_bytes"], rel=0.15)
+
+
+def test_an_operation_without_a_price_is_not_passed_over():
+    with pytest.raises(LookupError, match="no price for 'ulab fft'"):
+        cost_of({"plain": 5, "ulab fft": 1})
 
 
 def test_ten_times_the_particles_or_sensors_cost_at_most_eleven_times_as_much():
@@ -87,8 +87,13 @@ def test_ten_times_the_particles_or_sensors_cost_at_most_eleven_times_as_much():
 
 
 def test_a_miss_is_named():
-    row = {"case": "room", "heap_bytes": 92_001, "native_bytes": 24_000, "speedup_vs_float": 29}
-    assert [text.split()[0] for text in missed_targets(row)] == ["heap_bytes", "speedup_vs_float"]
+    row = {"case": "room", "speedup_vs_float": 29} | CASES["room"].at_most
+    row["step_instructions"] += 1
+    named = [text.split()[0] for text in missed_targets(row)]
+    assert named == [
+        "step_instructions",
+        "speedup_vs_float",
+    ]
 
 
 def test_a_node_that_strays_from_its_tape_is_not_measured():

@@ -1,13 +1,10 @@
-"""moteflow check, and the model of costs behind it."""
+"""moteflow check."""
 
-import json
 import re
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from moteflow.check import costs
 from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import _about_levels, site_warnings
 from moteflow.check.budget import budget_of
@@ -19,8 +16,6 @@ from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import load_site, with_tracker
 from support import CORNERS, moteflow, moteflow_json, room
 
-MODEL = json.loads(costs.MODEL_FILE.read_text("utf-8"))
-
 
 def edited(tmp_path, *replacements):
     text = (EXAMPLES / "rssi.toml").read_text("utf-8")
@@ -29,15 +24,6 @@ def edited(tmp_path, *replacements):
         text = text.replace(old, new)
     (tmp_path / "site.toml").write_text(text, "utf-8")
     return tmp_path / "site.toml"
-
-
-@pytest.mark.parametrize("figure", MODEL["weights"])
-def test_the_model_is_near_every_measurement(figure):
-    rows = np.array(MODEL["measured"][figure])
-    foreseen = [costs.foresee(figure, dict(zip(MODEL["weights"][figure], row))) for row in rows]
-    bounds = {"rv32_instructions": 0.3}
-    stated = bounds.get(figure.split()[-1], 0.15)
-    assert foreseen == pytest.approx(rows[:, -1], rel=stated)
 
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
@@ -95,7 +81,7 @@ def test_a_period_too_short_for_the_chips_is_named_with_one_that_will_do(tmp_pat
     slow, quick = (moteflow_json("check", site, "--cycles", cycles) for cycles in (6, 1))
     assert slow["nodes"][0]["step_ms"] == pytest.approx(6 * quick["nodes"][0]["step_ms"], abs=0.4)
     assert 1 <= slow["air"]["timeline_cycles"] < 6 and not quick["warnings"]
-    period = re.search(r"cannot fit its period.*'period' to ([\d.]+)", slow["warnings"][-1])[1]
+    period = re.search(r"cannot fit its period.*'period' to (\d+\.?\d+)", slow["warnings"][-1])[1]
     site = edited(tmp_path, heavy, ("period = 0.2", f"period = {period}"))
     assert "cannot fit" not in str(moteflow_json("check", site, "--cycles", 6)["warnings"])
 
