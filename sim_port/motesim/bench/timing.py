@@ -23,6 +23,7 @@ _FILTER = (
     "mote.filter.light_sensors",
     "mote.filter.motion",
     "mote.filter.sensors",
+    "mote.filter.shadows",
     "mote.backends.fixed.",
     "mote.backends.ulab.",
 )
@@ -59,7 +60,7 @@ def timed_methods() -> list:
 def _stage(path: str, name: str, in_filter: bool) -> "str | None":
     if name.startswith("_"):
         return None
-    if path == "mote.net.link" and name in ("sign", "verify"):
+    if path == "mote.net.seal" and name in ("sign", "verify"):
         return "authentication"
     if path.startswith("mote.trackers.") or path.endswith("roster"):
         return _NAMED.get(name)
