@@ -29,6 +29,7 @@ _CALM_S = 1.0  # without a doubt, before the state is `tracking`
 # Each is the limit at which a doubt begins, and the one below which it ends.
 _MOST_COVERED = 0.95, 0.85  # of the area: such an ellipse says nothing
 _MOST_ODDS = 3.0, 0.3  # against the estimate
+_REMEMBERED_S = 5.0  # for which a reading is still part of the filter's belief
 _LEAST_VARIANCE_M2 = 1e-8
 _MATRIX, _ROW = [[0, 1], [1, 2]], ([0, 0, 1], [0, 1, 1])
 
@@ -78,7 +79,7 @@ class Interpreter:
         self._level_db, weakest_db = self._strength.of(kinds, estimate.levels)
         self._presence.take(estimate.heard > 0, weakest_db)
         self._ellipse = ellipse = self._culprit.drag + widened(
-            self._site, estimate.xy, _matrix(estimate), self._used(estimate, recent),
+            self._site, estimate.xy, _matrix(estimate), self._used(estimate),
             self.site_error.sd, self._ellipse,
         )  # fmt: skip
         covered = self._places.cover(estimate.xy, ellipse)
@@ -129,8 +130,9 @@ class Interpreter:
         found = residuals_at(self._site, kinds, estimate.xy, _matrix(estimate), readings)
         self.site_error.take(estimate.xy, self._ellipse, found)
 
-    def _used(self, estimate: Estimate, recent: np.ndarray) -> Ints:
+    def _used(self, estimate: Estimate) -> Ints:
         """The sensors behind the estimate. Those beyond the gateway's hearing are the nearest."""
+        recent = self._heard_steps >= estimate.step - 1 - steps_in(self._site, _REMEMBERED_S)
         order = np.lexsort([np.hypot(*(self._positions - estimate.xy).T), ~recent])
         return order[: int(max(estimate.heard, recent.sum()))]
 

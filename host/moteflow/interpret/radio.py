@@ -10,6 +10,7 @@ from moteflow.site import Site
 
 _REPORTS = 30  # a gateway gives two a second
 _MOST_LOSS, _LEAST_FRAMES = 0.4, 40
+_FRAMES_APART = 4  # the totals that are kept, so that a long period too has enough frames
 _RELEASE = 0.7  # of the limit, below which a link is sound again
 # A twin loses about every other frame. Joining a network drops a few too, but only once.
 _REPLAYING_SHARE = 0.25  # of the reports
@@ -31,7 +32,8 @@ class RadioWatch:
         totals = self._totals[sender]
         if totals and came < totals[-1][0]:  # the gateway restarted
             totals.clear()
-        totals.append((came, lost))
+        if not totals or came + lost - sum(totals[-1]) >= _FRAMES_APART:
+            totals.append((came, lost))
         came, lost = came - totals[0][0], lost - totals[0][1]
         limit = _MOST_LOSS * (_RELEASE if self._losses.pop(sender, None) else 1)
         if came + lost >= _LEAST_FRAMES and lost > limit * (came + lost):

@@ -27,6 +27,13 @@ def test_a_bad_radio_is_named_and_the_site_is_not_blamed():
     assert len(run.receptions["door"].readings.value) < len(recording.value) / 2
 
 
+def test_a_bad_link_shows_though_each_report_has_few_frames():
+    watch = RadioWatch(RSSI)
+    for report in range(100):
+        watch.take_frames("desk", report // 6, report // 3)
+    assert [(d.cause, d.nodes) for d in watch.diagnoses()] == [("radio", ("desk",))]
+
+
 def test_a_node_that_was_off_has_lost_no_frames():
     faults = api.Conditions(faults=("off:desk:2-3",))
     run = api.track(RSSI, api.simulated_recording(RSSI, 40, 0)[0], conditions=faults)
