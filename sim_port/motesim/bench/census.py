@@ -14,6 +14,7 @@ from types import FunctionType, ModuleType
 from unittest.mock import MagicMock
 
 from motesim.bench.player import Player
+from motesim.install import install_ulab
 from motesim.viper.catalog import firmware_modules, viper_trees
 
 
@@ -94,6 +95,7 @@ def _load_drivers(config: dict) -> None:
 
 def main(arguments: list[str]) -> None:
     config = json.loads(json.loads(Path(arguments[0]).read_bytes())["config"])
+    install_ulab()
     player = Player(arguments[0])
     player.boot()
     if config.get("wiring"):
