@@ -73,7 +73,8 @@ def node_files(site_path, name):
     network = build_network_config(site, key)
     config = bundle.board_config(site, network, site.node_index(name), "esp32c3")
     keyless = bundle.config_bytes(config | {"key": "", "site_tag": 0})
-    return _firmware(keyless) | {"node.json": bundle.config_bytes(config)}
+    files, own = _firmware(keyless), {name: config[name] for name in ("key", "site_tag")}
+    return files | {"node.json": bundle.config_bytes(json.loads(files["node.json"]) | own)}
 
 
 def preinstall(folder, site_path, name):

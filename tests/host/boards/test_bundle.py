@@ -35,7 +35,7 @@ def test_kernels_are_compiled_for_the_board(site, tmp_path, command, board, head
         ["main.py", "node.json"],
         ["node.json", "main.py"],
     )
-    unwanted = ("bearing", "ulab", "class_b", "light", "selftest", "flow")
+    unwanted = ("bearing", "/ulab/", "class_b", "light", "selftest", "flow")
     assert not [path for path in files if any(word in path for word in unwanted)]
     assert site.read_text() == SITE
 
