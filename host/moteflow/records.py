@@ -39,6 +39,17 @@ class Survey:
 
 
 @dataclass(frozen=True)
+class ZoneSurvey:
+    """Readings with the target somewhere in a zone. `zone` indexes Site.zones."""
+
+    zone: Ints
+    sensor: Ints
+    value: Floats
+    count: Floats
+    left_out: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Links:
     """How strongly nodes hear each other. `sender` and `receiver` index Site.nodes."""
 

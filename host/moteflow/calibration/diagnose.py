@@ -32,8 +32,8 @@ SILENT = Problem(
 )
 _FLAT = Problem(
     "flat",
-    "looks dead: its readings do not change with the target's distance. "
-    "Check its sensor, what it is listening to, and its position",
+    "is flat: its readings hardly change with the target's distance. An echoing room can do that. "
+    "Otherwise check its sensor, what it is listening to, and its position",
 )
 
 
@@ -65,7 +65,7 @@ def sound(nodes: list[Places], problems: Sequence[Problem | None]) -> list[Place
 def _diagnose(site: Site, node: Places, model: Model) -> Problem | None:
     if len(node.value) < _FEWEST_PLACES:
         return None
-    candidates = np.vstack([node.sensor.position[:2], _candidates(site)])
+    candidates = np.vstack([node.sensor.position[:2], candidates_xy(site)])
     slope, information = _slopes(site, node, model, candidates)
     explained = np.maximum(slope, 0) ** 2 * information
     # A node that is where it should be has much the same slope as the others.
@@ -75,7 +75,7 @@ def _diagnose(site: Site, node: Places, model: Model) -> Problem | None:
     merit = slope**2 * information - oddness - np.log1p(doubt * information)
     best = int(merit.argmax())
     move_m = float(np.linalg.norm(candidates[best] - candidates[0]))
-    is_far = move_m > _NEGLIGIBLE_MOVE * np.hypot(np.ptp(site.area.x), np.ptp(site.area.y))
+    is_far = is_a_real_move(site, move_m)
     if is_far and merit[best] - merit[0] > _CONVINCING and explained[best] > _CONVINCING / 2:
         x, y = candidates[best].round(1).tolist()
         return Problem(
@@ -99,6 +99,10 @@ def _slopes(site: Site, node: Places, model: Model, candidates: Floats) -> tuple
     return weighted @ node.value / information, information
 
 
-def _candidates(site: Site) -> Floats:
+def is_a_real_move(site: Site, move_m: float) -> bool:
+    return bool(move_m > _NEGLIGIBLE_MOVE * np.hypot(np.ptp(site.area.x), np.ptp(site.area.y)))
+
+
+def candidates_xy(site: Site) -> Floats:
     axes = [np.linspace(*extent, _CANDIDATES_PER_SIDE) for extent in (site.area.x, site.area.y)]
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)

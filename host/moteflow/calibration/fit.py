@@ -14,16 +14,17 @@ from moteflow.calibration.noise import mean_square
 from moteflow.calibration.result import Calibration, Findings, NodeFit, with_fits
 from moteflow.calibration.survey import fit_survey
 from moteflow.calibration.walks import fit_walks
+from moteflow.calibration.zones import fit_zones
 from moteflow.errors import InputError, joined
 from moteflow.plugins import KINDS
-from moteflow.records import Links, Recording, Survey
+from moteflow.records import Links, Recording, Survey, ZoneSurvey
 from moteflow.site import Sensor, Site
 from moteflow.site.sensing import expected_reading
 
 
 def calibrate(
     site: Site,
-    survey: Survey | None = None,
+    survey: Survey | ZoneSurvey | None = None,
     *,
     links: Links | None = None,
     walks: Sequence[Recording] = (),
@@ -40,7 +41,9 @@ def calibrate(
     found = Findings(force)
     if links:
         fit_links(site, links, found)
-    if survey:
+    if isinstance(survey, ZoneSurvey):
+        fit_zones(with_fits(site, found.fits.values()), survey, found)
+    elif survey:
         fit_survey(with_fits(site, found.fits.values()), survey, found)
     if walks:
         fit_walks(with_fits(site, found.fits.values()), walks, found)
@@ -49,7 +52,9 @@ def calibrate(
     fits = _one_map_shape(_share_defaults(site, fits, found.notes), found.warnings)
     found.warnings += [f"node '{f.sensor.label}' {f.problem.advice}" for f in fits if f.problem]
     fits = [_with_residuals(site, old[fit.sensor.label], fit) for fit in fits]
-    return Calibration(site, fits, found.notes, found.warnings, found.left_out, found.covered)
+    return Calibration(
+        site, fits, found.notes, found.warnings, found.left_out, found.covered, found.misplaced
+    )
 
 
 def _with_residuals(site: Site, old: Sensor, fit: NodeFit) -> NodeFit:

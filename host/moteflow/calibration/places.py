@@ -14,8 +14,8 @@ from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats, possible_range
 
 FEW_PLACES = 8  # with fewer, a fit leans on the old settings
+PLACE_SIDE_M = 0.25
 
-_PLACE_SIDE_M = 0.25
 _MOST_PLACES = 400  # the fit takes their cube in time
 _MOST_ROWS = 3000
 _WILD_SPREADS = 8
@@ -85,7 +85,7 @@ def far_outside(site: Site, xy: Floats) -> NDArray[np.bool_]:
 
 
 def _place_numbers(xy: Floats) -> Ints:
-    side_m = _PLACE_SIDE_M
+    side_m = PLACE_SIDE_M
     while True:
         column, row = np.round(xy / side_m).astype(np.int64).T
         squares, place = np.unique(column * 2**32 + row, return_inverse=True)

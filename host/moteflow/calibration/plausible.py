@@ -14,6 +14,7 @@ _MOST_TELLING_PLACES = 40  # neighbours share their fading, so more of them prov
 _CONVINCING = 14.0  # twice the log-likelihood ratio: a thousand to one
 _LEAST_GAIN = 0.1  # in the mean correlation of reading and nearness
 _STANDARD_ERRORS = 2.5
+_CLEAR = 3.0  # standard errors of a correlation
 _METRES_PER_FOOT = 0.3048
 
 
@@ -33,7 +34,12 @@ def objection(site: Site, survey: Survey) -> str | None:
     if mistake := _mistake_in_the_axes(site, everywhere):
         lead = f"{symptom}. They fit" if is_flat else "the survey's readings fit"
         return f"{lead} far better {mistake}. Correct the survey's x and y, or the nodes' positions"
-    if not is_flat:
+    # In an echoing room some nodes are flat. If half are clearly not, the tag did move, and
+    # where the survey says; unless others run clearly the wrong way, as exchanged nodes do.
+    trends = np.array([_trend(site, node) for node in inside])
+    if not is_flat or (
+        2 * (trends > _CLEAR).sum() >= max(len(inside), 4) and trends.min() > -_CLEAR
+    ):
         return None
     if 2 * sum(map(_hardly_changes, inside)) >= len(inside):
         return (
@@ -55,6 +61,12 @@ def _correlation(one: Floats, other: Floats) -> float:
     if len(one) < _FEWEST_PLACES or min(one.std(), other.std()) < 1e-9:
         return 0.0
     return float(np.clip(np.corrcoef(one, other)[0, 1], -0.999, 0.999))
+
+
+def _trend(site: Site, node: Places) -> float:
+    """How surely the readings follow the distance, in standard errors (Fisher's z)."""
+    telling = min(len(node.value), _MOST_TELLING_PLACES) - 3
+    return float(np.arctanh(_correlation(*_line(site, node, node.xy))) * np.sqrt(telling))
 
 
 def _does_not_fall(site: Site, node: Places) -> bool:

@@ -17,6 +17,9 @@ from moteflow.site.sensing import Floats
 _LEAST_MAP_GAIN = 0.02  # in the held-out mean square
 _LEAST_BUFFER_M = 0.5
 _EXPONENTS = (0.1, 10)
+_PLACES_THAT_TEST = 4  # a law passes through two places, whatever the room is like
+_USUAL_FADING_DB = 4.0
+_LEAST_FADING_DB = 0.1  # none at all marks a site that was never calibrated
 
 
 def fit_radios(site: Site, nodes: list[Places]) -> tuple[list[NodeFit], list[str]]:
@@ -38,10 +41,15 @@ def fit_radios(site: Site, nodes: list[Places]) -> tuple[list[NodeFit], list[str
     else:  # too few places to tell fading from what is smooth, so take them as equal
         smooth_variance = float(_pooled(chosen).mean()) / 2
     noises = step_noises(site, nodes, chosen, smooth_variance)
-    fits = [
-        NodeFit(_with_fit(node, fit, noise), node, problem, math.sqrt(mean_square(fit.held_out)))
-        for node, fit, noise, problem in zip(nodes, chosen, noises, problems)
-    ]
+    if is_untested := max(len(node.value) for node in nodes) < _PLACES_THAT_TEST:
+        notes.append(
+            f"So few places cannot show how well the fit holds elsewhere, so it assumes the "
+            f"{_USUAL_FADING_DB:g} dB of fading of a usual room"
+        )
+    fits = []
+    for node, fit, noise, problem in zip(nodes, chosen, noises, problems):
+        sensor = _with_fit(node, fit, noise, is_untested)
+        fits.append(NodeFit(sensor, node, problem, math.sqrt(mean_square(fit.held_out))))
     return fits, notes
 
 
@@ -86,12 +94,15 @@ def _map_helps(plain: list[Posterior], mapped: list[Posterior], grid: Grid) -> t
     return False, f"No radio map: it would take the held-out residual {change}, no clear gain"
 
 
-def _with_fit(node: Places, posterior: Posterior, noise: float) -> Sensor:
+def _with_fit(node: Places, posterior: Posterior, noise: float, is_untested: bool) -> Sensor:
     power, exponent = posterior.line
     kept = float(np.clip(exponent, *_EXPONENTS))
     power += (exponent - kept) * node.feature.mean()
     scatter_left = node.scatter**2 * float(np.mean(1 / np.maximum(node.count, 1)))
     fading = min(math.sqrt(max(mean_square(posterior.held_out) - scatter_left, 0)), noise)
+    if is_untested and fading < _USUAL_FADING_DB:
+        noise, fading = math.sqrt(noise**2 - fading**2 + _USUAL_FADING_DB**2), _USUAL_FADING_DB
+    fading = max(fading, min(_LEAST_FADING_DB, noise))
     return node.sensor.as_written(
         posterior.map, power=power, exponent=kept, noise=noise, fading=fading
     )

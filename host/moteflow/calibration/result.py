@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from moteflow.calibration.diagnose import Problem
+from moteflow.calibration.misplaced import MisplacedPoint
 from moteflow.calibration.places import Places
 from moteflow.errors import InputError
 from moteflow.plugins import KINDS
@@ -64,6 +65,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
     covered: float | None = None
+    misplaced: list[MisplacedPoint] = field(default_factory=list)
 
     def add(self, fits: Iterable[NodeFit]) -> None:
         """A source that has nothing on a node leaves an earlier source's fit standing."""
@@ -95,6 +97,7 @@ class Calibration:
     warnings: list[str]
     left_out: dict[str, int]  # rows of the files, by cause
     covered: float | None = None  # the share of the area that the walks covered
+    misplaced: list[MisplacedPoint] = field(default_factory=list)  # left out of the survey
 
     @property
     def site(self) -> Site:

@@ -6,6 +6,7 @@ import numpy as np
 
 from moteflow.calibration.diagnose import SILENT, Problem, model_and_problems, stuck
 from moteflow.calibration.keys import fit_keys
+from moteflow.calibration.misplaced import without_misplaced
 from moteflow.calibration.places import FEW_PLACES, Places, gather
 from moteflow.calibration.plausible import objection
 from moteflow.calibration.radio import fit_radios
@@ -18,9 +19,15 @@ from moteflow.site import Site
 
 
 def fit_survey(site: Site, survey: Survey, found: Findings) -> None:
-    places, dropped = gather(site, survey)
-    if reason := objection(site, survey):
+    sound, misplaced = without_misplaced(site, survey)
+    if reason := objection(site, sound):
         found.refuse(reason)
+    else:
+        survey, found.misplaced = sound, misplaced
+        found.warnings += [point.warning for point in misplaced]
+        if misplaced:
+            found.leave_out("survey", {"misplaced point": sum(point.rows for point in misplaced)})
+    places, dropped = gather(site, survey)
     causes = [f"left out {rows} of the survey's rows ({cause})" for cause, rows in dropped.items()]
     wanted = [i for i, sensor in enumerate(site.sensors) if sensor.fitted]
     dead = {i: stuck(places[i]) if i in places else SILENT for i in wanted}

@@ -23,7 +23,7 @@ from moteflow.files import (
 )
 from moteflow.files.output import check_writable, keep_copy, write_file
 from moteflow.gateway import rehearsal
-from moteflow.records import Recording
+from moteflow.records import Recording, ZoneSurvey
 from moteflow.report import write_calibration_report
 from moteflow.site import Site, load_site, site_from_tables
 from moteflow.site.text import read_site_text
@@ -37,7 +37,7 @@ held out: residual at places that were kept out of the fit."""
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("site", type=Path, metavar="SITE", help="the site file")
-    add("survey", type=Path, nargs="?", metavar="SURVEY", help="a CSV of x,y,node,value")
+    add("survey", type=Path, nargs="?", metavar="SURVEY", help="x,y,node,value or zone,node,value")
     add("--links", type=Path, metavar="FILE", help="how strongly the nodes hear each other")
     add(
         "--walk",
@@ -91,6 +91,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "covered": calibration.covered,
         "warnings": calibration.warnings,
         "old_site": old_copy and str(old_copy),
+        "misplaced_points": [point.summary() for point in calibration.misplaced],
     }
     ending = [
         f"Expect an error of about {expected_m:.2g} m RMS at a typical place.",
@@ -102,11 +103,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 def _calibrate(site: Site, arguments: argparse.Namespace) -> Calibration:
     options = ReaderOptions.from_arguments(arguments)
-    survey = arguments.survey and read_survey(arguments.survey, site, _for(options, "x", "y"))
+    survey = arguments.survey and read_survey(
+        arguments.survey, site, _for(options, "x", "y", "zone")
+    )
     links = arguments.links and read_links(arguments.links, site, _for(options, "sender"))
     readings = [read_readings(path, site, _for(options, "time")) for path in arguments.walk]
     walks = [Recording.from_readings(own, site.period) for own in readings]
     if arguments.truth:
+        if isinstance(survey, ZoneSurvey):
+            raise InputError("walks with a truth say more than a survey by zone. Leave that out.")
         timed = [walk_as_survey(site, *pair, options) for pair in zip(readings, arguments.truth)]
         survey, walks = joined([survey, *timed] if survey else timed), []
     found = calibrate(site, survey, links=links, walks=walks, force=arguments.force)
@@ -116,7 +121,7 @@ def _calibrate(site: Site, arguments: argparse.Namespace) -> Calibration:
 
 def _for(options: ReaderOptions, *roles: str) -> ReaderOptions:
     """--columns is not meant for a kind of file if it names a role that only another kind has."""
-    named = {"x", "y", "sender", "time"} & set(options.columns)
+    named = {"x", "y", "zone", "sender", "time"} & set(options.columns)
     return replace(options, columns={}) if named and not named & set(roles) else options
 
 

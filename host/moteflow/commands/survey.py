@@ -6,6 +6,8 @@ from collections import Counter
 from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
+
 from moteflow.air.cable import SerialCable
 from moteflow.air.channel import Channel
 from moteflow.air.links import collect_links
@@ -25,6 +27,7 @@ from moteflow.gateway.survey.guide import Guide
 from moteflow.gateway.survey.page import PageGuide
 from moteflow.gateway.survey.sheet import Row, Sheet
 from moteflow.site import Site, load_site
+from moteflow.site.polygon import spread_within
 from moteflow.site.schema import apply_rule, number, text, whole
 
 
@@ -35,17 +38,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="SURVEY",
-        help="the file to write, or to go on with (default: survey.csv, or links.csv)",
+        help="the file to write, or to go on with (default: survey.csv, zones.csv or links.csv)",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--grid", metavar="COLUMNSxROWS", help="default: about 12 points")
     where.add_argument("--points", nargs="+", metavar="X,Y", help="places at which to stand")
     where.add_argument("--path", nargs="+", metavar="X,Y", help="the corners of a walk")
+    where.add_argument("--zones", action="store_true", help="stroll about each zone in turn")
     where.add_argument(
         "--links", action="store_true", help="walk nowhere: measure how the nodes hear each other"
     )
     parser.add_argument(
-        "--seconds", type=float, default=10.0, help="at each point, or for all links (default: 10)"
+        "--seconds", type=float, help="at each point, or for all links (default: 10; in a zone, 30)"
     )
     page = parser.add_argument_group("from a phone").add_argument
     page("--page", action="store_true", help="be led by a web page, not by the terminal")
@@ -57,16 +61,18 @@ def run(arguments: argparse.Namespace) -> Outcome:
     _check_page_options(arguments)
     site = load_site(arguments.site)
     network = site_network(site)
+    if arguments.seconds is None:
+        arguments.seconds = 30.0 if arguments.zones else 10.0
     seconds = max(apply_rule(number(0.1, 3600), arguments.seconds, "--seconds"), 2 * site.period)
-    arguments.out = arguments.out or Path("links.csv" if arguments.links else "survey.csv")
+    usual = "links.csv" if arguments.links else "zones.csv" if arguments.zones else "survey.csv"
+    arguments.out = arguments.out or Path(usual)
     rehearsal.check_file(arguments.out)
     if arguments.links:
         return _survey_links(site, arguments, seconds)
     stages = _stages(site, arguments)
     check_writable(arguments.out, arguments.site)
-    sheet = Sheet(arguments.out, site)
-    places = sheet.places
-    left = [place for place, stage in enumerate(stages) if not stage.is_among(places)]
+    sheet = Sheet(arguments.out, site, arguments.zones)
+    left = sheet.lacking(stages)
     if left:
         port = choose_port(arguments.port)
         batches = event_batches(Stream(site, network), listen(port, ASK_WITH_READINGS), port)
@@ -121,6 +127,8 @@ def _survey_links(site: Site, arguments: argparse.Namespace, seconds: float) -> 
 
 
 def _stages(site: Site, arguments: argparse.Namespace) -> list[plan.Stage]:
+    if arguments.zones:
+        return plan.zones(site)
     if arguments.path:
         return plan.path(site, arguments.path)
     if arguments.points:
@@ -146,7 +154,9 @@ def _take_stage(
         collector.begin()
         from_s = time.time()
         if not stage.is_walk:
-            guide.hold(seconds)
+            guide.hold(stage, seconds)
+            if stage.zone and rehearsal.folder():
+                _rehearse_stroll(site, stage.zone, from_s + seconds)
         elif walk_s := rehearsal.request("lead", start=stage.start, end=stage.end):
             guide.say(f"The simulated target walks there, in {walk_s:.0f} s...")
             time.sleep(walk_s)
@@ -162,10 +172,20 @@ def _take_stage(
         if readings:
             first_s, span_s = from_s - site.period / 2, until_s - from_s
             return [
-                (*stage.at((r["time"] - first_s) / span_s), r["node"], r["value"], 1)
+                (stage.zone or stage.at((r["time"] - first_s) / span_s), r["node"], r["value"], 1)
                 for r in readings
             ]
     return []
+
+
+def _rehearse_stroll(site: Site, name: str, until_s: float) -> None:
+    """The simulated target hops, since a straight leg could leave a zone that has a bend."""
+    places = spread_within(next(zone.corners for zone in site.zones if zone.name == name))
+    random = np.random.default_rng(0)
+    while (left_s := until_s - time.time()) > 0:
+        place = random.choice(places).tolist()
+        rehearsal.request("lead", start=place, end=place)
+        time.sleep(min(site.period, left_s))
 
 
 def _report(site: Site, guide: Guide, counts: Counter[str]) -> None:

@@ -30,11 +30,12 @@ SYNONYMS = {
         "posy ypos positiony yposition truey ytrue",
         "posepositiony fieldposepositiony fieldposeposepositiony",
     ),
+    "zone": ("zonename room roomname", ""),
     "count": ("packets samples", ""),
     "date": ("", ""),
     "tag": ("", ""),  # tags.py goes by the cells as well
 }
-NAMING_ROLES = ("node", "sender", "tag")  # their cells are text
+NAMING_ROLES = ("node", "sender", "zone", "tag")  # their cells are text
 DEGREES = ("deg", "degrees", "°")
 
 _UNITS = {*TIME_UNITS, *METRES_PER_UNIT, *DEGREES, "dbm", "db", "lux", "lx", "rssi", "rad", "utc"}

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from moteflow.errors import InputError
 from moteflow.site import Site
 from moteflow.site.schema import suggestion
 
@@ -49,7 +50,7 @@ def identity(name: str) -> str:
 
 class SensorNames:
     def __init__(self, site: Site) -> None:
-        self._site = site
+        self.site = site
         self.labels = labels = [sensor.label for sensor in site.sensors]
         self.ranges = [i for i, sensor in enumerate(site.sensors) if sensor.kind == "range"]
         self.kinds = [sensor.kind for sensor in site.sensors]
@@ -86,7 +87,7 @@ class SensorNames:
 
     def explain(self, cell: str) -> str:
         """Why `find` found nothing, and what to do."""
-        labels = [sensor.label for sensor in self._site.sensors]
+        labels = [sensor.label for sensor in self.site.sensors]
         sensors = self._sensors_of(cell)
         if not cell:
             return "the cell is empty"
@@ -106,10 +107,10 @@ class SensorNames:
         return self._by_name.get(_folded(cell), self._by_name.get(_plain(cell)))
 
     def _sensors_of(self, cell: str) -> list[int] | None:
-        node = self._site.node_index(cell)
+        node = self.site.node_index(cell)
         if node is None:
             node = self._node_by_mac.get(_mac_digits(cell))
-        return None if node is None else self._site.sensors_of(node)
+        return None if node is None else self.site.sensors_of(node)
 
 
 class NodeNames(SensorNames):
@@ -127,3 +128,21 @@ class NodeNames(SensorNames):
         """The index in Site.nodes of the node with this name or MAC."""
         named = self._named(cell)
         return self._node_by_mac.get(_mac_digits(cell)) if named is None else named
+
+
+class ZoneNames(SensorNames):
+    def __init__(self, site: Site) -> None:
+        if not site.zones:
+            raise InputError("it names zones, and the site has none. Add each as a [[zone]].")
+        super().__init__(site)
+        self.labels = labels = [zone.name for zone in site.zones]
+        self._by_name = {_folded(f(n)): i for f in (_guarded, str) for i, n in enumerate(labels)}
+
+    def find(self, cell: str) -> int | None:
+        """The index in Site.zones."""
+        return self._named(cell)
+
+    def explain(self, cell: str) -> str:
+        if not cell:
+            return "the cell is empty"
+        return suggestion(cell, self.labels, "") or "add it as a [[zone]], or correct the name"

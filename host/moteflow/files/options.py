@@ -24,6 +24,7 @@ class Kind:
     optional: tuple[str, ...]
     option: str = "--columns"
     text_columns: tuple[str, ...] | None = None  # if given, every other column is read, too
+    without_places: "Kind | None" = None  # what a file is that has a zone in place of x and y
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ from moteflow.files.names import NodeNames, SensorNames
 from moteflow.files.options import DEFAULT_OPTIONS, Kind, ReaderOptions
 from moteflow.files.table import Table, read_table
 from moteflow.files.truth import FileTruth, placed
-from moteflow.records import Ints, Links, Readings, Survey, Track, Truth
+from moteflow.records import Ints, Links, Readings, Survey, Track, Truth, ZoneSurvey
 from moteflow.site import Site, limits
 from moteflow.site.sensing import Floats
 
 _READINGS = Kind("readings", ("time", "node", "value"), ("date", "tag"))
-_SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count", "tag"))
+_BY_ZONE = Kind("survey", ("zone", "node", "value"), ("count", "tag"))
+_SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count", "tag"), without_places=_BY_ZONE)
 _LINKS = Kind("links", ("sender", "node", "value"), ("count",))
 _TRUTH = Kind("truth", ("time", "x", "y"), ("date", "tag"), "--truth-columns")
 _TRACK = Kind("track", ("time", "x", "y"), (), text_columns=("state", "zone"))
@@ -42,12 +43,16 @@ def read_readings(
     return Readings(time_s[order], table.sensor[order], value[order], _report(path, table))
 
 
-def read_survey(path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS) -> Survey:
+def read_survey(
+    path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS
+) -> Survey | ZoneSurvey:
     with _naming(path):
         table = read_table(Path(path), _SURVEY, options, SensorNames(site))
-    xy = np.column_stack([table.values["x"], table.values["y"]])
-    count = table.values.get("count", np.ones(len(xy)))
-    return Survey(xy, table.sensor, table.values["value"], count, _report(path, table))
+    value = table.values["value"]
+    rest = table.sensor, value, table.values.get("count", np.ones(len(value))), _report(path, table)
+    if "zone" in table.values:
+        return ZoneSurvey(table.values["zone"].astype(np.int64), *rest)
+    return Survey(np.column_stack([table.values["x"], table.values["y"]]), *rest)
 
 
 def read_links(path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS) -> Links:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from moteflow.errors import InputError, listed
 from moteflow.files import numbers, tags, times
 from moteflow.files.fillers import filler_in
-from moteflow.files.headings import DEGREES, NAMING_ROLES, name_and_unit, wide_name
-from moteflow.files.layout import find_layout
-from moteflow.files.names import SensorNames, unguarded
+from moteflow.files.headings import DEGREES, NAMING_ROLES, key_of, name_and_unit, wide_name
+from moteflow.files.layout import Layout, find_layout
+from moteflow.files.names import SensorNames, ZoneNames, unguarded
 from moteflow.files.options import Kind, ReaderOptions
 from moteflow.files.rows import Tally, cut_columns, shown
 from moteflow.files.text import read_lines
@@ -43,13 +44,29 @@ def read_table(path: Path, kind: Kind, options: ReaderOptions, names: SensorName
     return _Reader(path, kind, options, names).table()
 
 
+def _layout_of(
+    lines: list[str], kind: Kind, options: ReaderOptions, names: SensorNames | None
+) -> Layout:
+    if kind.without_places and "zone" in options.columns:
+        kind = kind.without_places
+    try:
+        return find_layout(lines, kind, options.columns, names)
+    except InputError:
+        if kind.without_places:
+            with suppress(InputError):
+                layout = find_layout(lines, kind.without_places, options.columns, names)
+                if not {"x", "y"} & set(map(key_of, layout.header)):
+                    return layout
+        raise
+
+
 class _Reader:
     def __init__(
         self, path: Path, kind: Kind, options: ReaderOptions, names: SensorNames | None
     ) -> None:
         self.kind, self.options, self.names, self.tally = kind, options, names, Tally()
         lines = read_lines(path, options.encoding)
-        self.layout = find_layout(lines, kind, options.columns, names)
+        self.layout = _layout_of(lines, kind, options, names)
         rows = self.layout.first_rows(lines)
         has_tags = "tag" in kind.optional
         self.tag_columns = tags.columns_to_watch(self.layout, rows, options.tag) if has_tags else []
@@ -58,8 +75,10 @@ class _Reader:
         unused = set(range(len(self.layout.header))) - set(self.layout.columns.values())
         self.other_columns = [] if kind.text_columns is None else sorted(unused)
         watched = [*self.tag_columns, *self.misnamed, *self.z_columns, *self.other_columns]
+        self.zones = ZoneNames(names.site) if names and "zone" in self.layout.columns else None
+        leading = self.zones if self.layout.columns.get("zone") == 0 else names
         line, self.cells = cut_columns(
-            lines, self.layout, watched, names, options.decimal, self.tally
+            lines, self.layout, watched, leading, options.decimal, self.tally
         )
         self.line = np.array(line, dtype=np.int64)
         self.usable = np.ones(len(line), bool)
@@ -77,6 +96,8 @@ class _Reader:
             values["count"] = self._counts()
         if self.names and "sender" in columns:
             values["sender"] = self._named("sender", self.names).astype(float)
+        if self.zones:
+            values["zone"] = self._named("zone", self.zones).astype(float)
         if self.names is None:
             rows, sensor, value = np.flatnonzero(self.usable), np.empty(0, np.int64), None
             values["z"] = self._heights()
@@ -179,7 +200,8 @@ class _Reader:
         first_lines: dict[str, int] = {}
         for row in np.flatnonzero((sensor < 0) & self.usable):
             first_lines.setdefault(cells[row], int(self.line[row]))
-        self._leave_out(sensor < 0, "unknown node", lambda _: _unknown(first_lines, names))
+        cause = "unknown zone" if role == "zone" else "unknown node"
+        self._leave_out(sensor < 0, cause, lambda _: _unknown(first_lines, names))
         return sensor
 
     def _long(self, names: SensorNames) -> _Values:

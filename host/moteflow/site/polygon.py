@@ -30,6 +30,15 @@ def signed_distance_m(corners: Corners, xy: _Floats) -> _Floats:
     return np.where(contains(corners, xy), -nearest_m, nearest_m)
 
 
+def spread_within(corners: Corners, per_side: int = 24) -> _Floats:
+    """Points spread evenly over it. Of a sliver that they all miss, its corners."""
+    shares = (np.arange(per_side) + 0.5) / per_side
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+    xy = low + (high - low) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
+    inside = contains(corners, xy)
+    return xy[inside] if inside.any() else np.array(corners, float)
+
+
 def area_m2(corners: Corners) -> float:
     starts, ends = _edges(corners)
     return abs(float(_cross(starts - starts[0], ends - starts[0]).sum())) / 2

@@ -17,6 +17,7 @@ from rooms import preinstall, write_site
 from support import ROOT
 
 WALK_THROUGH = ROOT / "docs/walkthrough.md"
+ZONE = '[[zone]]\nname = "sofa"\ncorners = [[0, 0], [2, 2]]\n'
 # Options that keep a command from waiting for a person.
 UNATTENDED = {
     "flash": ["--yes"],
@@ -65,7 +66,7 @@ def test_a_page(page, tmp_path, monkeypatch, run_on, served, patient):
     monkeypatch.chdir(tmp_path)
     for image in (served, tmp_path / "ulab-build.bin"):
         image.write_bytes(image_for())
-    site_path = write_site(tmp_path, (EXAMPLES / "rssi.toml").read_text())
+    site_path = write_site(tmp_path, (EXAMPLES / "rssi.toml").read_text() + ZONE)
     site = load_site(site_path)
     for name in ("door", "tag"):
         preinstall(tmp_path / f"board-{site.node_index(name)}", site_path, name)

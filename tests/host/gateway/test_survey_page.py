@@ -21,7 +21,7 @@ from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.survey import page as survey_page
 from moteflow.gateway.survey import plan
 from moteflow.site import load_site
-from rooms import LAMP, wait_until, write_site
+from rooms import LAMP, SITE, wait_until, write_site
 
 
 def fetch(url, method="GET", **headers):
@@ -101,6 +101,22 @@ def test_a_browser_at_another_origin_cannot_press(asking, browser):  # noqa: F81
             assert navigation.value.status == 403
         server.shutdown()
     assert button_of(url) == "Set off"
+
+
+def test_the_page_names_and_lights_the_zone_to_stroll_about(tmp_path, capsys, browser):  # noqa: F811
+    zones = [f'[[zone]]\nname = "<i>{x}"\ncorners = [[{x}, 0], [{x + 2}, 2]]\n' for x in (0, 3)]
+    site = load_site(write_site(tmp_path, "\n".join([SITE, *zones])))
+    stages = plan.zones(site)
+    guide = survey_page.PageGuide(site, stages, [1], "127.0.0.1", 0)
+    url = re.search(r"http://\S+", capsys.readouterr().err)[0]
+    with ThreadPoolExecutor() as pool, open_page(browser, url) as page, closing(guide):
+        answer = pool.submit(guide.ask_to_begin, stages[1], "2 of 2")
+        page.get_by_text("Carry the target into '<i>3'.").wait_for()
+        assert "<i>3" in page.locator(".zone.current").text_content()
+        page.get_by_text("Start strolling").click()
+        assert answer.result(30)
+        guide.hold(stages[1], 30)
+        page.get_by_text("Stroll all about '<i>3' for 30 s").wait_for()
 
 
 def test_the_monitor_takes_no_answer(tmp_path):

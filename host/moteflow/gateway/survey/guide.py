@@ -10,6 +10,12 @@ def place_text(point: Point) -> str:
     return "x = {:g} m, y = {:g} m".format(*point)
 
 
+def hold_text(stage: Stage, seconds: float) -> str:
+    if stage.zone:
+        return f"Stroll all about '{stage.zone}' for {seconds:g} s, turning as you go..."
+    return f"Keep it there for {seconds:g} s..."
+
+
 class Guide:
     """A question gives False to skip, and raises EOFError to stop."""
 
@@ -18,6 +24,8 @@ class Guide:
 
     def ask_to_begin(self, stage: Stage, title: str) -> bool:
         start, end = place_text(stage.start), place_text(stage.end)
+        if stage.zone:
+            return self._ask(f"{title}: Carry the target into '{stage.zone}', to stroll about it.")
         if stage.is_walk:
             return self._ask(f"{title}: Go to {start}, and press Enter as you set off for {end}.")
         return self._ask(f"{title}: Hold the target at {start}.")
@@ -25,8 +33,8 @@ class Guide:
     def ask_for_arrival(self, stage: Stage) -> bool:
         return self._ask("Walk straight at a steady pace, and press Enter as you arrive.")
 
-    def hold(self, seconds: float) -> None:
-        self.say(f"Keep it there for {seconds:g} s...")
+    def hold(self, stage: Stage, seconds: float) -> None:
+        self.say(hold_text(stage, seconds))
 
     def say(self, sentence: str) -> None:
         print(sentence, file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.gateway.page_server import NOT_FOUND, Reply, Request, page_files, start_server
-from moteflow.gateway.survey.guide import Guide, place_text
+from moteflow.gateway.survey.guide import Guide, hold_text, place_text
 from moteflow.gateway.survey.plan import Stage
 from moteflow.site import Site
 
@@ -52,7 +52,9 @@ class PageGuide(Guide):
 
     def ask_to_begin(self, stage: Stage, title: str) -> bool:
         task, button = f"Hold the target at {place_text(stage.start)}.", "Measure here"
-        if stage.is_walk:
+        if stage.zone:
+            task, button = f"Carry the target into '{stage.zone}'.", "Start strolling"
+        elif stage.is_walk:
             task, button = f"Go to {place_text(stage.start)}, to walk along the line.", "Set off"
         super().say(f"{title}: {task}")
         return self._ask_page(
@@ -63,8 +65,8 @@ class PageGuide(Guide):
         task = f"Walk straight to {place_text(stage.end)}, at a steady pace."
         return self._ask_page(task=task, button="I have arrived")
 
-    def hold(self, seconds: float) -> None:
-        self._show(task=f"Keep it there for {seconds:g} s...", hold_s=seconds)
+    def hold(self, stage: Stage, seconds: float) -> None:
+        self._show(task=hold_text(stage, seconds), hold_s=seconds)
 
     def say(self, sentence: str) -> None:
         super().say(sentence)

@@ -1,4 +1,4 @@
-"""The places of a survey: points at which to stand, or straight legs to walk."""
+"""The places of a survey: points at which to stand, legs to walk, or zones to stroll about."""
 
 import math
 import re
@@ -8,6 +8,7 @@ import numpy as np
 
 from moteflow.errors import InputError
 from moteflow.site import Site
+from moteflow.site.polygon import spread_within
 from moteflow.site.sensing import Floats
 
 Point = tuple[float, float]
@@ -21,6 +22,7 @@ _SAME_PLACE_M = 0.002  # files hold millimetres
 class Stage:
     start: Point
     end: Point  # the same, for a point at which to stand
+    zone: str | None = None  # to stroll about; the points are then a place in it
 
     @property
     def is_walk(self) -> bool:
@@ -54,6 +56,19 @@ def path(site: Site, words: list[str]) -> list[Stage]:
     if not legs:
         raise InputError("--path needs at least two different corners, such as 1,1 5,1.")
     return legs
+
+
+def zones(site: Site) -> list[Stage]:
+    if not site.zones:
+        raise InputError("--zones needs zones, and the site has none. Add each as a [[zone]].")
+    if not any(sensor.by_radio for sensor in site.sensors):
+        raise InputError("--zones is for rssi sensors, and the site has none. Survey points.")
+    stages = []
+    for zone in site.zones:
+        xy = spread_within(zone.corners)
+        x, y = xy[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()].round(2).tolist()
+        stages.append(Stage((x, y), (x, y), zone.name))
+    return stages
 
 
 def grid(site: Site, shape: str | None) -> list[Stage]:

@@ -4,31 +4,43 @@ from pathlib import Path
 
 import numpy as np
 
-from moteflow.errors import warn
+from moteflow.errors import InputError, warn
 from moteflow.files import read_survey, text_cell
 from moteflow.files.output import keep_copy, write_file
+from moteflow.gateway.survey.plan import Point, Stage
+from moteflow.records import ZoneSurvey
 from moteflow.site import Site
-from moteflow.site.sensing import Floats
 
-Row = tuple[float, float, str, float, float]  # x, y, node, value, count
+Row = tuple[Point | str, str, float, float]  # a place or a zone; node, value, count
 
 
 class Sheet:
-    def __init__(self, path: Path, site: Site) -> None:
+    def __init__(self, path: Path, site: Site, by_zone: bool = False) -> None:
         self.rows: list[Row] = []
-        self._path = path
+        self._path, self._by_zone = path, by_zone
         self._edited = False
         if path.is_file() and path.stat().st_size:
             survey = read_survey(path, site)
+            if isinstance(survey, ZoneSurvey) != by_zone:
+                other = "of points" if by_zone else "by zone"
+                raise InputError(f"{path} holds a survey {other}. Give another --out.")
+            places: list[Point] | list[str] = (
+                [site.zones[zone].name for zone in survey.zone]
+                if isinstance(survey, ZoneSurvey)
+                else [(x, y) for x, y in survey.xy.tolist()]
+            )
             labels = [site.sensors[sensor].label for sensor in survey.sensor]
-            columns = (*survey.xy.T.tolist(), labels, survey.value.tolist(), survey.count.tolist())
-            self.rows = list(zip(*columns))
+            self.rows = list(zip(places, labels, survey.value.tolist(), survey.count.tolist()))
             # A file that was edited may hold more than its rows: notes, or other columns.
             self._edited = path.read_bytes() != self._content()
 
-    @property
-    def places(self) -> Floats:
-        return np.array([row[:2] for row in self.rows]).reshape(-1, 2)
+    def lacking(self, stages: list[Stage]) -> list[int]:
+        """The indices of the stages that have no rows yet."""
+        places = {row[0] for row in self.rows}
+        if self._by_zone:
+            return [i for i, stage in enumerate(stages) if stage.zone not in places]
+        xy = np.array(list(places)).reshape(-1, 2)
+        return [i for i, stage in enumerate(stages) if not stage.is_among(xy)]
 
     def add(self, rows: list[Row]) -> None:
         if self._edited and self._path.is_file():
@@ -39,7 +51,12 @@ class Sheet:
 
     def _content(self) -> bytes:
         lines = [
-            f"{x:.12g},{y:.12g},{text_cell(node)},{value:.12g},{weight:.12g}\n"
-            for x, y, node, value, weight in self.rows
+            f"{_cells(place)},{text_cell(node)},{value:.12g},{weight:.12g}\n"
+            for place, node, value, weight in self.rows
         ]
-        return "".join(["x,y,node,value,count\n", *lines]).encode()
+        header = f"{'zone' if self._by_zone else 'x,y'},node,value,count\n"
+        return "".join([header, *lines]).encode()
+
+
+def _cells(place: Point | str) -> str:
+    return text_cell(place) if isinstance(place, str) else "{:.12g},{:.12g}".format(*place)

@@ -16,7 +16,8 @@ function drawStages({ stage, done }) {
   room.marks("all", stages.map(({ end }) => end), "place", 3);
   room.marks("done", done.map((index) => stages[index].end), "done");
   room.line("leg", next && [next.start, next.end], "truth");
-  room.marks("next", next && [next.start], "truth", 10);
+  room.marks("next", next && !next.zone ? [next.start] : null, "truth", 10);
+  room.zone(next?.zone ?? null);
 }
 
 function show(state) {
