@@ -12,6 +12,7 @@ import pytest
 from moteflow.errors import MoteflowError
 from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.monitor.view import View
+from moteflow.paths import EXAMPLES
 from moteflow.site import load_site
 from rooms import SITE, wait_until, write_site
 from support import moteflow, moteflow_json
@@ -34,6 +35,13 @@ def test_json_lines_need_no_extra(tmp_path):
     events = [json.loads(line) for line in output.splitlines()]
     assert [event["type"] for event in events].count("estimate") == 4
     assert {"gateway", "health"} < {event["type"] for event in events if event["format"] == 1}
+
+
+def test_the_first_readings_are_the_rooms_own(tmp_path):
+    site = write_site(tmp_path, (EXAMPLES / "rssi.toml").read_text())
+    lines = moteflow("monitor", site, "--simulate", "--json", "--readings", "--steps", 3).stdout
+    values = [e["value"] for e in map(json.loads, lines.splitlines()) if e["type"] == "reading"]
+    assert np.ptp(values[:4]) > 3  # from four distances
 
 
 def test_a_killed_recording_replays_to_the_same_track(tmp_path):
