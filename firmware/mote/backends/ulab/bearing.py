@@ -23,5 +23,7 @@ class SensorModel(PlainModel):
         copy(out, np.arctan2(cloud.draws, cloud.spare))
         out *= scalar(circle / (2 * math.pi))
         # All end within half a turn of the first, so that a cloud is never cut in two.
-        wrap(out, out[0] % circle + circle / 2, circle, cloud.spare)
-        out += scalar(READING_LOW)
+        first = out[0]
+        if np.max(out) - np.min(out) > circle / 2:
+            wrap(out, first - circle / 2, circle, cloud.spare)
+        out += scalar(READING_LOW + (circle if first >= 0 else 2 * circle))

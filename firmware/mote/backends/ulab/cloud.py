@@ -76,7 +76,9 @@ class Cloud:
         return round(self.rows[row][particle])
 
     def fill(self, row: int, value: int) -> None:
-        self.rows[row][:] = float(value)
+        values = self.rows[row]
+        values -= values  # states are finite
+        values += scalar(value)
 
     def fill_evenly(self, row: int, low: int, high: int) -> None:
         self.fill(row, low)
@@ -187,21 +189,31 @@ class Cloud:
 
     def summarize(self, states: int, gaussian: "array[int]") -> None:
         """The weighted mean and the Cholesky factor of the first `states` rows."""
+        means, covariance = self._moments(states)
+        factorize(covariance, states)
+        for row in range(states):
+            gaussian[row] = max(0, min(round(means[row]), STATE_LIMIT - 1))
+        for at in range(len(covariance)):
+            gaussian[FACTOR + at] = round(covariance[at])
+
+    def _moments(self, states: int) -> "tuple[list[float], list[float]]":
+        """The means, and the covariance's lower triangle."""
         rows, weights, weighted, offsets = self.rows, self.weights, self.draws, self.spare
         heaviest, means, covariance = np.argmax(weights), [], []
         for row in range(states):
             near = rows[row][heaviest]  # a float32 sum of whole states would drift
             difference(offsets, rows[row], near)
-            means.append(near + np.dot(offsets, weights))
-            gaussian[row] = max(0, min(round(means[row]), STATE_LIMIT - 1))
-            difference(weighted, rows[row], means[row])
+            shift = np.dot(offsets, weights)
+            means.append(near + shift)
+            offsets -= scalar(shift)
+            copy(weighted, offsets)
             weighted *= weights
-            for other in range(row + 1):
+            variance = np.dot(weighted, offsets)
+            for other in range(row):
                 difference(offsets, rows[other], means[other])
                 covariance.append(np.dot(weighted, offsets))
-        factorize(covariance, states)
-        for at in range(len(covariance)):
-            gaussian[FACTOR + at] = round(covariance[at])
+            covariance.append(variance)
+        return means, covariance
 
     def digest(self, extra: int) -> int:
         """A checksum, below 2^30, of every bit of the particles, the generator and `extra`."""

@@ -8,9 +8,9 @@ from math import sqrt
 from micropython import const
 from ulab import numpy as np
 
-from mote.backends.ulab.arrays import add_scaled, copy, per_row, wrap
+from mote.backends.ulab.arrays import add_scaled, copy, per_row, scalar, wrap
 from mote.backends.ulab.cloud import Cloud
-from mote.units import FACTOR, STATE_LIMIT, STATE_ZERO, TURN, factor_index
+from mote.units import FACTOR, STATE_LIMIT, STATE_ZERO, TURN
 
 if False:  # types only
     from array import array
@@ -45,6 +45,18 @@ class FlowCloud(Cloud):
         else:
             copy(self.draws, self._columns[self.column])
             self.column += 1
+
+    def _moments(self, states: int) -> "tuple[list[float], list[float]]":
+        """All rows at once. Centring them rounds the particles, which are redrawn anyway."""
+        rows = self._state[:states]
+        means = np.mean(rows, axis=1)
+        centre = means.reshape((states, 1))
+        rows -= centre
+        covariance = np.dot(rows, rows.T)
+        covariance /= scalar(self.count)
+        rows += centre
+        full = covariance.tolist()
+        return means.tolist(), [full[i][j] for i in range(states) for j in range(i + 1)]
 
     def gather_headings(self, row: int) -> None:
         headings = self.rows[row]
@@ -103,8 +115,9 @@ class FlowCloud(Cloud):
 
     def carry(self, gaussian: "array[int]", states: int) -> None:
         """End a step of the flow: move the Gaussian as its particles move."""
+        at = FACTOR  # where each row of the factor starts
         for row in range(states):
-            at = factor_index(row, 0)
+            at += row
             by_u, by_v = gaussian[at], gaussian[at + 1] if row else 0
             mean = gaussian[row] + round(by_u * self._shift_u + by_v * self._shift_v)
             gaussian[row] = 0 if mean < 0 else mean if mean < STATE_LIMIT else STATE_LIMIT - 1
