@@ -22,13 +22,17 @@ class _UlabFinder:
 
 
 def install_viper() -> None:
-    """Let a runtime without viper load kernels as plain Python."""
+    """Let a runtime without viper load kernels as plain Python, and the trackers of plug-ins."""
     if sys.implementation.name != "micropython" and "micropython" not in sys.modules:
         from motesim.standins import micropython
 
         sys.modules["micropython"] = micropython
     for pointer in ("ptr8", "ptr16", "ptr32"):
         setattr(builtins, pointer, pointer)  # CPython evaluates annotations
+    if sys.implementation.name != "micropython":  # which finds them among its files
+        from motesim.sources import import_added_trackers
+
+        import_added_trackers()
 
 
 def install_ulab() -> None:
@@ -44,7 +48,3 @@ def install() -> None:
     sys.modules["espnow"] = espnow
     sys.modules["network"] = network
     install_ulab()
-    if sys.implementation.name != "micropython":  # which finds them among its files
-        from motesim.sources import import_added_trackers
-
-        import_added_trackers()

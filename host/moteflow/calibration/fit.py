@@ -19,7 +19,6 @@ from moteflow.errors import InputError, joined
 from moteflow.plugins import KINDS
 from moteflow.records import Links, Recording, Survey, ZoneSurvey
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import expected_reading
 
 
 def calibrate(
@@ -62,7 +61,7 @@ def _with_residuals(site: Site, old: Sensor, fit: NodeFit) -> NodeFit:
     if not (places := fit.places):
         return fit
     before, law, residual = (
-        math.sqrt(mean_square(places.value - expected_reading(site, sensor, places.xy)))
+        math.sqrt(mean_square(places.value - sensor.expected(site, places.xy)))
         for sensor in (old, fit.sensor.as_written(), fit.sensor)
     )
     held_out = None if fit.held_out is None else max(fit.held_out, residual)
@@ -85,7 +84,7 @@ def _share_defaults(site: Site, fits: list[NodeFit], notes: list[str]) -> list[N
             key: float(np.median([getattr(s, key) for s, _ in heard])) for key in KINDS[kind].fitted
         }
         departures = [
-            expected_reading(site, own, xy) - expected_reading(site, own.as_written(**typical), xy)
+            own.expected(site, xy) - own.as_written(**typical).expected(site, xy)
             for own, xy in heard
         ]
         typical["noise"] = math.sqrt(typical["noise"] ** 2 + mean_square(np.hstack(departures)))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from moteflow.records import Ints, Survey
 from moteflow.site import Sensor, Site
-from moteflow.site.sensing import Floats, possible_range
+from moteflow.site.sensing import Floats
 
 FEW_PLACES = 8  # with fewer, a fit leans on the old settings
 PLACE_SIDE_M = 0.25
@@ -55,7 +55,7 @@ def gather(
     site: Site, survey: Survey, anywhere: bool = False
 ) -> tuple[dict[int, Places], dict[str, int]]:
     """The places of each sensor that has a fit and readings, and the rows left out by cause."""
-    low, high = np.array([possible_range(sensor) for sensor in site.sensors])[survey.sensor].T
+    low, high = np.array([sensor.possible for sensor in site.sensors])[survey.sensor].T
     usable = np.ones(len(survey.value), bool)
     left_out: dict[str, int] = {}
 

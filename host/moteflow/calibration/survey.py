@@ -77,8 +77,8 @@ def _fit_robustly(
     kind, notes = nodes[0].sensor.kind, []
     if wild_share >= 0.01:
         notes.append(
-            f"{wild_share:.0%} of the {kind} readings lay far from the law, as when someone stands "
-            "in the way, and did not count in the fit"
+            f"{wild_share:.0%} of the {kind} readings lay far from the model, as when someone "
+            "stands in the way, and did not count in the fit"
         )
     written = resolvable(site, sensors, max((node.xy for node in nodes), key=len))
     if written != sensors:

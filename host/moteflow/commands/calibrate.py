@@ -8,7 +8,6 @@ from pathlib import Path
 
 from moteflow.boards.key import key_path
 from moteflow.calibration import Calibration, calibrate
-from moteflow.calibration.laws import LAWS
 from moteflow.calibration.timed_walk import joined, walk_as_survey
 from moteflow.check.accuracy import accuracy_map
 from moteflow.commands import Outcome, text_table
@@ -23,6 +22,7 @@ from moteflow.files import (
 )
 from moteflow.files.output import check_writable, keep_copy, write_file
 from moteflow.gateway import rehearsal
+from moteflow.plugins import KINDS
 from moteflow.records import Recording, ZoneSurvey
 from moteflow.report import write_calibration_report
 from moteflow.site import Site, load_site, site_from_tables
@@ -146,7 +146,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 def _text(calibration: Calibration, ending: list[str]) -> str:
     parts = [
-        f"{kind} nodes, residuals in {LAWS[kind].unit}\n{text_table(calibration.table(kind))}"
+        f"{kind} nodes, residuals in {KINDS[kind].unit or 'their unit'}\n"
+        f"{text_table(calibration.table(kind))}"
         for kind in calibration.kinds
     ]
     lines = [f"{note}." for note in calibration.notes]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.boards.ledger import read_ram
-from moteflow.boards.wiring import check_wiring
+from moteflow.boards.wiring import check_wiring, missing_driver
 from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import site_warnings
 from moteflow.check.budget import budget_of
@@ -56,12 +56,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
     accuracy = accuracy_map(site)
     budget = budget_of(site, network, cycles, read_ram(arguments.site))
     problems = [*filter(None, [channel_problem(site)]), *budget.problems]
+    undriven = filter(None, [missing_driver(site, range(len(site.nodes)))])
     findings = {
         "site": site.name,
         "algorithm": site.tracker.algorithm,
         "fits": not problems,
         "problems": problems,
-        "warnings": site_warnings(site, network, accuracy) + budget.warnings,
+        "warnings": [*site_warnings(site, network, accuracy), *undriven, *budget.warnings],
         "nodes": budget.nodes,
         "air": budget.air,
         "expected_error": {"median_m": accuracy.median_m, "worst_m": accuracy.worst_m},

@@ -52,7 +52,7 @@ class SensorNames:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.labels = labels = [sensor.label for sensor in site.sensors]
-        self.ranges = [i for i, sensor in enumerate(site.sensors) if sensor.kind == "range"]
+        self.ranges = [i for i, sensor in enumerate(site.sensors) if sensor.is_length]
         self.kinds = [sensor.kind for sensor in site.sensors]
         self._by_name = {_folded(label): i for i, label in enumerate(labels)}
         self._by_name |= {_folded(_guarded(label)): i for i, label in enumerate(labels)}
@@ -120,7 +120,7 @@ class NodeNames(SensorNames):
         super().__init__(site)
         self.labels = [node.name for node in site.nodes]
         self.ranges, self.kinds = [], ["link"] * len(site.nodes)
-        spellings = [(s.label, s.node) for s in site.sensors if s.kind == "rssi"]
+        spellings = [(s.label, s.node) for s in site.sensors if s.by_radio]
         spellings += [(node.name, i) for i, node in enumerate(site.nodes)]
         self._by_name = {_folded(form(n)): i for form in (_guarded, str) for n, i in spellings}
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from moteflow.node_config.encoding import Encoding, encoding_of, input_params, map_axes
-from moteflow.node_config.levels import LevelScale, level_scales, level_terms, sharing_nodes
+from moteflow.node_config.levels import LevelScale, level_params, level_scales, sharing_nodes
 from moteflow.node_config.obstacles import obstacle_params
 from moteflow.node_config.quotas import quotas_of
 from moteflow.node_config.rows import SensorRow
@@ -95,7 +95,7 @@ def build_network_config(
         **obstacle_params(site, scale),
     }
     if levels:
-        filtering["levels"] = [level_terms(site, level) for level in levels]
+        filtering["levels"] = [level_params(site, level) for level in levels]
     common |= {
         "config_tag": _number(json.dumps([common, filtering], sort_keys=True).encode(), 16),
         "site_tag": _number(hmac.digest(key, b"site tag", "sha256"), 16),

@@ -52,7 +52,7 @@ def common_of(scales: list[LevelScale], numbers: Floats) -> Floats:
     return rows
 
 
-def level_terms(site: Site, scale: LevelScale) -> dict[str, Any]:
+def level_params(site: Site, scale: LevelScale) -> dict[str, Any]:
     kind, unit = scale.kind, scale.unit
     own = [sensor for sensor in site.sensors if sensor.kind == kind]
     lit = KINDS[kind].has_ambient

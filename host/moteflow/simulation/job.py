@@ -37,7 +37,7 @@ def make_job(
     present = [i for i, node in enumerate(site.nodes) if tag or node.role != "tag"]
     has_tag = any(site.nodes[i].role == "tag" for i in present)
     owners = {network.sensor_ids[i]: ids[sensor.node] for i, sensor in enumerate(site.sensors)}
-    by_radio = [network.sensor_ids[i] for i, s in enumerate(site.sensors) if s.kind == "rssi"]
+    by_radio = [network.sensor_ids[i] for i, s in enumerate(site.sensors) if s.by_radio]
     radio = dataclasses.asdict(conditions)
     faults = [parse_fault(text, site, ids) for text in radio.pop("faults")]
     present_ids = {ids[i] for i in present}

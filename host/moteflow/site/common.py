@@ -5,7 +5,6 @@ A row of such levels has the columns below, each against what the site file says
 
 from moteflow.plugins import ALGORITHMS, KINDS
 from moteflow.site.model import Site
-from moteflow.site.sensor import Sensor
 
 STRENGTH_DB, AMBIENT_LUX, BRIGHTNESS = range(3)
 AS_SURVEYED = (0.0, 0.0, 1.0)
@@ -36,7 +35,3 @@ def unfollowed_kinds(site: Site) -> list[str]:
 def _asked_for(site: Site) -> list[str]:
     asks = site.tracker.level and site.tracker.form != "published"
     return sorted({sensor.kind for sensor in site.sensors if asks and sensor.level_sensors})
-
-
-def with_common(sensor: Sensor, levels: tuple[float, ...]) -> Sensor:
-    return sensor.with_levels(levels)

@@ -1,4 +1,4 @@
-"""What each kind of sensor reads, in floats and in the site's own units."""
+"""Angles, and the furniture, in floats."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,6 @@ from moteflow.site import Sensor, Site
 from moteflow.site.polygon import contains
 from moteflow.site.sensor import Floats as Floats
 
-DB_PER_DECADE = {"lamp": 10, "sound": 20}  # of the kinds that read a power, or an amplitude
 _OBSTACLE_NATS_PER_S, _MOST_OBSTACLE_NATS = 0.9, 2.0
 
 
@@ -18,14 +17,6 @@ def possible_range(sensor: Sensor) -> tuple[float, float]:
 
 def wrap_angle(angle_rad: Floats) -> Floats:
     return (angle_rad + np.pi) % (2 * np.pi) - np.pi
-
-
-def expected_reading(site: Site, sensor: Sensor, xy: Floats) -> Floats:
-    return sensor.expected(site, xy)
-
-
-def reading_noise(sensor: Sensor, expected: Floats) -> Floats:
-    return sensor.noise_at(expected)
 
 
 def in_obstacle(site: Site, xy: Floats) -> NDArray[np.bool_]:
@@ -41,7 +32,3 @@ def obstacle_nats(site: Site) -> float:
     if not site.obstacles or site.tracker.form == "published" or not has_weights:
         return 0.0
     return min(_OBSTACLE_NATS_PER_S * site.period, _MOST_OBSTACLE_NATS)
-
-
-def noisy_reading(site: Site, sensor: Sensor, xy: Floats, random: np.random.Generator) -> Floats:
-    return sensor.sample(site, xy, random)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from motesim.install import install_viper
-from motesim.sources import firmware_sources, import_added_trackers
+from motesim.sources import firmware_sources
 
 Function = Callable[..., Any]
 POINTER_BYTES = {"ptr8": 1, "ptr16": 2, "ptr32": 4}
@@ -88,7 +88,6 @@ def firmware_modules() -> dict[str, Path]:
 
 def all_kernels(loaded_only: bool = False) -> list[Kernel]:
     install_viper()
-    import_added_trackers()
     return [
         kernel_of(getattr(importlib.import_module(module), name))
         for module, path in firmware_modules().items()

@@ -29,7 +29,9 @@ def edited(tmp_path, *replacements):
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_examples_pass(example):
     findings = moteflow_json("check", example)
-    assert findings["fits"] and findings["warnings"] == []
+    undriven = example.stem in ("range", "bearing", "sound")
+    named = [f"no driver for the {example.stem} sensor" in text for text in findings["warnings"]]
+    assert findings["fits"] and named == [True] * undriven
     assert 0 < findings["expected_error"]["median_m"] <= findings["expected_error"]["worst_m"]
     assert 0 < findings["air"]["share_of_period"] < 0.2
 

@@ -13,7 +13,7 @@ from moteflow.reference.kalman import kalman_filter, linear_motion
 from moteflow.simulation.job import simulated_config
 from moteflow.site import motion_of, with_tracker
 from moteflow.site.motion import JUMP_TRANSITIONS
-from moteflow.site.sensing import expected_reading, wrap_angle
+from moteflow.site.sensing import wrap_angle
 from support import room
 
 
@@ -55,7 +55,7 @@ def test_models_match_the_reference(probe):
     calls = [[n.configs[0], as_rows(n.scale, "walk", xy)] for n in networks]
     for site, network, results in zip(sites, networks, probe("expect", calls)):
         for sensor, model, readings in zip(site.sensors, network.encodings, results):
-            wanted = expected_reading(site, sensor, xy)
+            wanted = sensor.expected(site, xy)
             miss = (np.array(readings) - model.zero) / model.gain - wanted
             if model.circle:
                 miss = wrap_angle(miss)
