@@ -12,7 +12,7 @@ from motesim.flashed.uart import Uart
 from motesim.medium import Medium
 from motesim.motes import BOOT_US, Mote
 from motesim.processor import meter_firmware
-from motesim.standins.machine import HARD_RESET, Reset
+from motesim.standins import machine
 from motesim.wifi import Wifi
 
 _LOADING_US_PER_BYTE, _LOADING_US_PER_FILE = 5, 5000
@@ -30,7 +30,7 @@ class FlashedMote(Mote):
         self.flash = Flash(files, self.block)
         self.uart = Uart(self.now_us, self.block)
         self.program: Program | None = None
-        self._rtc_memory = b""
+        self._chip = machine.Hardware()
         self.off_us = 300000  # after a cut that the flash brings
         self.system_free_bytes = 14000
         self.heap_free_bytes: Callable[[], int] = lambda: 30000
@@ -57,7 +57,7 @@ class FlashedMote(Mote):
 
     def power_off(self) -> None:
         self.flash.mount += 1
-        self.program, self._rtc_memory = None, b""
+        self.program, self._chip = None, machine.Hardware()
         super().power_off()
 
     def hear(self, sender: bytes, data: bytes, rssi_dbm: int) -> None:
@@ -71,15 +71,20 @@ class FlashedMote(Mote):
         self._guarded(super()._turn)
 
     def _guarded(self, action: Callable[[], None]) -> None:
-        Wifi.current = self.wifi
+        Wifi.current, self._chip.on_feed = self.wifi, self._catch_loop
+        machine.use(self._chip)
         try:
             action()
-        except (Reset, PowerCut) as stop:
+        except (machine.Reset, PowerCut) as stop:
             boot_us = self.now_us() + BOOT_US + (self.off_us if isinstance(stop, PowerCut) else 0)
-            kept = self._rtc_memory if isinstance(stop, Reset) else b""
+            chip, self._chip.reset_cause = self._chip, machine.HARD_RESET
             self.power_off()
-            self._boot_us, self._rtc_memory = boot_us, kept
+            self._boot_us, self._chip = boot_us, self._chip if isinstance(stop, PowerCut) else chip
             self._agenda.at(boot_us, self._boot, boot_us)
+
+    def _catch_loop(self, timeout_ms: int) -> None:
+        if self.loop:
+            raise _Running
 
     def _catch_start(self, module: ModuleType) -> None:
         if module.__name__ != "mote.board.startup":
@@ -105,16 +110,6 @@ class FlashedMote(Mote):
             node.listeners.append(on_estimate)
 
     def _hardware(self) -> dict[str, Any]:
-        def reset() -> None:
-            raise Reset(HARD_RESET)
-
-        def memory(*data: bytes) -> bytes:
-            self._rtc_memory = data[0] if data else self._rtc_memory
-            return self._rtc_memory
-
-        def feed() -> None:
-            raise _Running
-
         names = "stat ilistdir listdir mkdir remove rmdir rename".split()
         return {
             "os": SimpleNamespace(
@@ -122,13 +117,7 @@ class FlashedMote(Mote):
                 uname=lambda: SimpleNamespace(machine="Simulated board with ESP32C3"),
                 **{name: getattr(self.flash, name) for name in names},
             ),
-            "machine": SimpleNamespace(
-                reset=reset,
-                reset_cause=lambda: HARD_RESET,
-                RTC=lambda: SimpleNamespace(memory=memory),
-                freq=lambda hertz: None,
-                WDT=lambda timeout: SimpleNamespace(feed=feed),
-            ),
+            "machine": machine,
             "time": SimpleNamespace(
                 ticks_ms=self.now_ms,
                 ticks_diff=int.__sub__,
