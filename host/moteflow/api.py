@@ -1,13 +1,15 @@
 """The Python API. These names keep working in later releases; all other modules are internal."""
 
+from moteflow.check.power import energy_j
 from moteflow.errors import InputError, MoteflowError
-from moteflow.files import read_readings, read_truth, write_track
+from moteflow.files import ReaderOptions, read_readings, read_track, read_truth, write_track
 from moteflow.records import Readings, Recording, Run, Track, Truth
 from moteflow.simulation import Conditions
 from moteflow.simulation.tracking import summarize, track
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Sensor, Site, load_site, with_tracker
 from moteflow.site.driver import Driver
+from moteflow.site.keys import with_keys
 from moteflow.verify import Verification, verify
 
 __all__ = [
@@ -15,6 +17,7 @@ __all__ = [
     "Driver",
     "InputError",
     "MoteflowError",
+    "ReaderOptions",
     "Readings",
     "Recording",
     "Run",
@@ -23,13 +26,16 @@ __all__ = [
     "Track",
     "Truth",
     "Verification",
+    "energy_j",
     "load_site",
     "read_readings",
+    "read_track",
     "read_truth",
     "simulated_recording",
     "summarize",
     "track",
     "verify",
+    "with_keys",
     "with_tracker",
     "write_track",
 ]

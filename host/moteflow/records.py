@@ -200,6 +200,7 @@ class Run:
     warnings: tuple[str, ...] = ()  # what went wrong, and what to do about it
     receptions: dict[str, Reception] = field(default_factory=dict)  # by A node, if it has a radio
     diagnoses: tuple[Diagnosis, ...] = ()  # their texts are among the warnings
+    filter_bytes: Ints | None = None  # of each step's payload, what the tracker itself wrote
 
     @property
     def track(self) -> Track:

@@ -22,6 +22,16 @@ def airtime_us(payload_bytes: int) -> int:
     return 192 + 8 * (43 + payload_bytes)
 
 
+def _filter_bytes(data: bytes) -> int:
+    """What a tracker put into this frame: all but the header, mesh block, call and signature."""
+    from mote.net.frames import AIR, AT_KIND, BEAT, CALL, MAC_BYTES, MESH_BODY
+
+    body = len(data) - MESH_BODY - MAC_BYTES
+    if body <= 0 or data[0] == AIR or data[AT_KIND] <= BEAT:
+        return 0
+    return body - (1 + 2 * data[MESH_BODY] if data[AT_KIND] >= CALL else 0)
+
+
 class Transmission:
     def __init__(self, sender: "Mote", frame: "Queued", channel: int, start_us: int) -> None:
         self.sender = sender
@@ -36,6 +46,7 @@ class Transmission:
 class Medium:
     def __init__(self, agenda: "Agenda", settings: dict, dice: Dice) -> None:
         self.frames = self.payload_bytes = self.airtime_us = 0  # the tag's are not counted
+        self.filter_bytes = 0
         self.cuts: dict = {}  # (sender, receiver): the number of faults that block that way
         self.tap = None  # called with every Transmission
         self._agenda = agenda
@@ -74,6 +85,7 @@ class Medium:
             self.frames += 1
             self.payload_bytes += len(data)
             self.airtime_us += airtime_us(len(data))
+            self.filter_bytes += _filter_bytes(data)
         if self.tap:
             self.tap(sent)
         self._agenda.at(sent.end_us, self._deliver, sent)

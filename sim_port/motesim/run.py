@@ -3,7 +3,7 @@
 It prints, as it goes:
     E node step x y xx yx yy heard in_step digest levels...  an A node's estimate
     R node step sensor reading sensor reading ...       the readings that reached an A node
-    S step frames payload_bytes airtime_us running      a step's exchange is over
+    S step frames payload_bytes airtime_us running filter_bytes  a step's exchange is over
     C json                                              at the end: counters, radio time, losses
 """
 
@@ -52,8 +52,8 @@ def _print_step(testbed: "Any") -> None:
                 print("R", mote.id, testbed.step - 1, " ".join(map(str, got)))
     if testbed.step:
         fields = (testbed.step - 1, medium.frames, medium.payload_bytes, medium.airtime_us, running)
-        print("S %d %d %d %d %d" % fields)
-    medium.frames = medium.payload_bytes = medium.airtime_us = 0
+        print("S %d %d %d %d %d" % fields, medium.filter_bytes)
+    medium.frames = medium.payload_bytes = medium.airtime_us = medium.filter_bytes = 0
 
 
 def _links(mote: "Any") -> list:

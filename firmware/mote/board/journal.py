@@ -1,7 +1,7 @@
 """Tells a computer what went into each step of the filter, so that it can compute the step too.
 
 It is loaded only while a computer records. The exchange notes each step's state and inputs here,
-and motesim.recompute feeds them back. docs/verify.md has the format.
+and motesim.recompute feeds them back. gateway/journal.py has the format.
 """
 
 import sys

@@ -1,5 +1,6 @@
 """A walk with a timed truth is a survey: each of its readings was taken at a known place."""
 
+import dataclasses
 from collections import Counter
 from pathlib import Path
 
@@ -9,15 +10,21 @@ from moteflow import reference
 from moteflow.errors import InputError, warn
 from moteflow.files import ReaderOptions, read_truth
 from moteflow.files.truth_fit import truth_warnings
-from moteflow.records import Readings, Recording, Survey
+from moteflow.records import Readings, Recording, Survey, Track
 from moteflow.site import Site
+from moteflow.site.model import TrackerSettings
+
+
+def rough_track(site: Site, recording: Recording) -> Track:
+    """By the default tracker, which takes every kind of sensor and finds the tag's strength."""
+    return reference.track(dataclasses.replace(site, tracker=TrackerSettings()), recording, 0)
 
 
 def walk_as_survey(site: Site, walk: Readings, truth_path: Path, options: ReaderOptions) -> Survey:
     """A misplaced truth would spoil every later track, so it is held to a rough one first."""
     truth = read_truth(truth_path, options, float(walk.time_s[0]))
     recording = Recording.from_readings(walk, site.period)
-    for warning in truth_warnings(site, recording, reference.track(site, recording, 0), truth):
+    for warning in truth_warnings(site, recording, rough_track(site, recording), truth):
         warn(f"{truth_path}: {warning}")
     xy = truth.at(walk.time_s)
     known = np.isfinite(xy[:, 0])

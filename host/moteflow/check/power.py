@@ -9,11 +9,13 @@ from typing import Any
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.quotas import awake_count
 from moteflow.node_config.timeline import Timeline
+from moteflow.records import Run
 from moteflow.site import Site
 
 BATTERY_MAH = 1000.0
 
 _RADIO_ON_MA, _RADIO_OFF_MA = 100, 30
+_VOLTS = 3.3
 # A start of 50 ms, up to a tick more, the driver's margin, and a stop.
 _SWITCHING_MS = 50 + 7 + 12 + 11
 _LEAST_SAVING_MS = 10  # for which the driver switches off
@@ -34,16 +36,24 @@ def estimate_power(site: Site, network: NetworkConfig, battery_mah: float) -> di
         )
         for role in sorted({node.role for node in site.nodes})
     }
-    draws_ma = {
-        role: round(_RADIO_OFF_MA + share * (_RADIO_ON_MA - _RADIO_OFF_MA))
-        for role, share in shares.items()
-    }
+    draws_ma = {role: round(_current_ma(share)) for role, share in shares.items()}
     return {
         "radio_on": {role: round(share, 2) for role, share in shares.items()},
         "current_ma": draws_ma,
         "battery_mah": battery_mah,
         "tag_hours": round(battery_mah / draws_ma["tag"], 1) if "tag" in draws_ma else None,
     }
+
+
+def energy_j(run: Run) -> dict[str, float]:
+    """What a node of each class used in the run, by the time for which its radio was on. The
+    reference has no radio, and so no entry."""
+    seconds = len(run.time_s) * run.site.period
+    return {role: _VOLTS * _current_ma(on) / 1000 * seconds for role, on in run.radio_on.items()}
+
+
+def _current_ma(radio_share: float) -> float:
+    return _RADIO_OFF_MA + radio_share * (_RADIO_ON_MA - _RADIO_OFF_MA)
 
 
 def _radio_share(config: dict[str, Any], timeline: Timeline, called: float) -> float:

@@ -1,16 +1,19 @@
-"""moteflow compare SITE: run every tracker on a site, to choose between them."""
+"""moteflow compare SITE: run every tracker on a site, to choose between them, or vary its keys."""
 
 import argparse
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from moteflow.bench.comparison import LOSS, Walk, compare_one, why_no_costs
+from moteflow.bench.comparison import LOSS, compare_one, why_no_costs
+from moteflow.calibration.timed_walk import rough_track
 from moteflow.commands import Outcome, text_table
+from moteflow.commands.compare_sweep import add_sweep_arguments, is_sweep, run_sweep
 from moteflow.commands.tracking_options import whole_number
 from moteflow.errors import InputError, warn
 from moteflow.files import (
@@ -21,8 +24,9 @@ from moteflow.files import (
     read_truth,
 )
 from moteflow.files.scoring import few_scored, needless_lag_s
+from moteflow.files.truth_fit import truth_warnings
 from moteflow.paths import EXAMPLES
-from moteflow.records import Recording
+from moteflow.records import Readings, Recording, Truth
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import ALGORITHMS, Site, limits, load_site
 
@@ -57,16 +61,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--steps", type=whole_number(1, limits.STEPS), default=300, metavar="N", help="default: 300"
     )
     add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add_sweep_arguments(parser)
     add_align_argument(parser)
     add_reader_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     sites = [_site(name) for name in arguments.sites]
-    walks = [[simulated_recording(site, arguments.steps, arguments.seed)] for site in sites]
     options = ReaderOptions.from_arguments(arguments)
     recorded = [_read_walk(sites[0], options, *files) for files in arguments.walk]
-    walks[0] = recorded or walks[0]
+    if is_sweep(arguments):
+        return run_sweep(arguments, sites, recorded)
+    walks = [[simulated_recording(site, arguments.steps, arguments.seed)] for site in sites]
+    cut = partial(Recording.from_readings, period_s=sites[0].period, align=options.align)
+    walks[0] = [(cut(readings), truth) for readings, truth in recorded] or walks[0]
     if problem := why_no_costs():
         warn(f"instructions and heap are left out: {problem}")
     cases = [
@@ -86,10 +94,14 @@ def _site(name: str) -> Site:
     return load_site(name if Path(name).is_file() else built_in.get(name, name))
 
 
-def _read_walk(site: Site, options: ReaderOptions, readings: Path, truth: Path) -> Walk:
+def _read_walk(
+    site: Site, options: ReaderOptions, readings: Path, truth: Path
+) -> tuple[Readings, Truth]:
     samples = read_readings(readings, site, options)
     recording = Recording.from_readings(samples, site.period, options.align)
     known = read_truth(truth, options, float(samples.time_s[0]))
+    for text in truth_warnings(site, recording, rough_track(site, recording), known):
+        warn(f"{truth}: {text}")
     scored = int(np.isfinite(known.at(recording.end_times_s)[:, 0]).sum())
     if not scored:
         raise InputError(f"{truth} covers no step of {readings}. Give the truth of that walk.")
@@ -97,7 +109,7 @@ def _read_walk(site: Site, options: ReaderOptions, readings: Path, truth: Path) 
         warn(f"{truth}: {warning}")
     if lag_s := needless_lag_s(samples, recording):
         warn(f"{readings}: one sample opens each step, a lag of {lag_s:.3g} s. Try --align end.")
-    return recording, known
+    return samples, Truth(known.time_s, known.xy)  # which is not checked again in each run
 
 
 def _text(rows: list[dict[str, Any]]) -> str:

@@ -48,6 +48,24 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
     add("--backend", choices=BACKENDS, help="instead of the site's")
     add("--runtime", choices=RUNTIMES, help="default: micropython (wasm for ulab), else cpython")
     add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add_radio_arguments(parser)
+
+
+def conditions_from(arguments: argparse.Namespace) -> Conditions:
+    return Conditions(
+        arguments.loss,
+        arguments.burst,
+        arguments.delay,
+        arguments.duplicate,
+        arguments.collisions,
+        arguments.drift,
+        tuple(arguments.fault),
+        arguments.cycles,
+        arguments.radio_start,
+    )
+
+
+def add_radio_arguments(parser: argparse.ArgumentParser) -> None:
     add_chip_arguments(parser.add_argument_group("the simulated boards").add_argument)
     add = parser.add_argument_group("a bad radio").add_argument
     add("--loss", type=float, default=0.0, metavar="P", help="of each frame at each receiver")

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.commands import Outcome, text_table
+from moteflow.commands.tracking_options import conditions_from
 from moteflow.errors import InputError, warn
 from moteflow.files import refuse_to_replace_data, write_track
 from moteflow.files.output import check_writable
 from moteflow.interpret import interpreted
 from moteflow.records import Recording, Truth
 from moteflow.report import write_run_report
-from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.tracking import summarize, track
 from moteflow.site import Site, load_site, with_tracker
 from moteflow.smoothing import smoothed
@@ -48,21 +48,10 @@ def track_and_report(
     name = site.nodes[at].name
     if at not in site.a_nodes:
         raise InputError(f"--at: node '{name}' runs no filter. Name a class A node.")
-    conditions = Conditions(
-        arguments.loss,
-        arguments.burst,
-        arguments.delay,
-        arguments.duplicate,
-        arguments.collisions,
-        arguments.drift,
-        tuple(arguments.fault),
-        arguments.cycles,
-        arguments.radio_start,
-    )
     run = track(
         site, recording, truth,
         backend=arguments.backend, runtime=arguments.runtime, seed=arguments.seed,
-        conditions=conditions, tag=tag, progress=True,
+        conditions=conditions_from(arguments), tag=tag, progress=True,
     )  # fmt: skip
     if smooth:
         alone = replace(run, tracks={name: smoothed(site, recording, run.tracks[name])})

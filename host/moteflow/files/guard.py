@@ -12,7 +12,7 @@ _HEAD_LINES = 50
 
 
 def refuse_to_replace_data(path: Path) -> None:
-    """Raise if the file is a table of numbers. A track, a site file or a page may be replaced."""
+    """Raise if the file is a table of numbers. What moteflow can write again may be replaced."""
     try:
         if not path.is_file():
             return
@@ -20,7 +20,8 @@ def refuse_to_replace_data(path: Path) -> None:
             lines = lines_of(bytearray(file.read(_HEAD_BYTES)), None)[:_HEAD_LINES]
     except (OSError, InputError):
         return
-    if not lines[0].startswith(("time,x,y,sxx,", "<")) and any(map(_is_data_row, lines)):
+    is_ours = lines[0].startswith(("time,x,y,sxx,", "<")) or ",rmse_m,rmse_sd_m," in lines[0]
+    if not is_ours and any(map(_is_data_row, lines)):
         raise InputError(
             f"{path} holds a survey or a recording, which would be lost. "
             "Choose another name, or delete the file first."

@@ -116,14 +116,18 @@ class _Reader:
         if value is not None:
             values["value"] = value
         z_column = next((self._name_of(column) for column in self.z_columns), None)
-        others = {self.layout.header[i].lower(): self._other(i)[rows] for i in self.other_columns}
+        others = dict(self._other(column, rows) for column in self.other_columns)
         return Table(self.line[rows], sensor, values, self.unit_known, self.tally, z_column, others)
 
-    def _other(self, column: int) -> NDArray:
-        is_text = self.layout.header[column].lower() in (self.kind.text_columns or ())
-        return (
-            np.array(list(map(unguarded, self.cells[column]))) if is_text else self._numbers(column)
-        )
+    def _other(self, column: int, rows: Ints) -> tuple[str, NDArray]:
+        name, cells = re.sub(r"\W", "_", self.layout.header[column].lower()), self.cells[column]
+        if name in (self.kind.text_columns or ()):
+            return name, np.array(list(map(unguarded, cells)))[rows]
+        values = self._numbers(column)[rows]
+        if bad := [row for row in rows[np.isnan(values)] if cells[row]]:
+            where = f"line {self.line[bad[0]]} has {shown(cells[bad[0]])} as its {name}"
+            self.tally.doubts.append(f"{where}, which is no number")
+        return name, values
 
     def _column_after_y(self, rows: list[list[str]]) -> list[int]:
         """Where y is up, the floor's second axis is there."""

@@ -1,4 +1,14 @@
-"""Puts a gateway's journal together from its lines. docs/verify.md has the format."""
+"""Puts a gateway's journal together from its lines.
+
+A `J` line is base64: two bytes, then up to 58 of an entry. The two hold a 14-bit line number, with
+0x8000 on an entry's first line and 0x4000 on its last. An entry is the step (4 bytes), the
+resulting digest (4), the state's length (1), the state and the inputs:
+
+    quantized  any keyframe; the indices
+    flow       the winning record and its objectors; its own record's checksum (4), and each
+               sensor (2) with its reading (4)
+    flow-all   the starting record, if requested or adopted; the readings
+"""
 
 import struct
 from dataclasses import dataclass

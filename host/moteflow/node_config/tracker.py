@@ -64,6 +64,10 @@ class Tracker:
         """Whether its frames can carry the common levels."""
         return self.follows_levels
 
+    def reading_bits(self, site: Site) -> float | None:
+        """The bits for which it sends a reading between A nodes, if that is how it works."""
+        return None
+
     def workload(self, site: Site) -> Workload:
         """What the busiest A node handles in a step."""
         return Workload(site.tracker.particle_count, awake_count(site), awake_count(site))

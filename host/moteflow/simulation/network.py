@@ -89,6 +89,7 @@ def run_network(
         frames=steps[:, 1],
         payload_bytes=steps[:, 2],
         airtime_us=steps[:, 3],
+        filter_bytes=steps[:, 5],
         in_sync=_agreement(estimates, steps[:, 4]),
         counters=counters,
         radio_on={role: float(np.mean(shares)) for role, shares in radio_on.items()},
@@ -126,7 +127,7 @@ def _collect(
     rows = np.array(estimates, dtype=np.int64).reshape(-1, _LEVELS + 2 * levels)
     # A node that changes schedule may give a step twice; its last word stands.
     _, last = np.unique(rows[::-1, [_STEP, _NODE]], axis=0, return_index=True)
-    return rows[::-1][last], np.array(steps, dtype=np.int64).reshape(-1, 5), got, totals
+    return rows[::-1][last], np.array(steps, dtype=np.int64).reshape(-1, 6), got, totals
 
 
 def _readings(got: array, recording: Recording, network: NetworkConfig) -> Recording:

@@ -1,5 +1,7 @@
 """The quantized tracker."""
 
+from statistics import fmean
+
 from moteflow.node_config.quotas import quotas_of
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology
@@ -18,6 +20,9 @@ class Quantized(Tracker):
     synchronized = follows_levels = journaled = pays_for_each_sensor = True
     stages = (*BELIEF_STAGES, "Quantized.prepare", "Quantized.weigh")
     reference = staticmethod(quantized_track)
+
+    def reading_bits(self, site: Site) -> float:
+        return fmean(1 if sensor.binary else site.tracker.bits for sensor in site.sensors)
 
     def rounds(self, site: Site, topology: Topology, work: Work) -> Rounds:
         reports = (1 + a_neighbours(site, topology)) * work["frame"]

@@ -84,7 +84,7 @@ def test_a_value_that_a_sensor_rests_at_is_no_filler(saved, capsys):
     assert not capsys.readouterr().err
 
 
-def test_a_track_is_read_as_it_was_written(tmp_path):
+def test_a_track_is_read_as_it_was_written(tmp_path, capsys):
     track = Track(
         np.array([0.2, 0.4]), np.array([[1.5, 2], [3, -4]]), np.array([[1, 0.5, 2], [3, 0, 4]]),
         {"heard": np.array([4, 3])}, state=np.array(["tracking", "away"]),
@@ -92,6 +92,9 @@ def test_a_track_is_read_as_it_was_written(tmp_path):
     )  # fmt: skip
     write_track(tmp_path / "track.csv", track)
     np.testing.assert_equal(vars(read_track(tmp_path / "track.csv")), vars(track))
+    (tmp_path / "track.csv").write_text("time;x;y;sxx;sxy;syy;In step\n0;1;2;3;n/a;5;1\n")
+    assert list(read_track(tmp_path / "track.csv").extra) == ["in_step"]
+    assert "line 2 has 'n/a' as its sxy" in capsys.readouterr().err
     (tmp_path / "track.csv").write_text("time,x,y,sxx\n0,1,2,3\n")
     with pytest.raises(InputError, match="no column 'sxy', 'syy'"):
         read_track(tmp_path / "track.csv")

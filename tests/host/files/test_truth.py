@@ -15,7 +15,7 @@ from moteflow.records import Recording
 from moteflow.reference import central_track
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import load_site
-from support import HALL
+from support import HALL, hall_site
 
 SITE, EPOCH_S = EXAMPLES / "rssi.toml", 1.7e9
 # From times, x + iy and the room's centre to the columns of a file.
@@ -96,14 +96,14 @@ def test_a_standing_targets_bias_is_not_blamed_on_its_truth(tmp_path):
 
 @pytest.mark.skipif(not HALL.is_dir(), reason="the hall's recordings are not here")
 @pytest.mark.parametrize("walk", ["straight_01", "zigzagging_with_rotation"])
-def test_the_hall_with_its_site_file_as_it_is(walk, tmp_path):
-    site = load_site(HALL / "site.toml")
+def test_real_walks(walk, tmp_path):
+    site = hall_site()
     readings = read_readings(HALL / f"{walk}.readings.csv", site)
     recording = Recording.from_readings(readings, site.period)
     truth = read_truth(HALL / f"{walk}.truth.csv")
     track = reference.track(site, recording, 0)
     assert not truth_warnings(site, recording, track, truth)
-    for name in "late", "centred":
+    for name in "late", "centred", "turned":
         own = truth.time_s, truth.xy @ [1, 1j], SYSTEMS[name], tmp_path / "t.csv"
         assert_restored(site, recording, track, *own)
 
