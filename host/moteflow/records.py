@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moteflow.site import Site
-from moteflow.site.sensing import Floats, possible_range, wrap_angle
+from moteflow.site.sensing import Floats, wrap_angle
 
 Ints = NDArray[np.int64]
 
@@ -113,7 +113,7 @@ class Recording:
         return self.start_s + self.period_s * np.arange(1, self.steps + 1)
 
     def possible(self, site: Site) -> NDArray[np.bool_]:
-        low, high = np.array([possible_range(sensor) for sensor in site.sensors])[self.sensor].T
+        low, high = np.array([sensor.possible for sensor in site.sensors])[self.sensor].T
         return (low <= self.value) & (self.value <= high)
 
     def step_means(self, site: Site) -> Floats:
@@ -123,7 +123,7 @@ class Recording:
         first = np.full((self.steps, len(site.sensors)), np.nan)
         first[where[0][::-1], where[1][::-1]] = value[::-1]
         offset = value - first[where]
-        circular = np.array([sensor.kind == "bearing" for sensor in site.sensors])[where[1]]
+        circular = np.array([sensor.circular for sensor in site.sensors])[where[1]]
         total, count = np.zeros_like(first), np.zeros_like(first)
         np.add.at(total, where, np.where(circular, wrap_angle(offset), offset))
         np.add.at(count, where, 1)

@@ -4,15 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moteflow.plugins import ALGORITHMS
-from moteflow.site import Sensor, Site
+from moteflow.site import Site
 from moteflow.site.polygon import contains
 from moteflow.site.sensor import Floats as Floats
 
 _OBSTACLE_NATS_PER_S, _MOST_OBSTACLE_NATS = 0.9, 2.0
-
-
-def possible_range(sensor: Sensor) -> tuple[float, float]:
-    return sensor.possible
 
 
 def wrap_angle(angle_rad: Floats) -> Floats:

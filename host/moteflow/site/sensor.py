@@ -14,7 +14,7 @@ from moteflow.site.schema import Keys, declared_keys, keys_of, number, setting
 Floats = NDArray[np.float64]
 
 _NODE_KEYS = ("name", "sensor", "mac", "board", "parent", "relay", "wiring")
-_COMMON_KEYS = ("ambient", "fading", "noise_share", "map", "window")
+_COMMON_KEYS = ("ambient", "fading", "map")
 
 
 class NaturalScale(NamedTuple):
@@ -68,8 +68,7 @@ class Sensor:
         def __getattr__(self, key: str) -> Any: ...  # a kind's own keys
 
     else:  # _COMMON_KEYS, which only some kinds have, but all may be asked for
-        ambient = fading = noise_share = 0.0
-        map = window = ()
+        ambient, fading, map = 0.0, 0.0, ()
 
     def __init_subclass__(cls) -> None:
         own = declared_keys(cls, ("nearest_m", "db_per_decade", "level_sensors"), float)
