@@ -85,6 +85,7 @@ class Yardstick:
         figures = {"distance": distance, "distance_limit": _RECORDED_DISTANCE}
         figures |= {"width_ratio": width, "width_ratio_limit": _RECORDED_WIDTH}
         passed = distance <= _RECORDED_DISTANCE and 1 / _RECORDED_WIDTH <= width <= _RECORDED_WIDTH
+        text += "" if passed else " The motes lost the target, or the recording was changed."
         names = "the recording", "the reference"
         parting = Parting(names, times_s[steps], xy, np.median(others_xy, axis=0))
         return Check("reference", passed, text, figures, parting)
