@@ -21,25 +21,26 @@ if False:  # types only
 
 _WIRE = const("<iiHiBB")  # offset, its variance, gain, its variance, misfit, age
 _MOST_VARIANCE = const(1 << 22)
-# 6 and 1.5 nats. In the first steps a jump is likely, since the site may be of another tag. A
-# filter that doubted it would explain the difference by a place at the wall, and stay there.
+# 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag.
 _JUMP_COST = const(2220)
-_FIRST_JUMP_COST = const(555)
+_FIRST_JUMP_COST = const(1665)
+# 1.75 nats, for a tag that is weaker in its first steps. Doubting that sends the track to a wall.
+# A stronger one gets no such credit: "at the wall, and stronger" is what a poor model says anyway.
+_WEAK_JUMP_COST = const(646)
 _MOST_MISFIT = const(128)  # in eighths of the noise's variance
 _WILD_MISFIT = const(40)
 _LEAST_READINGS = const(3)
 _FEW_READINGS = const(5)
-# A search takes so much misfit above the usual, summed over the readings. So many readings show a
-# wrong place that few would not: the mean square must be 2.25 with four, and 1.25 with twelve.
+_MISFIT_TO_SEARCH = const(20)
+# Many readings show a wrong place at a lower misfit. This much above the usual, summed over them,
+# starts a search for a weaker tag: with twelve readings, at a mean square of 1.25.
 _USUAL_MISFIT = const(6)
 _EXCESS_TO_SEARCH = const(48)
-# Ages, which count steps. A search comes 8 steps after a start or another search at the soonest.
-_UNSTARTED = const(0)
-_FOUND_ELSEWHERE = const(1)
-_STARTED = const(2)
-_SETTLED = const(6)
-_FIRST_SEARCH = const(10)
-_NEXT_SEARCH = const(18)
+# An age counts the steps since the start or, from _SEARCHED on, since a search.
+_SETTLED = const(5)
+_MAY_SEARCH = const(9)
+_SEARCHED = const(128)
+_FOUND_ELSEWHERE = const(255)
 
 
 class Level:
@@ -51,7 +52,7 @@ class Level:
     def __init__(
         self, config: "Config", params: "LevelParams", fit: "LevelFit | None" = None
     ) -> None:
-        self.offset, self.gain, self.misfit, self.age = 0, GAIN_ONE, 8, _UNSTARTED
+        self.offset, self.gain, self.misfit, self.age = 0, GAIN_ONE, 8, 0
         self.offset_variance, self.gain_variance = params["start"]
         self._offset_drift, self._gain_drift = params["drift"]
         self._least, self._most, self._noises = params["least"], params["most"], params["noises"]
@@ -69,19 +70,26 @@ class Level:
 
     def update(self, box: "Sequence[int]") -> bool:
         fit, own = self._fit, self._box
+        if self.age == _FOUND_ELSEWHERE:
+            self.age = _SEARCHED
         if not fit.count:
-            if self.age == _FOUND_ELSEWHERE:
-                self.age = _STARTED
             return False
         own[0], own[1], own[2], own[3] = box
-        self.age = min(max(self.age + 1, _STARTED), 255)
+        self.age += 1 if self.age % _SEARCHED < 120 else -7  # it stays a byte, and keeps its beat
         self.offset_variance += self._offset_drift
         self.gain_variance += self._gain_drift
-        self._fit_tame(_FIRST_JUMP_COST if self.age < _SETTLED else _JUMP_COST)
+        jump_cost = _FIRST_JUMP_COST if self.age == 1 else _JUMP_COST
+        self._fit_tame(_WEAK_JUMP_COST if self.is_settling() else jump_cost)
+        if self.is_settling() and self.offset + fit.offset > 0:
+            self._try(own, jump_cost)
         self.misfit += min(fit.misfit, _MOST_MISFIT) - self.misfit + 2 >> 2
-        excess = (self.misfit - _USUAL_MISFIT) * fit.count
-        if excess > _EXCESS_TO_SEARCH and (self.age == _FIRST_SEARCH or self.age >= _NEXT_SEARCH):
-            self._search()
+        waited = self.age % _SEARCHED - _MAY_SEARCH
+        if waited >= 0 and self.misfit > _MISFIT_TO_SEARCH:
+            self.age = _SEARCHED + 1
+            self._search(False)
+        elif waited >= 0 and waited % 8 == 0:
+            if (self.misfit - _USUAL_MISFIT) * fit.count > _EXCESS_TO_SEARCH:
+                self._search(True)
         fit.count = 0
         if fit.misfit > _WILD_MISFIT and not fit.jumped:
             return False  # the position is more likely at fault than the level
@@ -93,7 +101,7 @@ class Level:
         return self.age == _FOUND_ELSEWHERE
 
     def is_settling(self) -> bool:
-        return _UNSTARTED < self.age < _SETTLED
+        return 0 < self.age < _SETTLED
 
     def report(self, values: "list[int]", at: int) -> None:
         values[at], values[at + 1] = self.offset, self.gain
@@ -136,7 +144,7 @@ class Level:
                 self._try(self._box, jump_cost)
                 return
 
-    def _search(self) -> None:
+    def _search(self, only_weaker: bool) -> None:
         """A wrong place and a wrong level can hold each other up. So try the whole area."""
         misfit, area, near = self._fit.misfit, self._area, zeros("i", 4)
         self._try(area, _FIRST_JUMP_COST)
@@ -144,10 +152,11 @@ class Level:
             low, high, best = area[2 * axis], area[2 * axis + 1], self._fit.best_place(axis)
             near[2 * axis] = max(best - (high - low) // SIDE, low)
             near[2 * axis + 1] = min(best + (high - low) // SIDE, high)
-        if 2 * self._try(near, _FIRST_JUMP_COST) < misfit:
+        if 2 * self._try(near, _FIRST_JUMP_COST) < misfit and not (
+            only_weaker and self._fit.offset >= 0
+        ):
             self.age, self.misfit = _FOUND_ELSEWHERE, 8
         else:
-            self.age = _FIRST_SEARCH
             self._try(self._box, _JUMP_COST)
 
     def _set(self, offset: int, variance: int) -> None:

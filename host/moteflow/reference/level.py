@@ -22,8 +22,8 @@ MOST_STRENGTH_DB = 45
 
 _GAIN_JUMP = 0.5
 _GAINS = (1 / 128, 16)
-_JUMP_COST, _FIRST_JUMP_COST = 12, 3  # twice the log of the odds against it
-_WILD_MISFIT = 5
+_JUMP_COST, _FIRST_JUMP_COST, _WEAK_JUMP_COST = 12, 9, 3.5  # twice the log of the odds against it
+_MISFIT_TO_SEARCH, _WILD_MISFIT = 2.5, 5
 _USUAL_MISFIT, _EXCESS_TO_SEARCH = 0.75, 6  # the excess is summed over the readings
 _STEPS_TO_SETTLE, _STEPS_BETWEEN_SEARCHES = 4, 8
 _SHARES = (np.arange(5) + 0.5) / 5
@@ -58,21 +58,35 @@ class _Level:
     def update(self, heard: Heard, low: Floats, high: Floats) -> bool:
         """True if the target is far more likely to be somewhere else."""
         self._variance = self._variance + self._drift
-        jump_cost = _FIRST_JUMP_COST if self._age < _STEPS_TO_SETTLE else _JUMP_COST
-        heard, fit = self._tame(heard, low, high, jump_cost)
+        heard, fit = self._first_fit(heard, low, high)
         self._misfit += (min(fit.misfit, 16) - self._misfit) / 4
         self._age, elsewhere = self._age + 1, False
-        excess = (self._misfit - _USUAL_MISFIT) * len(heard)
-        if excess > _EXCESS_TO_SEARCH and self._age > self._searched_at + _STEPS_BETWEEN_SEARCHES:
-            self._searched_at, found = self._age - 1, self._search(heard)
-            if elsewhere := 2 * found.misfit < fit.misfit:
-                fit, self._misfit, self._age, self._searched_at = found, 1.0, 0, 0
+        waited = self._age - self._searched_at - 1
+        is_poor = self._misfit > _MISFIT_TO_SEARCH
+        is_suspect = (self._misfit - _USUAL_MISFIT) * len(heard) > _EXCESS_TO_SEARCH
+        is_due = waited % _STEPS_BETWEEN_SEARCHES == 0
+        if waited >= _STEPS_BETWEEN_SEARCHES and (is_poor or (is_suspect and is_due)):
+            found = self._search(heard)
+            if elsewhere := bool(
+                2 * found.misfit < fit.misfit and (is_poor or found.change[0] < 0)
+            ):
+                fit, self._misfit = found, 1.0
+            if is_poor or elsewhere:
+                self._searched_at = self._age - 1
         if fit.misfit > _WILD_MISFIT and not fit.jumped:
             return elsewhere
         self.offset = float(np.clip(self.offset + fit.change[0], *self._offsets))
         self.gain = float(np.clip(self.gain + fit.change[1], *_GAINS))
         self._variance = fit.variance
         return elsewhere
+
+    def _first_fit(self, heard: Heard, low: Floats, high: Floats) -> tuple[Heard, _Fit]:
+        """In its first steps, a tag may well be weaker than the site says."""
+        if self._age < _STEPS_TO_SETTLE and not self.has_gain:
+            used, fit = self._tame(heard, low, high, _WEAK_JUMP_COST)
+            if self.offset + fit.change[0] <= 0:
+                return used, fit
+        return self._tame(heard, low, high, _JUMP_COST if self._age else _FIRST_JUMP_COST)
 
     def _tame(
         self, heard: Heard, low: Floats, high: Floats, jump_cost: float

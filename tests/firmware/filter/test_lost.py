@@ -5,6 +5,7 @@ import pytest
 
 from mote.filter.shadows import Shadows
 from moteflow.api import Conditions, Recording, Truth, track, with_tracker
+from moteflow.simulation import run_network
 from moteflow.site import site_from_tables
 from support import WALKS, hall_site, hall_walk, needs_hall, rmse_m, same_rows
 
@@ -90,19 +91,27 @@ def test_what_is_forgotten_does_not_count():
         shadows.forget()
 
 
-def hall_errors_m(site, walk, weaker_db, steps, from_step=0):
+def hall_errors_m(site, walk, weaker_db, steps, seed=0, from_step=0, first=0):
     recording, truth = hall_walk(site, walk)
-    table = recording.step_means(site)[:steps]
+    rows = slice(first, first + steps)
+    table = recording.step_means(site)[rows]
     table[from_step:] -= weaker_db
-    found = track(site, Recording.from_table(table, site.period)).track
-    return np.hypot(*(found.xy - truth.at(recording.end_times_s[:steps])).T)
+    found = run_network(site, Recording.from_table(table, site.period), seed=seed).track
+    return np.hypot(*(found.xy - truth.at(recording.end_times_s[rows])).T)
 
 
 @needs_hall
 def test_a_tag_that_starts_weaker_than_surveyed_settles_as_fast():
     site = hall_site()
     usual_m, weak_m = (
-        rmse_m(*(hall_errors_m(site, walk, db, 10) for walk in WALKS)) for db in (0, 9)
+        rmse_m(*(hall_errors_m(site, walk, db, 10, seed) for walk in WALKS for seed in range(3)))
+        for db in (0, 9)
     )
     print(f"{usual_m:.2f} m as surveyed, {weak_m:.2f} m with 9 dB less")
     assert weak_m <= 1.15 * usual_m
+
+
+@needs_hall
+def test_a_tag_that_weakens_a_little_does_not_leave_the_track_at_the_wall():
+    errors_m = hall_errors_m(hall_site(), "straight_01", 5, 45, from_step=10, first=13)
+    assert errors_m[-15:].max() < 5

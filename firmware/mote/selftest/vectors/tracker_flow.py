@@ -3,9 +3,9 @@
 # fmt: off
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
-    'ot_ms":4,"readings_by_ms":35,"gather_ms":35,"work_ms":42,"round_ms":14,"commit_ms":105,"re'
-    'pair_ms":124,"finish_ms":278,"beacons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_s'
-    'teps":6},"config_tag":59464,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972'
+    'ot_ms":4,"readings_by_ms":48,"gather_ms":48,"work_ms":45,"round_ms":14,"commit_ms":121,"re'
+    'pair_ms":143,"finish_ms":297,"beacons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_s'
+    'teps":6},"config_tag":29187,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972'
     'bdac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":20'
     '48,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"flow","backend":"fixed","pa'
     'rticles":16,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"velocity",'

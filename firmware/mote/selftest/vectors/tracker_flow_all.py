@@ -3,25 +3,25 @@
 # fmt: off
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
-    'ot_ms":4,"readings_by_ms":25,"gather_ms":25,"work_ms":9,"round_ms":14,"commit_ms":62,"repa'
-    'ir_ms":81,"finish_ms":235,"beacons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_step'
-    's":6},"config_tag":54346,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972bda'
-    'c3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":2048,'
-    '"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"flow_all","backend":"fixed","p'
-    'articles":16,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"velocity"'
-    ',"walls":true,"area":[1048576,3145728,1398101,2796203],"wander":0,"stride":174763,"kick":7'
-    '7516,"damping":25520,"turn":4172,"turn_noise":4172,"known_start":false,"start":[2097152,20'
-    '97152,2097152,2097152],"start_spread":[605396,403597,122334,122334],"vague_spread":[605396'
-    ',403597,122334,122334]},"map_axes":[[1048576,7,512,3],[1398101,6,192,2]],"quotas":[],"laws'
-    '":["rssi"],"sensors":[[0,0,1048576,1398101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,'
-    '1,3145728,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,2,3145728,1398101,0,0,[0,'
-    '1978284,22042,6165,14,3,"gLlkK5yA"]],[0,3,1048576,2796203,0,0,[0,1978284,22042,6165,14,3,"'
-    'gLlkK5yA"]]],"most_readings":4,"step_noises":[1425,1008,713,504,356],"draws":["AICxhOR6TIG'
-    'wh9JyoY3ne4x3UJQBazGLyoigZbui4mc=","AIAYf6iC63PLiR550Hdxj01q1Ymqg7tnX5yQaL989p4=","AIDedsZ'
-    'pnKAJf32NV30ZlStx9F64c56KUI6lfCqFNoE=","AIBZgnhjRH9Zi5NheHcfj46DhIVXnSaanXLNdgN5bIQ=","AIC'
-    'hYT1yTI0vhIx2dqE6anKTe4E3iXF1pZLnevJzWIM=","AIC/js5z5ZBdaUxrapAbfMNtZITlgv5qOHDmlO2TS5I="]'
-    ',"probe_draws":[],"levels":[{"first":0,"noises":[4096,4096,4096,4096],"has_gain":false,"sh'
-    'ift":5,"least":-3840,"most":3840,"start":[1165,1],"drift":[18,1]}]}'
+    'ot_ms":4,"readings_by_ms":35,"gather_ms":35,"work_ms":16,"round_ms":14,"commit_ms":79,"rep'
+    'air_ms":101,"finish_ms":255,"beacons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_st'
+    'eps":6},"config_tag":14601,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972b'
+    'dac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":204'
+    '8,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"flow_all","backend":"fixed",'
+    '"particles":16,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"velocit'
+    'y","walls":true,"area":[1048576,3145728,1398101,2796203],"wander":0,"stride":174763,"kick"'
+    ':77516,"damping":25520,"turn":4172,"turn_noise":4172,"known_start":false,"start":[2097152,'
+    '2097152,2097152,2097152],"start_spread":[605396,403597,122334,122334],"vague_spread":[6053'
+    '96,403597,122334,122334]},"map_axes":[[1048576,7,512,3],[1398101,6,192,2]],"quotas":[],"la'
+    'ws":["rssi"],"sensors":[[0,0,1048576,1398101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],['
+    '0,1,3145728,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,2,3145728,1398101,0,0,['
+    '0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,3,1048576,2796203,0,0,[0,1978284,22042,6165,14,3'
+    ',"gLlkK5yA"]]],"most_readings":4,"step_noises":[1425,1008,713,504,356],"draws":["AICxhOR6T'
+    'IGwh9JyoY3ne4x3UJQBazGLyoigZbui4mc=","AIAYf6iC63PLiR550Hdxj01q1Ymqg7tnX5yQaL989p4=","AIDed'
+    'sZpnKAJf32NV30ZlStx9F64c56KUI6lfCqFNoE=","AIBZgnhjRH9Zi5NheHcfj46DhIVXnSaanXLNdgN5bIQ=","A'
+    'IChYT1yTI0vhIx2dqE6anKTe4E3iXF1pZLnevJzWIM=","AIC/js5z5ZBdaUxrapAbfMNtZITlgv5qOHDmlO2TS5I='
+    '"],"probe_draws":[],"levels":[{"first":0,"noises":[4096,4096,4096,4096],"has_gain":false,"'
+    'shift":5,"least":-3840,"most":3840,"start":[1165,1],"drift":[18,1]}]}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0},
@@ -33,4 +33,4 @@ READINGS = (
     [(0, 0, 6350), (1, 1, 5941), (1, 2, 6867), (0, 3, 6108)],
     [(0, 0, 6364), (1, 1, 6737), (1, 2, 6631), (0, 3, 6387)],
 )
-CHECKSUM = 869101
+CHECKSUM = 1988699
