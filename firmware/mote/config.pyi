@@ -116,12 +116,15 @@ class Config(TypedDict):
     id: int
     nodes: int
     a_nodes: int
-    period_ms: int
+    period_ms: int  # of a step
+    targets: int  # absent with one
     timeline: Timeline
     site_tag: int
     config_tag: int
     key: str
     inputs: list[InputParams]
+    # The tag.
+    target: int  # its place among the targets; absent with one
     # Class B.
     relay: bool
     parents: list[int]

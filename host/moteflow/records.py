@@ -1,6 +1,7 @@
 """The data that goes into a run and comes out of it, as arrays."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,22 @@ class Recording:
         np.add.at(total, where, np.where(circular, wrap_angle(offset), offset))
         np.add.at(count, where, 1)
         return first + total / np.maximum(count, 1)
+
+
+def on_one_clock(recordings: Mapping[str, Recording]) -> dict[str, Recording]:
+    """With empty steps before and after, so that all are as long and begin within a period."""
+    start_s = min(own.start_s for own in recordings.values()) - _BOUNDARY_S
+    lates = {name: int((own.start_s - start_s) // own.period_s) for name, own in recordings.items()}
+    steps = max(lates[name] + own.steps for name, own in recordings.items())
+    return {
+        name: replace(
+            own,
+            start_s=own.start_s - lates[name] * own.period_s,
+            steps=steps,
+            step=own.step + lates[name],
+        )
+        for name, own in recordings.items()
+    }
 
 
 def _closing_phase_s(time_s: Floats, period_s: float) -> float:

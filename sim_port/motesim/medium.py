@@ -132,6 +132,6 @@ class Medium:
 
     def _arrive(self, delivery: tuple) -> None:
         sent, mote = delivery
-        rssi_dbm = mote.tag_rssi_dbm if sent.sender.is_tag else _LINK_DBM
+        rssi_dbm = mote.tag_rssi_dbm[sent.sender.target] if sent.sender.is_tag else _LINK_DBM
         if rssi_dbm is not None and mote.wifi.settings["channel"] == sent.channel:
             mote.hear(sent.sender.wifi.mac, sent.data, rssi_dbm)

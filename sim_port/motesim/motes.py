@@ -62,7 +62,9 @@ class Mote(Surroundings):
         self.neighbours: list = []
         self.air_busy_until_us = 0
         self.on_air: list = []
-        self.tag_rssi_dbm: "int | None" = -60  # None while the tag is out of its reach
+        self.target = entry["target"]  # of a tag
+        # By target. None while that is out of its reach.
+        self.tag_rssi_dbm: "list[int | None]" = [-60] * job["targets"]
         self.senders: set = set()  # of the frames that its radio took; whoever reads it, clears it
         self.stuck = 0  # the number of faults that hold the sensors
         self.driver_faults: set = set()
@@ -150,9 +152,9 @@ class Mote(Surroundings):
                 fed.waiting = values[::-1]
                 self.loop.poll_sensors(self.crystal.ticks_ms(now_us))
 
-    def set_tag_rssi(self, rssi_dbm: "int | None") -> None:
-        if not self.stuck or self.tag_rssi_dbm is None:
-            self.tag_rssi_dbm = rssi_dbm
+    def set_tag_rssi(self, target: int, rssi_dbm: "int | None") -> None:
+        if not self.stuck or self.tag_rssi_dbm[target] is None:
+            self.tag_rssi_dbm[target] = rssi_dbm
 
     def hear(self, sender: bytes, data: bytes, rssi_dbm: int) -> None:
         now_us = self._agenda.now_us

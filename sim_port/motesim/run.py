@@ -48,8 +48,8 @@ def _print_step(testbed: "Any") -> None:
         got = testbed.readings_got(mote)
         if mote.loop:
             running += 1
-            if testbed.step:
-                print("R", mote.id, testbed.step - 1, " ".join(map(str, got)))
+            if testbed.step_fed_to(mote) >= 0:
+                print("R", mote.id, testbed.step_fed_to(mote), " ".join(map(str, got)))
     if testbed.step:
         fields = (testbed.step - 1, medium.frames, medium.payload_bytes, medium.airtime_us, running)
         print("S %d %d %d %d %d" % fields, medium.filter_bytes)

@@ -2,6 +2,9 @@
 
 The recording keeps the network's time, not the true time, so drift never moves a reading into
 another step. A step's readings are offered shortly before that step ends.
+
+With several targets, the recording's steps take turns as the network's do. A network that starts
+afresh may count otherwise, so each node gets the latest readings of the target whose turn it keeps.
 """
 
 from mote.ticks import ticks_diff
@@ -50,6 +53,7 @@ class Testbed:
         self._step_end_us = 0
         # Per A node: the last of its own steps that was fed, and the recording's step for it.
         self._fed: dict = {}
+        self._latest: list = [(-1, {})] * job["targets"]  # of each: a step, and its samples
 
     def lead_in(self) -> None:
         """Let the network form, up to the moment at which its filters start."""
@@ -77,10 +81,12 @@ class Testbed:
         self.agenda.run_until(self._step_end_us - self._early_us)
 
     def place_tag(self, samples: dict) -> None:
-        """From now on, its frames are heard as strongly as the samples say."""
+        """From now on, this step's tag is heard as strongly as the samples say."""
+        target = self.step % len(self._latest)
+        self._latest[target] = (self.step, samples)
         for sensor, owner in self._job["tag"]:
             values = samples.get(sensor)
-            self.motes[owner].set_tag_rssi(_as_rssi(values[0]) if values else None)
+            self.motes[owner].set_tag_rssi(target, _as_rssi(values[0]) if values else None)
 
     def readings_got(self, mote: Mote) -> list:
         """The last step's sensors and readings, in turn, that this node could give a computer:
@@ -97,14 +103,18 @@ class Testbed:
     def feed(self, samples: dict) -> None:
         """Follows approach_step_end, with the same samples."""
         heard_by_radio = [sensor for sensor, _ in self._job["tag"]]
-        for sensor in sorted(samples):
-            if sensor not in heard_by_radio:
-                self.motes[self._job["owners"][sensor]].feed(sensor, samples[sensor])
+        for latest in self._latest:
+            for sensor in sorted(latest[1]):
+                mote = self.motes[self._job["owners"][sensor]]
+                if sensor not in heard_by_radio and self._turn_of(mote) is latest:
+                    mote.feed(sensor, latest[1][sensor])
         anchored = False
         for mote in self.a_motes:
             if mote.loop and mote.loop.node.schedule.era:
                 steps = self._fed.get(mote.id, [])[-1:]
-                self._fed[mote.id] = steps + [(mote.loop.node.schedule.step, self.step)]
+                self._fed[mote.id] = steps + [
+                    (mote.loop.node.schedule.step, self._turn_of(mote)[0])
+                ]
                 end_us = mote.next_step_us()
                 if not anchored and abs(end_us - self._step_end_us) < self._early_us // 2:
                     self._step_end_us, anchored = end_us, True
@@ -119,6 +129,16 @@ class Testbed:
         """Let the last step's exchange run."""
         self.approach_step_end({})
 
+    def step_fed_to(self, mote: Mote) -> int:
+        """The recording's step whose readings this A node last took."""
+        fed = self._fed.get(mote.id)
+        return fed[-1][1] if fed and len(self._latest) > 1 else self.step - 1
+
+    def _turn_of(self, mote: Mote) -> tuple:
+        joined = mote.loop and mote.loop.node.schedule.era
+        step = mote.loop.node.schedule.step if mote.loop and joined else self.step
+        return self._latest[step % len(self._latest)]
+
     def _listen(self, mote: Mote) -> None:
         assert mote.loop
         if mote.role == "A":
@@ -127,7 +147,7 @@ class Testbed:
 
     def _relay(self, mote: Mote, estimate: "Any") -> None:
         for own_step, step in reversed(self._fed.get(mote.id, [])):
-            if own_step == estimate.step:
+            if own_step == estimate.step and step >= 0:
                 self._on_estimate(mote.id, step, estimate)
                 return
 

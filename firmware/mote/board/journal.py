@@ -30,7 +30,8 @@ class Journal:
         self.lines: list = []  # the oldest first
         self._node, self._asked_ms = node, now_ms
         self._number = 0  # of the next line
-        self.wants_state = True
+        # A bit for each target whose state the computer does not know.
+        self.wants_state = self._all = (1 << node.targets) - 1
         self._state = self._inputs = b""
         self._is_noted = self._is_broken = False
         self._listener = self._on_estimate  # a bound method is a new object each time
@@ -39,7 +40,7 @@ class Journal:
 
     def renew(self, now_ms: int, wants_state: bool) -> None:
         self._asked_ms = now_ms
-        self.wants_state |= wants_state
+        self.wants_state |= self._all * wants_state
 
     def has_ended(self, now_ms: int) -> bool:
         """If so, it has unloaded itself."""
@@ -61,7 +62,10 @@ class Journal:
             return
         head = pack("<IIB", estimate.step, estimate.digest, len(self._state))
         kept = self._queue(head + self._state + self._inputs)
-        self.wants_state = not kept or (self.wants_state and not self._state)
+        if not kept:  # a reader cannot tell whose entry it missed
+            self.wants_state = self._all
+        elif self._state:
+            self.wants_state &= ~(1 << estimate.target)
         self._state = self._inputs = b""
         self._is_noted = self._is_broken = False
 

@@ -37,7 +37,9 @@ class Loop:
         if config["format"] != _CONFIG_FORMAT:
             raise ValueError("the config is from another release: run 'moteflow deploy' again")
         build: "Any"  # only this class is loaded
-        if config["role"] == "A":
+        if config["role"] == "A" and "targets" in config:
+            from mote.nodes.turns import TakingTurns as build
+        elif config["role"] == "A":
             from mote.nodes.class_a import ClassA as build
         elif config["role"] == "B":
             from mote.nodes.class_b import ClassB as build

@@ -39,6 +39,8 @@ _WARY_STEPS = const(8)
 
 
 class CommitRounds:
+    kept = "_tracker _digest"
+
     def __init__(self, config: "Config", node: "Node", tracker: "SynchronizedTracker") -> None:
         self.due_ms = NEVER
         self._node = node
@@ -63,7 +65,10 @@ class CommitRounds:
         self._report_at = self._ask_at = NEVER  # these count only while GATHERING
         self._repeat_at = NEVER  # when to send what is held
         self._predict()
-        tracker.prepare()
+        self.prepare()
+
+    def prepare(self) -> None:
+        self._tracker.prepare()
 
     def open(self) -> None:
         """A step's readings have just closed."""
@@ -71,7 +76,7 @@ class CommitRounds:
         self._state, self._held_kind = GATHERING, 0
         # The particles are too many for a journal, so its state is a keyframe.
         journal = self._node.journal
-        self._wants_keyframe = journal.wants_state if journal and self._inputs else False
+        self._wants_keyframe = bool(journal and self._inputs and journal.wants_state)
         self._wary_steps = max(self._wary_steps - 1, 0)
         self._tracker.clear()
         # The last round is kept for second tries.

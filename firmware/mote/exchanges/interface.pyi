@@ -16,7 +16,13 @@ from mote.net.membership import Membership
 from mote.net.schedule import Schedule
 
 class Exchange(Protocol):
-    """What a node asks of an exchange. It publishes once between `open` and the end of `close`."""
+    """What a node asks of an exchange. It publishes once between `open` and the end of `close`.
+
+    To follow several targets, it names in a class attribute `kept`, between spaces, all that it
+    holds of the target from `close` to `open`, but for the levels. Each is a number, an array, or a
+    part with a `kept` of its own, and perhaps a `resume()` that works out the rest again. If it has
+    `prepare()`, the targets change within `publish`, after which it calls that unless warming.
+    """
 
     due_ms: int  # the phase at which to call `on_time`, or NEVER
     levels: Levels  # as they stand when it publishes
@@ -35,7 +41,9 @@ class Exchange(Protocol):
 class Journal(Protocol):
     """Takes what a computer needs to compute a step again. An exchange need not use it."""
 
-    wants_state: bool  # the computer does not know the filter's state
+    @property
+    def wants_state(self) -> int:
+        """Not 0 while the computer does not know the state of some target's filter."""
     def note(self, state: bytes, inputs: bytes) -> None:
         """Before publishing, at once or in two calls. An empty `state` follows from the last."""
 

@@ -19,6 +19,8 @@ _COUNT_LIMIT = const(15)
 
 
 class Belief:
+    kept = "cloud _contradicted _blind"
+
     def __init__(self, config: "Config", particles: int, least_stride_sd: int = 0) -> None:
         params = config["motion"]
         row_count = len(params["start"]) + (params["kind"] == "jump")  # whose last is its mode
@@ -56,6 +58,10 @@ class Belief:
 
     def predict(self) -> None:
         self.motion.step()
+        self.sensors.prepare()
+
+    def resume(self) -> None:
+        """The particles are another target's."""
         self.sensors.prepare()
 
     def avoid_obstacles(self) -> None:

@@ -12,6 +12,8 @@ if False:  # types only
 
 
 class FieldRoster:
+    kept = "sensors _slots"
+
     def __init__(self, config: "Config") -> None:
         self._table = table = config["sensors"]
         self._first_b = config["a_nodes"]

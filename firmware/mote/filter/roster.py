@@ -7,6 +7,8 @@ if False:  # types only
 
 
 class RoomRoster:
+    kept = ""
+
     def __init__(self, count: int) -> None:
         self.sensors = array("H", range(count))
 

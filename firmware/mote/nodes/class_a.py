@@ -33,6 +33,7 @@ class Estimate:
     """Where the target was at the end of `step`, in state units. It is refilled every step."""
 
     step = x = y = heard = digest = 0
+    target = 0  # its place among the site's
     xx = yx = yy = 0  # the Cholesky factor of the covariance
     in_step = False
 

@@ -42,6 +42,7 @@ class Node:
         self.link = Link(config, self.schedule, seal, transmit, clock)
         self.joining = Joining(self.schedule, self.link, entropy)
         self.inputs = list(map(Input, config["inputs"]))
+        self.targets = config.get("targets", 1)  # which take turns, a step each
         self._a_nodes = config["a_nodes"]
         self._late_steps = 0  # for which the status is still to say so
         self._rssi = None
@@ -79,7 +80,9 @@ class Node:
         cause = self.link.admit(frame, length, arrival_ms)
         if not cause:
             if kind == BEACON and self._rssi:
-                self.on_reading(self._rssi, rssi_dbm)
+                # One that comes late would count for the next target.
+                if self.targets == 1 or self.link.step == self.schedule.step:
+                    self.on_reading(self._rssi, rssi_dbm)
             if self.on_new(kind, frame, length - MAC_BYTES):
                 self.accepted = ticks_add(self.accepted, 1)
                 return kind >= BEAT

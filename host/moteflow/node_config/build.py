@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from moteflow.errors import InputError
 from moteflow.node_config.encoding import Encoding, encoding_of, input_params, map_axes
 from moteflow.node_config.levels import LevelScale, level_params, level_scales, sharing_nodes
 from moteflow.node_config.obstacles import obstacle_params
@@ -63,14 +64,15 @@ def build_network_config(
     sensor_ids = _ranks([sensor.kind for sensor in site.sensors])
     quotas = quotas_of(site)
     readers = sorted({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
-    period_ms = round(1000 * site.period)
+    period_ms, targets = site.step_ms, site.targets
+    _check_turns(site, bool(quotas))
     levels, sharing = level_scales(site), sharing_nodes(site)
     senders, colours = reader_count(site) + len(sharing), max(topology.colours.values()) + 1
     features = features_of(site, topology, tracker.workload(site), senders)
     costs = costs_of(site, features, tracker.costs_of, tracker.stages)
     boards = {assumed_board(site, site.nodes[a]) for a in site.a_nodes}
     work, speed = costs.work(*boards), min(map(clock_mhz_of, boards)) / CLOCK_MHZ
-    traffic = Traffic(senders, colours, topology.hops, work["frame"])
+    traffic = Traffic(senders, colours, topology.hops, work["frame"], len(targets))
     rounds = tracker.rounds(site, topology, work)
     timeline = timeline_of(period_ms, traffic, rounds)
     common = {
@@ -96,8 +98,12 @@ def build_network_config(
     }
     if levels:
         filtering["levels"] = [level_params(site, level) for level in levels]
+    hashed: list[Any] = [common, filtering]
+    if len(targets) > 1:
+        common["targets"] = len(targets)
+        hashed.append([targets.index(node.target) for node in site.nodes if node.role == "tag"])
     common |= {
-        "config_tag": _number(json.dumps([common, filtering], sort_keys=True).encode(), 16),
+        "config_tag": _number(json.dumps(hashed, sort_keys=True).encode(), 16),
         "site_tag": _number(hmac.digest(key, b"site tag", "sha256"), 16),
         "key": key.hex(),
     }
@@ -122,11 +128,29 @@ def build_network_config(
             own["parents"] = [node_ids[a] for a in site.parents_of(index)[:_MOST_PARENTS]]
             # Without a fixed turn, the node waits to be called.
             own["turn"] = None if quotas or index not in readers else readers.index(index)
+        elif len(targets) > 1:
+            own["target"] = targets.index(node.target)
         configs.append(common | own)
     return NetworkConfig(
         configs, node_ids, sensor_ids, encodings, scale, timeline, topology, costs, traffic, rounds,
         levels, speed,
     )  # fmt: skip
+
+
+def _check_turns(site: Site, calls_sensors: bool) -> None:
+    tracker = tracker_of(site)
+    if len(site.targets) == 1:
+        return
+    if not tracker.takes_turns:
+        raise InputError(
+            f"the {tracker.name} tracker follows one target. Choose another, or give all tags "
+            "the same 'target'."
+        )
+    if calls_sensors and not tracker.synchronized:
+        raise InputError(
+            f"with several targets, the {tracker.name} tracker needs all its sensors awake. Set "
+            f"awake = {len(site.sensors)} in [tracker], or use the quantized tracker."
+        )
 
 
 def _ranks(keys: list[Any]) -> list[int]:

@@ -36,6 +36,7 @@ class Traffic:
     colours: int  # slots in a round
     hops: int
     frame_work: int  # instructions to send a frame, or to take one in
+    targets: int = 1  # which share the site's period, a step each
 
 
 @dataclass(frozen=True)
@@ -78,17 +79,20 @@ def timeline_of(period_ms: int, traffic: Traffic, rounds: Rounds) -> Timeline:
         timeline, needed_ms = _laid_out(period_ms, traffic, rounds, cycles, *pace)
         if needed_ms <= period_ms:
             return timeline
+    several = traffic.targets > 1
+    turn = f", the turn of one of {traffic.targets} targets" * several
     raise InputError(
-        f"one step's frames do not fit in {period_ms / 1000:g} s. Raise 'period' to "
-        f"{period_needed_s(traffic, rounds, 2):g} or more, or use fewer nodes."
+        f"one step's frames do not fit in {period_ms / 1000:g} s{turn}. Raise 'period' to "
+        f"{period_needed_s(traffic, rounds, 2):g} or more, or use fewer "
+        f"{'targets' if several else 'nodes'}."
     )
 
 
 def period_needed_s(traffic: Traffic, rounds: Rounds, cycles: float) -> float:
-    """The least period whose timeline allows for such chips."""
+    """The site's least period whose timeline allows for such chips."""
     cycles = min((c for c in _CYCLES + _LEAST_CYCLES if c >= cycles), default=cycles)
     needed_ms = _laid_out(0, traffic, rounds, cycles, *_PACES[-2])[1]
-    return math.ceil(needed_ms * 1.005 / 10) / 100
+    return math.ceil(needed_ms * 1.005 / 10) * traffic.targets / 100
 
 
 def _laid_out(
@@ -126,6 +130,9 @@ def _laid_out(
     # What is left of the work may run on while the next step's rounds only wait.
     done_ms = finish_ms if rounds.finish_work else repair_ms + ms(rounds.repair_work)
     overrun_ms = done_ms + ms(rounds.finish_work + COLLECTION) - rounds.gather * round_ms
+    lead_in_steps = 6 + traffic.hops // 2
+    if traffic.targets > 1:  # each has a turn once the network has formed, and the first is next
+        lead_in_steps += traffic.targets + -lead_in_steps % traffic.targets
     timeline = Timeline(
         readings_ms=guard_ms,
         reading_slot_ms=reading_slot_ms,
@@ -140,7 +147,7 @@ def _laid_out(
         beacons_ms=[period_ms * 2 // 5, period_ms * 4 // 5],
         hops=traffic.hops,
         patience_steps=2 + rounds.keeper_lag_steps,
-        lead_in_steps=6 + traffic.hops // 2,
+        lead_in_steps=lead_in_steps,
         cycles=cycles,
     )
     return timeline, max((finish_ms + round_ms) / _USABLE_SHARE, overrun_ms)

@@ -25,6 +25,7 @@ class Lamp(Sensor):
     noise_share = setting(number(0, 1), 0.0, label="Noise, as a share of the light", digits=3)
 
     db_per_decade, has_ambient, level_sensors = 10, True, 4
+    tells_targets_apart = False
     fitted = ("ambient", "intensity", "exponent", "noise", "noise_share")
     fit = staticmethod(fit_lights)
 

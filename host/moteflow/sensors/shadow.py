@@ -29,7 +29,7 @@ class Shadow(Sensor):
     flip = setting(number(0, 0.49), 0.05)
     noise = dataclasses.field(default=1.0)  # no key
 
-    binary, possible = True, (0.0, 1.0)
+    binary, possible, tells_targets_apart = True, (0.0, 1.0), False
     wiring_keys = {
         "drop": setting(number(0.02, 0.95), 0.3),
         "daylight_seconds": setting(number(1, 3600), 5.0),

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -58,15 +59,20 @@ class Hardships:
         xy[gone] = site.area.x[1] + OUTSIDE_M, np.mean(site.area.y)
         return xy
 
-    def readings(self, site: Site, path_xy: Floats, random: Generator) -> Floats:
-        """table[step, sensor] with the target at path_xy[step]; NaN where it is out of reach."""
+    def readings(
+        self, site: Site, path_xy: Floats, random: Generator, room: Generator | None = None
+    ) -> Floats:
+        """table[step, sensor] with the target at path_xy[step]; NaN where it is out of reach.
+        `room` is for the errors that last, where another target's are to be the same."""
         self._check_kinds(site)
         time_s = site.period * (np.arange(len(path_xy)) + 0.5)
         loss_db = self._by_time("pocket", time_s) + WALL_DB * (self._by_time("leave", time_s) > 0)
         daylight_lux = self._by_time("daylight", time_s)
         columns = []
-        for sensor, own in zip(site.sensors, random.spawn(len(site.sensors))):
-            gain_db = self._own_gain_db(path_xy, own.spawn(1)[0]) - loss_db
+        streams = random.spawn(len(site.sensors))
+        lasting = room.spawn(len(site.sensors)) if room else streams
+        for sensor, own, of_room in zip(site.sensors, streams, lasting):
+            gain_db = self._own_gain_db(path_xy, of_room.spawn(1)[0]) - loss_db
             values = _amplified(site, sensor, path_xy, gain_db, own)
             columns.append(values + daylight_lux * sensor.has_ambient)
         return np.column_stack(columns)
@@ -104,6 +110,20 @@ class Hardships:
                 raise InputError(f"{where}: it must end after it begins.")
             total += size * ((start_s <= time_s) & (time_s < end_s))
         return total
+
+
+def befalling(site: Site, target: str, hardships: dict[str, Any]) -> dict[str, Any]:
+    """The fields of Hardships for one target. A spell that begins with "NAME:" is for it alone."""
+
+    def own(text: str) -> list[str]:
+        named = [name for name in site.targets if name and text.startswith(f"{name}:")]
+        whose = max(named, key=len, default=target)
+        return [text.removeprefix(f"{whose}:") if named else text] * (whose == target)
+
+    spells = {k: [v] if isinstance(v, str) else v for k, v in hardships.items() if k in _SPELLS}
+    return hardships | {
+        k: tuple(t for text in v for t in own(str(text))) for k, v in spells.items()
+    }
 
 
 def _amplified(

@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,7 @@ def make_job(
         "seed": seed,
         "steps": steps,
         "period_ms": first_a["period_ms"],
+        "targets": len(site.targets),
         "first_step": first_a["first_step"],
         "lead_in_steps": network.timeline.lead_in_steps,
         "tracker": first_a["tracker"],
@@ -58,6 +59,7 @@ def make_job(
             {
                 "id": ids[i],
                 "role": site.nodes[i].role,
+                "target": network.configs[i].get("target", 0),
                 "config": json.dumps(network.configs[i]),
                 "neighbours": [ids[j] for j in present if network.topology.in_range[i, j]],
                 **_chip(
@@ -81,6 +83,21 @@ def _chip(site: Site, node: Node, costs: Costs, conditions: Conditions) -> dict[
     }
 
 
+def in_turns(recordings: Sequence[Recording]) -> Recording:
+    """One for each target, all as long, as the network's steps."""
+    count, first = len(recordings), recordings[0]
+    step = np.concatenate([own.step * count + turn for turn, own in enumerate(recordings)])
+    order = np.argsort(step, kind="stable")
+    return dataclasses.replace(
+        first,
+        period_s=first.period_s / count,
+        steps=first.steps * count,
+        step=step[order],
+        sensor=np.concatenate([own.sensor for own in recordings])[order],
+        value=np.concatenate([own.value for own in recordings])[order],
+    )
+
+
 def write_job(
     folder: Path, job: dict[str, Any], network: NetworkConfig, recording: Recording
 ) -> list[str]:
@@ -96,5 +113,6 @@ def write_job(
 def heap_bytes(site: Site, job: dict[str, Any]) -> int:
     """Enough for MicroPython to hold the whole network, with room for its garbage."""
     per_a_node = 40_000 + 4 * site.tracker.particle_count * (min(len(site.sensors), 64) + 24)
+    per_a_node += (len(site.targets) - 1) * (2000 + 48 * site.tracker.particle_count)
     configs = sum(len(node["config"]) for node in job["nodes"])
     return 4_000_000 + 3 * per_a_node * len(site.a_nodes) + 150_000 * len(site.nodes) + 30 * configs

@@ -8,6 +8,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -16,7 +17,7 @@ from moteflow.node_config import NetworkConfig
 from moteflow.node_config.levels import common_of
 from moteflow.records import Ints, Reception, Recording, Run, Track
 from moteflow.simulation.conditions import Conditions
-from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
+from moteflow.simulation.job import heap_bytes, in_turns, make_job, simulated_config, write_job
 from moteflow.simulation.lateness import lateness_warnings
 from moteflow.simulation.runtimes import output_lines, runtime_for
 from moteflow.site import Site
@@ -35,9 +36,15 @@ class Trial:
     chips: Mapping[str, Conditions] | None = None  # by node: its own speed and radio
 
 
-def run_network(
+def run_network(site: Site, recording: Recording, **options: Any) -> Run:
+    """As `run_targets`, for one target. Of a site with several, that is the first, on its own."""
+    first = site.targets[0]
+    return run_targets(site.for_target(first), {first: recording}, **options)[first]
+
+
+def run_targets(
     site: Site,
-    recording: Recording,
+    recordings: Mapping[str, Recording],
     *,
     seed: int = 0,
     runtime: str | None = None,
@@ -45,57 +52,73 @@ def run_network(
     tag: bool = False,
     progress: bool = False,
     trial: Trial | None = None,
-) -> Run:
-    """`runtime` is by default real MicroPython where it is installed. With `tag`, the site's tag
-    node runs too, and the RSSI readings reach the nodes as the strength of its frames."""
+) -> dict[str, Run]:
+    """A run for each of the site's targets, which have a recording each, all as long.
+
+    `runtime` is by default real MicroPython where it is installed. With `tag`, the site's tag
+    nodes run too, and the RSSI readings reach the nodes as the strength of their frames."""
     runtime, conditions = runtime_for(site.tracker.backend, runtime), conditions or Conditions()
     trial = trial or Trial()
     network = simulated_config(site, seed, trial.first_step)
-    job = make_job(site, network, recording.steps, seed, conditions, tag, trial.chips)
+    played = in_turns([recordings[target] for target in site.targets])
+    job = make_job(site, network, played.steps, seed, conditions, tag, trial.chips)
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
-        arguments = write_job(Path(folder), job, network, recording)
+        arguments = write_job(Path(folder), job, network, played)
         heap = trial.heap_bytes or heap_bytes(site, job)
         lines = output_lines(runtime, trial.module, arguments, heap)
-        estimates, steps, got, totals = _collect(
-            lines, recording.steps, progress, len(network.levels)
-        )
-    index_of = {node_id: index for index, node_id in enumerate(network.node_ids)}
+        estimates, steps, got, totals = _collect(lines, played.steps, progress, len(network.levels))
+    node_of = dict(zip(network.node_ids, site.nodes))
     radio_on = defaultdict(list)
     for node_id, _, on_per_10000, _ in sorted(totals):
-        radio_on[site.nodes[index_of[node_id]].role].append(on_per_10000 / 10000)
-    counters = {
-        site.nodes[index_of[node_id]].name: dict(sorted(counts.items()))
-        for node_id, counts, *_ in sorted(totals)
-    }
-    receptions = {
-        site.nodes[index_of[node_id]].name: Reception(
-            _readings(got[node_id], recording, network),
-            {site.nodes[index_of[sender]].name: (came, lost) for sender, came, lost in links},
-        )
-        for node_id, *_, links in sorted(totals)
-        if index_of[node_id] in site.a_nodes
-    }
+        radio_on[node_of[node_id].role].append(on_per_10000 / 10000)
+    counters = {node_of[i].name: dict(sorted(counts.items())) for i, counts, *_ in sorted(totals)}
+    links = {i: own for i, *_, own in sorted(totals) if node_of[i].role == "A"}
     settings = {"backend": site.tracker.backend, "runtime": runtime, "seed": seed}
-    return Run(
-        site=site,
-        settings=settings | dataclasses.asdict(conditions),
-        time_s=recording.end_times_s,
-        tracks={
-            site.nodes[a].name: _track(
-                estimates[estimates[:, _NODE] == network.node_ids[a]], recording, network
-            )
-            for a in site.a_nodes
-        },
-        frames=steps[:, 1],
-        payload_bytes=steps[:, 2],
-        airtime_us=steps[:, 3],
-        filter_bytes=steps[:, 5],
-        in_sync=_agreement(estimates, steps[:, 4]),
-        counters=counters,
-        radio_on={role: float(np.mean(shares)) for role, shares in radio_on.items()},
-        warnings=tuple(lateness_warnings(network, conditions, counters, recording.steps)),
-        receptions=receptions,
-    )
+    warnings = tuple(lateness_warnings(network, conditions, counters, played.steps))
+
+    def run_of(turn: int, target: str) -> Run:
+        count, recording, own_site = len(site.targets), recordings[target], site.for_target(target)
+        names = {node.name for node in own_site.nodes}
+        rows, air = _of_turn(estimates, _STEP, turn, count), steps[turn::count]
+        return Run(
+            site=own_site,
+            settings=settings | dataclasses.asdict(conditions),
+            time_s=recording.end_times_s,
+            tracks={
+                node_of[i].name: _track(rows[rows[:, _NODE] == i], recording, network)
+                for i in links
+            },
+            frames=air[:, 1],
+            payload_bytes=air[:, 2],
+            airtime_us=air[:, 3],
+            filter_bytes=air[:, 5],
+            in_sync=_agreement(rows, air[:, 4]),
+            counters={name: counts for name, counts in counters.items() if name in names},
+            radio_on={role: float(np.mean(shares)) for role, shares in radio_on.items()},
+            warnings=warnings,
+            receptions={
+                node_of[i].name: Reception(
+                    _readings(
+                        _of_turn(np.reshape(got[i], (-1, 3)), 0, turn, count), recording, network
+                    ),
+                    {
+                        node_of[s].name: (came, lost)
+                        for s, came, lost in own
+                        if node_of[s].name in names
+                    },
+                )
+                for i, own in links.items()
+            },
+        )
+
+    return {target: run_of(turn, target) for turn, target in enumerate(site.targets)}
+
+
+def _of_turn(rows: Ints, step_column: int, turn: int, targets: int) -> Ints:
+    """The rows of one target's steps, which are then counted on their own."""
+    own = rows[rows[:, step_column] % targets == turn].astype(np.int64)
+    own[:, step_column] //= targets
+    return own
 
 
 def _collect(
@@ -130,8 +153,8 @@ def _collect(
     return rows[::-1][last], np.array(steps, dtype=np.int64).reshape(-1, 6), got, totals
 
 
-def _readings(got: array, recording: Recording, network: NetworkConfig) -> Recording:
-    step, sensor_id, reading = np.array(got, dtype=np.int64).reshape(-1, 3).T
+def _readings(got: Ints, recording: Recording, network: NetworkConfig) -> Recording:
+    step, sensor_id, reading = got.T
     sensor = np.argsort(network.sensor_ids)[sensor_id]
     zero, gain = np.array([(law.zero, law.gain) for law in network.encodings])[sensor].T
     return dataclasses.replace(recording, step=step, sensor=sensor, value=(reading - zero) / gain)

@@ -3,6 +3,7 @@
 With the same seed, a longer run begins with the shorter one.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from itertools import islice
@@ -13,7 +14,7 @@ from numpy.random import Generator
 
 from moteflow.records import Recording, Truth
 from moteflow.reference.motion import draw_noise, predict, reflect, start_states
-from moteflow.simulation.hardships import Hardships
+from moteflow.simulation.hardships import Hardships, befalling
 from moteflow.site import Site, motion_of
 from moteflow.site.sensing import Floats
 
@@ -40,11 +41,32 @@ def simulated_recording(
 ) -> tuple[Recording, Truth]:
     """One noisy reading per step from each sensor that has the target in reach. The keywords are
     the fields of Hardships."""
-    room = Hardships(**hardships)
-    for_path, for_noise = np.random.default_rng(seed).spawn(2)
-    walk = simulated_truth(site, steps, for_path)
+    return _simulated(site, steps, seed, 0, Hardships(**hardships))
+
+
+def simulated_targets(
+    site: Site, steps: int, seed: int, **hardships: Any
+) -> tuple[dict[str, Recording], dict[str, Truth]]:
+    """As `simulated_recording`, by target. Each has a walk of its own, whose steps end with its
+    turns."""
+    recordings, truths, count = {}, {}, len(site.targets)
+    for turn, target in enumerate(site.targets):
+        room = Hardships(**befalling(site, target, hardships))
+        recording, truth = _simulated(site, steps, seed, turn, room)
+        start_s = site.period * (turn + 1 - count) / count
+        recordings[target] = dataclasses.replace(recording, start_s=start_s)
+        truths[target] = Truth(truth.time_s + start_s, truth.xy)
+    return recordings, truths
+
+
+def _simulated(
+    site: Site, steps: int, seed: int, turn: int, room: Hardships
+) -> tuple[Recording, Truth]:
+    streams = np.random.default_rng(seed).spawn(2 * turn + 2)
+    walk = simulated_truth(site, steps, streams[-2])
     truth = Truth(walk.time_s, room.path(site, walk.xy))
-    return Recording.from_table(room.readings(site, truth.xy[1:], for_noise), site.period), truth
+    table = room.readings(site, truth.xy[1:], streams[-1], streams[1] if turn else None)
+    return Recording.from_table(table, site.period), truth
 
 
 def recording_of(site: Site, path_xy: Floats, random: Generator) -> Recording:

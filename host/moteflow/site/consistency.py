@@ -2,6 +2,7 @@
 
 from moteflow.errors import InputError, joined
 from moteflow.plugins import ALGORITHMS
+from moteflow.site import limits
 from moteflow.site.model import STATES, Site
 from moteflow.site.schema import suggestion
 
@@ -16,6 +17,7 @@ def check_site(site: Site) -> None:
     _check_start(site)
     _check_sensors(site)
     _check_zones(site)
+    _check_targets(site)
 
 
 def _check_identities(site: Site) -> None:
@@ -69,6 +71,37 @@ def _check_zones(site: Site) -> None:
             raise InputError(
                 f"zone '{zone.name}' lies outside the area. Give its corners as [x, y] in metres."
             )
+
+
+def _check_targets(site: Site) -> None:
+    spellings: dict[str, str] = {}
+    for node in site.nodes:
+        if not node.target:
+            continue
+        if node.role != "tag":
+            raise InputError(f"node '{node.name}' has 'target', which is for a tag. Remove it.")
+        if (first := spellings.setdefault(node.target.casefold(), node.target)) != node.target:
+            raise InputError(
+                f"the targets '{first}' and '{node.target}' differ only in case. Spell them alike."
+            )
+        namesake = site.node_index(node.target)
+        if namesake is not None and site.nodes[namesake].role == "tag":
+            if site.nodes[namesake].target != node.target:
+                raise InputError(
+                    f"'{node.target}' names a target and another target's tag. Rename one."
+                )
+    count = len(site.targets)
+    if count == 1:
+        return
+    if blind := next((s for s in site.sensors if not s.tells_targets_apart), None):
+        raise InputError(
+            f"light and shadows cannot tell targets apart, and node '{blind.label}' is a "
+            f"{blind.kind} sensor. Remove such sensors, or give all tags the same 'target'."
+        )
+    if site.period < count * limits.LEAST_STEP_S - 1e-9:
+        raise InputError(
+            f"{count} targets take turns, which do not fit in {site.period:g} s. Raise 'period'."
+        )
 
 
 def _check_sensors(site: Site) -> None:

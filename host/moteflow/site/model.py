@@ -1,5 +1,6 @@
 """What a site file says, as checked and immutable objects. docs/site.md explains each key."""
 
+import dataclasses
 import math
 import re
 from dataclasses import dataclass, field
@@ -64,10 +65,15 @@ def outline(value: Any) -> Corners:
     return corners
 
 
-def _zone_name(value: Any) -> str:
+def _short_name(value: Any) -> str:
     if len(name := text(value)) > limits.ZONE_NAME_CHARACTERS:
         raise ValueError(f"at most {limits.ZONE_NAME_CHARACTERS} characters long")
     return name
+
+
+def target_label(target: str) -> str:
+    """A target's name in a sentence or a table."""
+    return target or "unnamed"
 
 
 def normal_mac(value: Any) -> str:
@@ -152,7 +158,7 @@ class Obstacle:
 class Zone:
     """A named place. Only the host knows of it."""
 
-    name: str = setting(_zone_name)
+    name: str = setting(_short_name)
     corners: Corners = setting(outline)
 
 
@@ -167,6 +173,7 @@ class Node:
     reach: float | None = setting(number(0.01, 1e5), None)
     relay: bool = setting(flag, False)
     wiring: dict[str, Any] | None = setting(table, None)
+    target: str = setting(_short_name, "")  # of a tag: whom it is on
 
 
 @dataclass(frozen=True)
@@ -186,6 +193,30 @@ class Site:
     @cached_property
     def a_nodes(self) -> tuple[int, ...]:
         return tuple(i for i, node in enumerate(self.nodes) if node.role == "A")
+
+    @cached_property
+    def targets(self) -> tuple[str, ...]:
+        """Their names, in the order of their turns. That of the unnamed one is empty."""
+        return tuple(dict.fromkeys(n.target for n in self.nodes if n.role == "tag")) or ("",)
+
+    @property
+    def step_ms(self) -> int:
+        """The motes' step, in which one target has its turn."""
+        return round(1000 * self.period / len(self.targets))
+
+    def tags_of(self, target: str) -> list[Node]:
+        return [node for node in self.nodes if node.role == "tag" and node.target == target]
+
+    def for_target(self, target: str) -> "Site":
+        """The site without the other targets' tags. Its sensors keep their order."""
+        if self.targets == (target,):
+            return self
+        kept = [i for i, n in enumerate(self.nodes) if n.role != "tag" or n.target == target]
+        return dataclasses.replace(
+            self,
+            nodes=tuple(self.nodes[i] for i in kept),
+            sensors=tuple(dataclasses.replace(s, node=kept.index(s.node)) for s in self.sensors),
+        )
 
     def node_index(self, name: str) -> int | None:
         """The node with this name, in any case."""

@@ -38,6 +38,7 @@ _TOP_KEYS = (
     "zone",
 )
 _KIND = schema.registered(KINDS)
+_PERIOD = schema.number(limits.LEAST_STEP_S, 60)
 
 
 def load_site(path: str | Path) -> Site:
@@ -63,7 +64,7 @@ def site_from_tables(tables: Mapping[str, Any]) -> Site:
     nodes, sensors = _nodes_and_sensors(tables, target.height)
     site = Site(
         name=schema.apply_rule(schema.text, tables.get("name", "site"), "'name'"),
-        period=schema.apply_rule(schema.number(0.02, 60), tables.get("period", 0.2), "'period'"),
+        period=schema.apply_rule(_PERIOD, tables.get("period", 0.2), "'period'"),
         area=Area(**schema.checked(Area, tables.get("area", {}), "[area]")),
         nodes=tuple(nodes),
         sensors=tuple(sensors),

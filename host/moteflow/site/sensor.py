@@ -13,7 +13,7 @@ from moteflow.site.schema import Keys, declared_keys, keys_of, number, setting
 
 Floats = NDArray[np.float64]
 
-_NODE_KEYS = ("name", "sensor", "mac", "board", "parent", "relay", "wiring")
+_NODE_KEYS = ("name", "sensor", "mac", "board", "parent", "relay", "wiring", "target")
 _COMMON_KEYS = ("ambient", "fading", "map")
 
 
@@ -51,6 +51,7 @@ class Sensor:
     circular: ClassVar[bool] = False  # an angle in radians
     binary: ClassVar[bool] = False  # 0 or 1, and wrong in the share `flip` of readings
     by_radio: ClassVar[bool] = False  # the strength in dB of the tag's frames: it needs no driver
+    tells_targets_apart: ClassVar[bool] = True  # a reading can say whose it is
     is_length: ClassVar[bool] = False  # so a file may give it in other units than metres
     peaks: ClassVar[bool] = True  # the model may bend within a cloud, so a tangent misleads
     tests_proximity: ClassVar[bool] = False  # a node may decline a target that reads faint

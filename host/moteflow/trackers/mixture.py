@@ -36,6 +36,7 @@ class Mixture(Tracker):
     chain = setting(whole(1, 64), None, label="Nodes in the chain")
 
     default_particles, keeps_readings_local = 100, True
+    takes_turns = True
     stages = (*BELIEF_STAGES, *(f"MixtureTracker.{m}" for m in ("begin", "complete", "conclude")))
     reference = staticmethod(mixture_track)
     allowances = (0.1, 0.25)

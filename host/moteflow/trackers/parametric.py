@@ -23,6 +23,7 @@ class Parametric(Tracker):
     route = setting(one_of("tree", "chain"), "tree")
 
     synchronized = follows_levels = keeps_readings_local = True
+    takes_turns = True
     stages = (
         *BELIEF_STAGES,
         *(f"Parametric.{m}" for m in ("prepare", "add_reading", "fit", "weigh")),

@@ -18,6 +18,7 @@ class Quantized(Tracker):
     bits = setting(whole(1, 5), 4, label="Size of a reading", unit="bits", always_shown=True)
 
     synchronized = follows_levels = journaled = pays_for_each_sensor = True
+    takes_turns = True
     stages = (*BELIEF_STAGES, "Quantized.prepare", "Quantized.weigh")
     reference = staticmethod(quantized_track)
 

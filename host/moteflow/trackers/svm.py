@@ -47,6 +47,7 @@ class Svm(Tracker):
     svm_c = setting(number(0.1, 1000), 100.0, label="The SVM's C")
     svm_gamma = setting(number(0.01, 100), 0.5, label="The SVM's γ")
 
+    takes_turns = True
     stages = (*BELIEF_STAGES, "Element.update")
     reference = staticmethod(svm_track)
 

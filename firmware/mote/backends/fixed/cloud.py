@@ -13,6 +13,8 @@ _draw, _shifts = zeros("H", 1), zeros("i", MAX_STATES)
 
 
 class Cloud:
+    kept = "state words"
+
     def __init__(self, count: int, row_count: int) -> None:
         self.count = count
         self.row_count = row_count

@@ -40,6 +40,8 @@ _DRAW_STEP = 2**-24  # between float32 draws
 
 
 class Cloud:
+    kept = "_state _generator _history"
+
     def __init__(self, count: int, row_count: int) -> None:
         self.count = count
         self.row_count = row_count

@@ -26,6 +26,8 @@ _ENTRIES_AT = MESH_BODY + 4
 
 
 class FlowAll:
+    kept = "belief _prior settled_digest _replaced"
+
     def __init__(self, config: "Config") -> None:
         self.belief = FlowBelief(config, False)
         self.roster = roster_of(config)

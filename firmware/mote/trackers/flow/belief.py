@@ -45,6 +45,8 @@ _HEADING = const(2)
 
 
 class FlowBelief:
+    kept = "cloud gaussian _youth _contradicted _blind"
+
     def __init__(self, config: "Config", own_draws: bool) -> None:
         params = self._params = config["motion"]
         self._published = config["published"]

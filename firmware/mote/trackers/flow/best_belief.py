@@ -29,6 +29,8 @@ _OBJECTORS = const(24)
 
 
 class Flow:
+    kept = "belief _own settled_digest"
+
     def __init__(self, config: "Config") -> None:
         self._id = config["id"]
         self._published = config["published"]

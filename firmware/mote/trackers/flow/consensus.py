@@ -35,6 +35,8 @@ _RETRIES = const(3)
 
 
 class Consensus:
+    kept = "_tracker"
+
     def __init__(self, config: "Config", node: "Node", tracker: "ConsensusTracker") -> None:
         self.due_ms = NEVER
         self._node = node
@@ -156,7 +158,7 @@ class Consensus:
             node.publish(belief.gaussian, 0, in_step, tracker.digest())
             return
         if node.journal:
-            node.journal.note(tracker.state(node.journal.wants_state), tracker.inputs())
+            node.journal.note(tracker.state(node.journal.wants_state > 0), tracker.inputs())
         times_lost = belief.times_lost
         heard = tracker.settle()
         node.publish(belief.gaussian, heard, in_step, tracker.settled_digest)

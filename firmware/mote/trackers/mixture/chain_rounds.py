@@ -33,6 +33,8 @@ _SEARCH_AFTER = const(2)  # steps in which no node of the chain detected the tar
 
 
 class ChainRounds:
+    kept = "_tracker holds _latest _streaks _unseen _predicted _era _silent_steps"
+
     def __init__(self, config: "Config", node: "Node", tracker: "TravellingTracker") -> None:
         self.due_ms = NEVER
         self.holds = False  # whether this node is to start the next chain

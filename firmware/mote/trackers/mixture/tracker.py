@@ -37,6 +37,8 @@ _MOST_LIMIT = 64 * SIGMA
 
 
 class MixtureTracker:
+    kept = "belief belief.gaussian unseen"
+
     def __init__(self, config: "Config") -> None:
         self.belief = belief = Belief(config, config["particles"], config["motion"]["stride"] >> 1)
         self.mixture = Mixture(belief.motion.states, config["components"])

@@ -43,6 +43,8 @@ _SHARPEST_EXPONENT = const(14)
 
 
 class Parametric:
+    kept = "belief roster _trusts_wild"
+
     def __init__(self, config: "Config", node: "Node") -> None:
         self.belief = Belief(config, config["particles"])
         self.roster = roster_of(config)

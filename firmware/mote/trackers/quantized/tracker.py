@@ -27,6 +27,8 @@ if False:  # types only
 
 
 class Quantized(Indices):
+    kept = "belief roster"
+
     def __init__(self, config: "Config") -> None:
         self.belief = belief = Belief(config, config["particles"])
         self.roster = roster_of(config)

@@ -30,6 +30,8 @@ _LAST_MODE = const(2)
 
 
 class Element:
+    kept = "belief belief.cloud.cost _cost_before"
+
     def __init__(self, config: "Config") -> None:
         own = config.copy()
         own["seed"] = (config["seed"] & 0xFFFFFFF) + 104729 * config["id"]

@@ -37,6 +37,8 @@ _SEARCH_STRIDE = const(1009)  # a prime above any number of nodes: a search visi
 
 
 class Svm:
+    kept = "_element"
+
     def __init__(self, config: "Config", node: "Node") -> None:
         self.due_ms = NEVER
         self._node = node
