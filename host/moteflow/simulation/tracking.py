@@ -103,9 +103,10 @@ def _reference_run(site: Site, recording: Recording, seed: int) -> Run:
 
 
 def _finished(run: Run, recording: Recording) -> Run:
+    # First, since they go by the motes' ellipse, and not the widened one.
+    about_truth = tuple(truth_warnings(run.site, recording, run.track, run.truth))
     run = interpreted(run, recording)
-    warnings = (*truth_warnings(run.site, recording, run.track, run.truth), *run.warnings)
-    return dataclasses.replace(run, warnings=warnings)
+    return dataclasses.replace(run, warnings=(*about_truth, *run.warnings))
 
 
 def summarize(run: Run, at: str | None = None) -> dict[str, Any]:
