@@ -15,6 +15,10 @@ from moteflow.site import load_site
 
 _STEPS = 200
 _SEED = 0
+_TOO_SMOOTH = (
+    "This room is simulated, and smoother than a real one, where the error is several times as\n"
+    "large. For a rough one, run 'moteflow init' and 'moteflow simulate site.toml --fading 4'."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,4 +37,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
     write_track(files[0], result.track)
     write_file(files[1], room_picture(site, result.track, truth))
     write_run_report(files[2], result, summary, summary["at"])
-    return Outcome(summary | {"files": [str(file) for file in files]}, describe(summary, *files))
+    text = f"{describe(summary, *files)}\n\n{_TOO_SMOOTH}"
+    return Outcome(summary | {"files": [str(file) for file in files]}, text)

@@ -7,9 +7,9 @@ from typing import Any
 
 import tomlkit
 
+from moteflow.commands.init import starting_site
 from moteflow.commands.setup.dialog import ask, say
 from moteflow.errors import InputError
-from moteflow.paths import EXAMPLES
 from moteflow.site.schema import apply_rule, number, text
 
 Point = tuple[float, float]
@@ -29,7 +29,7 @@ def ask_for_site(name: str) -> str:
     boards = ask("How many boards, the tag included?", _read_count, "5")
     height_m = ask("At what height will the tag be carried, in metres?", _read_height, "1")
     say(
-        "Choose a corner: x runs from it along the width, and y along the depth. Nodes do best\n"
+        "Stand in a corner: x runs along the width to your right, and y ahead. Nodes do best\n"
         "spread round the walls, clear of metal. Give a height after y if it is not the tag's."
     )
     nodes: dict[str, list[float]] = {}
@@ -108,7 +108,7 @@ def _round_the_walls(size_m: Point, count: int) -> list[Point]:
 
 
 def _site_text(name: str, size_m: Point, height_m: float, nodes: dict[str, list[float]]) -> str:
-    site: Any = tomlkit.parse((EXAMPLES / "rssi.toml").read_text(encoding="utf-8"))
+    site: Any = tomlkit.parse(starting_site("rssi"))
     site["name"] = name if name.strip() and name.isprintable() else "room"
     site["area"]["x"], site["area"]["y"] = ([0.0, side] for side in size_m)
     site["target"]["height"] = height_m
