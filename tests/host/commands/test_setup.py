@@ -12,9 +12,10 @@ from flashing import usb
 from moteflow.air import switch
 from moteflow.boards.key import existing_key
 from moteflow.cli import main
-from moteflow.commands.setup import boards, calibration
+from moteflow.commands.setup import boards, calibration, walk
 from moteflow.commands.setup.room import ask_for_site
 from moteflow.node_config import build_network_config
+from moteflow.paths import EXAMPLES
 from moteflow.site import load_site, site_from_tables
 from moteflow.site.edit import update_nodes
 from rooms import SITE, files_in, write_site
@@ -83,7 +84,7 @@ class Person(io.StringIO):
             return main(["setup", "--json", "--seconds", "1", *map(str, words)])
 
 
-AGREEING = {"How many": "4", "for this room?": "y", "Erase": "y"}
+AGREEING = {"carry the target": "s", "How many": "4", "for this room?": "y", "Erase": "y"}
 
 
 def test_it_goes_on_after_a_stop_at_each_step(rehearsed, patient, monkeypatch):
@@ -176,7 +177,38 @@ def test_a_calibration_is_replaced_only_on_request(answer, tmp_path, monkeypatch
     monkeypatch.setattr(calibration, "_measure", measure)
     monkeypatch.setattr("moteflow.commands.setup.prepare_boards", lambda *_: "port")
     monkeypatch.setattr("moteflow.commands.setup.send_over_air", lambda *_: None)
+    monkeypatch.setattr("moteflow.commands.setup.check_by_walking", lambda *_: "skipped")
     for _ in range(2):
         assert person.runs(monkeypatch, site) == bool(answer)
     assert len(measured) == 2 * bool(answer) and site.read_text() == text
     assert person.getvalue().count("Replace it?") == 1 + bool(answer)  # a "no" is remembered
+
+
+def test_init_and_setup_start_from_a_rougher_room_than_the_example(tmp_path, command, monkeypatch):
+    assert command("init", tmp_path)[0] == 0
+    example = load_site(EXAMPLES / "rssi.toml").sensors[0]
+    for site in (load_site(tmp_path / "site.toml"), site_from(monkeypatch)):
+        own = site.sensors[0]
+        assert own.exponent < example.exponent and own.noise > example.noise and not own.fading
+
+
+@pytest.mark.parametrize(
+    ("answers", "loudest", "result", "said"),
+    [
+        ("\n\n", "door", "passed", "as it should be"),
+        ("\n\n", "desk", "elsewhere", "loudest at 'desk'"),
+        ("\nn\n", "door", "mirrored", "mirror image"),
+        ("\n\n", None, "unheard", "does not hear the tag"),
+        ("s\n", "door", "skipped", ""),
+        ("", "door", "skipped", ""),
+    ],
+)
+def test_the_walk_to_a_node(answers, loudest, result, said, monkeypatch, capsys):
+    readings = [(name, -30 if name == loudest else -60) for name in ("door", "desk") if loudest]
+    monkeypatch.setattr(walk, "_readings_at", lambda *_: readings)
+    monkeypatch.setattr("sys.stdin", io.StringIO(answers))
+    assert walk.check_by_walking(EXAMPLES / "rssi.toml", "port") == result
+    shown = capsys.readouterr().err
+    assert "'door', at x = 0.2 m, y = 0.2 m" in shown and said in shown
+    # From the corner at the origin, facing in, the node up the y axis is to the left.
+    assert result == "skipped" or "Is 'window' on your left?" in shown

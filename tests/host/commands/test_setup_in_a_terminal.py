@@ -30,6 +30,9 @@ def test_one_command_and_each_board_plugged_in_once(browser, monkeypatch):  # no
             user.expect(f"This board is '{name}'. Write that on it")
         user.answer("every board is powered")
         user.expect("Updated: door, desk, shelf, window, tag")
+        user.answer("carry the target to 'door'")
+        user.expect("The tag is loudest at 'door'")
+        user.answer("Is 'window' on your left")
         with open_page(browser, user.expect(r"opened (http://127.0.0.1:\d+/)")[1]) as page:
             page.set_default_timeout(90_000)
             page.locator("#well", has_text="5 of 5").wait_for()

@@ -11,6 +11,7 @@ from moteflow.commands.setup.boards import prepare_boards
 from moteflow.commands.setup.calibration import calibrate_from_links, send_over_air
 from moteflow.commands.setup.dialog import run_command, say
 from moteflow.commands.setup.room import ask_for_site
+from moteflow.commands.setup.walk import check_by_walking
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
@@ -51,6 +52,7 @@ def run(arguments: argparse.Namespace) -> Outcome | None:
         port = prepare_boards(path, arguments.firmware, arguments.new_key)
         calibrated = calibrate_from_links(path, port, arguments.seconds)
         send_over_air(path, port)
+        walk = check_by_walking(path, port)
     except (KeyboardInterrupt, EOFError):
         raise MoteflowError(f"stopped. {_RESUME}") from None
     except MoteflowError as error:
@@ -58,7 +60,8 @@ def run(arguments: argparse.Namespace) -> Outcome | None:
         raise kind(f"{error}\n{_RESUME}") from None
     ending = f"The room is set up. Next time, 'moteflow monitor {path} --open' shows it."
     if arguments.json:
-        return Outcome({"site": str(path), "port": port, "calibrated": calibrated}, ending)
+        data = {"site": str(path), "port": port, "calibrated": calibrated, "walk": walk}
+        return Outcome(data, ending)
     say(f"\n{ending}")
     run_command(monitor, path, port=port, open=not arguments.no_open, http_port=arguments.http_port)
     return None
