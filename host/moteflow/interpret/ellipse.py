@@ -14,9 +14,16 @@ from moteflow.site.sensor import Floats
 _LEAST_ERROR = 0.01  # of the noise, for a sensor that has shown no lasting error
 
 
-def anywhere(site: Site) -> Floats:
-    """The covariance of a target that may be anywhere in the area."""
-    return np.diag(np.ptp([site.area.x, site.area.y], axis=1) ** 2 / 12)
+def anywhere(site: Site, xy: Floats) -> Floats:
+    """The covariance of this estimate's error, if the target may be anywhere in the area."""
+    extents = np.array([site.area.x, site.area.y])
+    off_middle = xy - extents.mean(axis=1)
+    return np.diag(np.ptp(extents, axis=1) ** 2 / 12) + np.outer(off_middle, off_middle)
+
+
+def vagueness(site: Site, xy: Floats, ellipse: Floats) -> float:
+    """The ellipse's area, as a share of what it would be without any reading."""
+    return float(np.sqrt(np.linalg.det(ellipse) / np.linalg.det(anywhere(site, xy))))
 
 
 def widened(
@@ -31,9 +38,7 @@ def widened(
             sensors = [site.sensors[i] for i in own]
             sd = np.maximum(lasting_sd[own], [_LEAST_ERROR * sensor.noise for sensor in sensors])
             told += information(site, sensors, xy[None], root, sd**2, free_strength=by_radio)[0]
-    off_middle = xy - (np.mean(site.area.x), np.mean(site.area.y))
-    untold = anywhere(site) + np.outer(off_middle, off_middle)
-    floor = np.linalg.cholesky(np.linalg.inv(told + np.linalg.inv(untold)))
+    floor = np.linalg.cholesky(np.linalg.inv(told + np.linalg.inv(anywhere(site, xy))))
     in_floors = np.linalg.solve(floor, np.linalg.solve(floor, covariance).T)
     sizes, axes = np.linalg.eigh(in_floors)
     lacking = floor @ axes * np.sqrt(np.maximum(1 - sizes, 0))

@@ -10,7 +10,7 @@ import numpy as np
 
 from moteflow.interpret import advice
 from moteflow.interpret.culprit import Culprit
-from moteflow.interpret.ellipse import anywhere, widened
+from moteflow.interpret.ellipse import anywhere, vagueness, widened
 from moteflow.interpret.fit import residuals_at
 from moteflow.interpret.layout import hidden_zones, two_floors
 from moteflow.interpret.places import Places
@@ -27,7 +27,7 @@ SEARCHING, WEAK, MISFIT = "searching", "weak", "misfit"
 
 _CALM_S = 1.0  # without a doubt, before the state is `tracking`
 # Each is the limit at which a doubt begins, and the one below which it ends.
-_MOST_COVERED = 0.95, 0.85  # of the area: such an ellipse says nothing
+_MOST_VAGUE = 0.9, 0.8
 _MOST_ODDS = 3.0, 0.3  # against the estimate
 _REMEMBERED_S = 5.0  # for which a reading is still part of the filter's belief
 _LEAST_VARIANCE_M2 = 1e-8
@@ -64,7 +64,7 @@ class Interpreter:
         self._lowest, self._highest = np.transpose([sensor.possible for sensor in site.sensors])
         self._positions = np.array([sensor.position[:2] for sensor in site.sensors])
         self._previous: Estimate | None = None
-        self._ellipse = anywhere(site)  # the previous estimate's
+        self._ellipse = anywhere(site, self._positions.mean(axis=0))  # the previous estimate's
         self._heard_steps = np.full(len(site.sensors), -np.inf)  # of each one's last reading
         self._tracking, self._cause, self._calm_steps = False, SEARCHING, 0
         self._level_db = 0.0
@@ -82,9 +82,9 @@ class Interpreter:
             self._site, estimate.xy, _matrix(estimate), self._used(estimate),
             self.site_error.sd, self._ellipse,
         )  # fmt: skip
-        covered = self._places.cover(estimate.xy, ellipse)
+        self._places.excuse(estimate.xy, ellipse)
         resumed = not previous or estimate.step - previous.step > self._presence.silent_steps
-        state = self._state(SEARCHING if resumed else self._doubt(covered))
+        state = self._state(SEARCHING if resumed else self._doubt(estimate.xy, ellipse))
         if self._tracking:
             self._presence.learn_level(self._level_db)
             zone, chance = self._chooser.choose(estimate.xy, ellipse)
@@ -136,13 +136,13 @@ class Interpreter:
         order = np.lexsort([np.hypot(*(self._positions - estimate.xy).T), ~recent])
         return order[: int(max(estimate.heard, recent.sum()))]
 
-    def _doubt(self, covered: float) -> str | None:
+    def _doubt(self, xy: Floats, ellipse: Floats) -> str | None:
         limit = 0 if self._tracking else 1
         if self._presence.weak:
             return WEAK
         if self._places.odds_against > _MOST_ODDS[limit]:
             return MISFIT
-        return SEARCHING if covered > _MOST_COVERED[limit] else None
+        return SEARCHING if vagueness(self._site, xy, ellipse) > _MOST_VAGUE[limit] else None
 
     def _state(self, doubt: str | None) -> str:
         absence = self._presence.absence

@@ -95,12 +95,11 @@ class Places:
         odds *= np.exp(np.minimum(own - cells, 100))
         self._odds = odds / max(odds.sum() / _MOST_ODDS, 1)
 
-    def cover(self, xy: Floats, ellipse: Floats) -> float:
-        """The share of the area in this ellipse, where no place speaks against the estimate."""
+    def excuse(self, xy: Floats, ellipse: Floats) -> None:
+        """A place inside the ellipse does not speak against the estimate."""
         offsets = self._xy - xy
         inside = (offsets @ np.linalg.inv(ellipse) * offsets).sum(axis=1) < CHI_SQUARE_95
         self._odds[inside] = 0
-        return float(inside.mean())
 
 
 def _moves(cells: int, stride_cells: float) -> Floats:

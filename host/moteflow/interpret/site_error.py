@@ -21,6 +21,7 @@ _MEMORY_S, _LEAST_MEMORY_STEPS = 60.0, 60
 _PRIOR_SAMPLES = 2.0  # what the assumption counts for, in spare readings at separate places
 _WILD = 4.0  # standard deviations, beyond which a reading is an outlier
 _HARMLESS = 0.3  # of the noise's variance
+_SETTLED_S = 8.0  # before which a misfit may be that of a filter that is still on its way
 _RELEASE = 0.7  # of the limit, below which the finding is withdrawn
 
 
@@ -46,6 +47,7 @@ class SiteError:
         self._noise = np.array([sensor.noise for sensor in site.sensors])
         self._graded = np.array([not s.binary for s in site.sensors])  # a bit is right or wrong
         self._keep = keep_per_step(site)
+        self._least_steps = min(_SETTLED_S / site.period, _LEAST_MEMORY_STEPS / 2)
         self._last = np.full(count, np.nan)
         self._overall = np.zeros((2, count))  # steps, residuals
         self._middle = np.array([np.mean(site.area.x), np.mean(site.area.y)])
@@ -105,7 +107,8 @@ class SiteError:
         self.sd = np.sqrt(self._stated**2 + alike * unstated) * self._graded
         chance = 3 * np.sqrt((1 + usual) ** 2 / pairs + 2 * usual**2 / samples)
         share = (excess / (_HARMLESS + chance)).max()
-        self.too_large = bool(share > (_RELEASE if self.too_large else 1))
+        limit = _RELEASE if self.too_large else 1
+        self.too_large = bool(share > limit and steps >= self._least_steps)
 
     def _by_kind(self, values: Floats) -> Floats:
         """For each sensor, the sum over its kind."""

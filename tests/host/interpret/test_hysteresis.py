@@ -33,14 +33,15 @@ def test_away():
 
 
 @pytest.mark.parametrize(
-    "name, values", [("odds_against", (0.1, 1.0, 5.0)), ("cover", (0.8, 0.9, 0.97))]
+    "name, values", [("odds_against", (0.1, 1.0, 5.0)), ("vagueness", (0.7, 0.85, 0.95))]
 )
 def test_a_doubt(monkeypatch, name, values):
     interpreter, steps = Interpreter(room()), iter(range(100))
 
     def settle(value):
-        monkeypatch.setattr(Places, name, (lambda *_: value) if name == "cover" else value)
-        estimates = [Estimate(next(steps), MIDDLE, SHARP, 4, None) for _ in range(8)]
+        covariance = value * np.array([6**2, 0, 4**2]) / 12 if name == "vagueness" else SHARP
+        monkeypatch.setattr(Places, "odds_against", 0 if name == "vagueness" else value)
+        estimates = [Estimate(next(steps), MIDDLE, covariance, 4, None) for _ in range(8)]
         return [interpreter.take(e, np.full(4, np.nan)).state for e in estimates][-1] == "doubtful"
 
     assert loop(settle, *values) == LOOP
