@@ -87,7 +87,7 @@ class Interpreter:
         state = self._state(SEARCHING if resumed else self._doubt(estimate.xy, ellipse))
         if self._tracking:
             self._presence.learn_level(self._level_db)
-            zone, chance = self._chooser.choose(estimate.xy, ellipse)
+            zone, chance = self._chooser.choose(estimate.xy, ellipse, _matrix(estimate))
         else:
             self._chooser.forget()
             zone, chance = None, None

@@ -1,5 +1,7 @@
 """The zone of each estimate: the most probable one, without flicker."""
 
+import math
+
 import numpy as np
 
 from moteflow.interpret.chances import Chances
@@ -8,7 +10,8 @@ from moteflow.site.sensor import Floats
 
 # A zone's lead is its chance less the present zone's, over their sum. Beyond the margin it is
 # summed over time, so a clear move shows soon and a slight one late.
-_MARGIN, _PATIENCE_S = 0.15, 0.6
+_MARGIN, _PATIENCE_S = 0.15, 0.8
+_LEAST_JITTER = 0.4  # a filter in a wrong site jitters more than it says
 
 
 class ZoneChooser:
@@ -18,17 +21,20 @@ class ZoneChooser:
         self._current: int | None = None
         self._leads_s = np.zeros(len(self._names))
 
-    def choose(self, xy: Floats, ellipse: Floats) -> tuple[str | None, float | None]:
-        """The zone, or None for elsewhere, and its chance. Without zones there is no chance."""
+    def choose(self, xy: Floats, ellipse: Floats, own: Floats) -> tuple[str | None, float | None]:
+        """The zone, or None for elsewhere, and its chance. Without zones there is no chance.
+
+        `own` is the filter's covariance. The rest of the ellipse lasts, so waiting tells no more."""
         if len(self._names) == 1:
             return None, None
         chances, elsewhere = self._chances.of(xy, ellipse)
         scores = np.append(chances[:-1], elsewhere)
         if self._current is not None:
-            own = scores[self._current]
-            leads = (scores - own) / (scores + own + 1e-12)
+            present = scores[self._current]
+            leads = (scores - present) / (scores + present + 1e-12)
             self._leads_s = np.maximum(self._leads_s + (leads - _MARGIN) * self._period_s, 0)
-        if self._current is None or self._leads_s.max() > _PATIENCE_S:
+        jitter = max(math.sqrt(np.trace(own) / np.trace(ellipse)), _LEAST_JITTER)
+        if self._current is None or self._leads_s.max() > _PATIENCE_S * jitter:
             self._current, self._leads_s[:] = int(scores.argmax()), 0
         return self._names[self._current], round(float(chances[self._current]), 2)
 

@@ -89,7 +89,9 @@ def test_a_zone():
     halves = {"west": [[0, 0], [3, 4]], "east": [[3, 0], [6, 4]]}
     chooser = ZoneChooser(room(zone=[{"name": k, "corners": v} for k, v in halves.items()]))
 
+    own = 0.04 * np.eye(2)
+
     def settle(x):
-        return [chooser.choose(np.array([x, 2]), 0.04 * np.eye(2)) for _ in range(40)][-1][0]
+        return [chooser.choose(np.array([x, 2]), own, own) for _ in range(40)][-1][0]
 
     assert list(map(settle, (2.8, 3.02, 3.2, 2.98, 2.8))) == ["west"] * 2 + ["east"] * 2 + ["west"]

@@ -32,7 +32,9 @@ def chosen(zones, *stretches):
     """Each stretch is steps, xy and covariance."""
     chooser = ZoneChooser(room(zone=tables(zones)))
     return [
-        chooser.choose(np.array(xy), own)[0] for steps, xy, own in stretches for _ in range(steps)
+        chooser.choose(np.array(xy), own, own)[0]
+        for steps, xy, own in stretches
+        for _ in range(steps)
     ]
 
 
