@@ -85,6 +85,8 @@ def _summed_up(history: list[Diagnosis]) -> list[Diagnosis]:
     least = _LEAST_SHARE_NAMED * steps.total()
     named = [key for key, count in steps.items() if key[0] == "node" and count >= least]
     kept = named or [key for key, _ in steps.most_common(1)]
+    if kept:  # whose readings were outliers until it had been learnt
+        latest.pop(("outliers", ()), None)
     return [diagnosis for key, diagnosis in latest.items() if key in kept or key not in steps]
 
 

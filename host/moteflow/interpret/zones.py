@@ -24,7 +24,7 @@ class ZoneChooser:
     def choose(self, xy: Floats, ellipse: Floats, own: Floats) -> tuple[str | None, float | None]:
         """The zone, or None for elsewhere, and its chance. Without zones there is no chance.
 
-        `own` is the filter's covariance. The rest of the ellipse lasts, so waiting tells no more."""
+        `own` is the filter's covariance. The rest of the ellipse lasts, and is not waited out."""
         if len(self._names) == 1:
             return None, None
         chances, elsewhere = self._chances.of(xy, ellipse)

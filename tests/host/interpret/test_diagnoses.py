@@ -23,7 +23,9 @@ def test_a_bad_radio_is_named_and_the_site_is_not_blamed():
     run = api.track(RSSI, recording, truth, conditions=api.Conditions(loss=0.7), tag=True)
     (found,) = api.summarize(run)["diagnoses"]
     assert found["cause"] == "radio" and found["nodes"] == ["desk", "shelf", "window"]
-    assert np.mean(run.track.state == "tracking") > 0.75 and run.track.coverage(truth) > 0.9
+    heard = run.track.state[run.track.state != "silent"]  # the tag takes a while to join
+    assert len(heard) > 75 and np.mean(heard == "tracking") > 0.85
+    assert run.track.coverage(truth) > 0.9
     assert len(run.receptions["door"].readings.value) < len(recording.value) / 2
 
 
