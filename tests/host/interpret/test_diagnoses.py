@@ -23,8 +23,8 @@ def test_a_bad_radio_is_named_and_the_site_is_not_blamed():
     run = api.track(RSSI, recording, truth, conditions=api.Conditions(loss=0.7), tag=True)
     (found,) = api.summarize(run)["diagnoses"]
     assert found["cause"] == "radio" and found["nodes"] == ["desk", "shelf", "window"]
-    heard = run.track.state[run.track.state != "silent"]  # the tag takes a while to join
-    assert len(heard) > 75 and np.mean(heard == "tracking") > 0.85
+    joined = run.track.state[75:]  # at this loss, the nodes take some 10 s
+    assert "doubtful" not in joined and np.mean(joined == "tracking") > 0.75
     assert run.track.coverage(truth) > 0.9
     assert len(run.receptions["door"].readings.value) < len(recording.value) / 2
 
