@@ -68,6 +68,8 @@ def run_sweep(
     rows: list[Row] = []
     for site in sites:
         _warn_of_unused_keys(site, varied)
+        if len(site.targets) > 1:
+            warn(f"a sweep follows one target, so '{site.targets[0]}' runs on its own.")
         sweep = SiteSweep(
             site, varied, arguments.runs or _RUNS, arguments.seed, arguments.steps,
             conditions_from(arguments), walks if site is sites[0] else (), arguments.align,

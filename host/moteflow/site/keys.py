@@ -74,5 +74,6 @@ def _tables_of(site: Site) -> dict[str, Any]:
 
 
 def _table_of(values: Any) -> dict[str, Any]:
+    """Without the defaults that stand for an absent key, which no file could give."""
     table = {name: getattr(values, name) for name in schema.keys_of(type(values))}
-    return {name: value for name, value in table.items() if value not in (None, ())}
+    return {name: value for name, value in table.items() if value not in (None, (), "")}
