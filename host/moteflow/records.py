@@ -1,6 +1,6 @@
 """The data that goes into a run and comes out of it, as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -131,8 +131,14 @@ class Recording:
         return first + total / np.maximum(count, 1)
 
 
-def on_one_clock(recordings: Mapping[str, Recording]) -> dict[str, Recording]:
-    """With empty steps before and after, so that all are as long and begin within a period."""
+def on_one_clock(
+    recordings: Mapping[str, Recording], targets: Iterable[str]
+) -> dict[str, Recording]:
+    """One for each target, if only an empty one. They get empty steps before and after, so that
+    all are as long and begin within a period."""
+    some = next(iter(recordings.values()))
+    empty = replace(some, step=some.step[:0], sensor=some.sensor[:0], value=some.value[:0])
+    recordings = {target: recordings.get(target, empty) for target in targets}
     start_s = min(own.start_s for own in recordings.values()) - _BOUNDARY_S
     lates = {name: int((own.start_s - start_s) // own.period_s) for name, own in recordings.items()}
     steps = max(lates[name] + own.steps for name, own in recordings.items())

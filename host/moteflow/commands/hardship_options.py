@@ -15,6 +15,7 @@ _SPELLS = {
 
 def add_hardship_arguments(parser: argparse.ArgumentParser) -> None:
     about = "Times are seconds from the start. An option with times may be repeated."
+    about += " With NAME: before its value, it is for that target alone."
     add = parser.add_argument_group("a harsher simulated room", about).add_argument
     add("--fading", type=float, default=0.0, metavar="DB", help="error that stays with a place")
     add("--boards", type=float, default=0.0, metavar="DB", help="error that stays with a sensor")

@@ -1,4 +1,4 @@
-"""moteflow replay SITE READINGS: track a recorded target."""
+"""moteflow replay SITE READINGS: track recorded targets."""
 
 import argparse
 from pathlib import Path
@@ -6,15 +6,17 @@ from pathlib import Path
 from moteflow.commands import Outcome
 from moteflow.commands.tracking_options import add_tracking_arguments
 from moteflow.commands.tracking_run import site_to_track, track_and_report
+from moteflow.errors import listed, warn
 from moteflow.files import (
     ReaderOptions,
     add_align_argument,
     add_reader_arguments,
-    read_readings,
-    read_truth,
+    read_readings_by_target,
+    read_truth_by_target,
 )
 from moteflow.files.scoring import needless_lag_s
 from moteflow.records import Recording
+from moteflow.site.model import target_label
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,13 +34,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Outcome:
     site = site_to_track(arguments, arguments.readings, arguments.truth)
     options = ReaderOptions.from_arguments(arguments)
-    readings = read_readings(arguments.readings, site, options)
-    start_s = float(readings.time_s[0])
-    truth = read_truth(arguments.truth, options, start_s) if arguments.truth else None
-    left_out = dict(readings.left_out)
-    left_out |= {f"truth: {cause}": n for cause, n in truth.left_out.items()} if truth else {}
-    recording = Recording.from_readings(readings, site.period, options.align)
-    of_files = {"left_out": left_out, "needless_lag_s": needless_lag_s(readings, recording)}
+    readings = read_readings_by_target(arguments.readings, site, options)
+    first, *_ = readings
+    if options.tag or first not in site.targets:
+        site = site.for_target(first)
+    if unheard := [target_label(target) for target in site.targets if target not in readings]:
+        warn(f"{arguments.readings} has no reading of {listed(unheard)}.")
+    start_s = min(float(own.time_s[0]) for own in readings.values())
+    truths = {}
+    left_out = dict(readings[first].left_out)
+    if arguments.truth:
+        truths = read_truth_by_target(arguments.truth, site, options, start_s)
+        left_out |= {f"truth: {c}": n for t in truths.values() for c, n in t.left_out.items()}
+    recordings = {
+        target: Recording.from_readings(own, site.period, options.align)
+        for target, own in readings.items()
+    }
+    lag_s = needless_lag_s(readings[first], recordings[first])
+    of_files = {"left_out": left_out, "needless_lag_s": lag_s}
     return track_and_report(
-        arguments, site, recording, truth, of_files=of_files, smooth=arguments.smooth
+        arguments, site, recordings, truths, of_files=of_files, smooth=arguments.smooth
     )

@@ -1,4 +1,4 @@
-"""moteflow simulate SITE: track a simulated target."""
+"""moteflow simulate SITE: track simulated targets."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ from moteflow.commands import Outcome
 from moteflow.commands.hardship_options import add_hardship_arguments, hardships_from
 from moteflow.commands.tracking_options import add_tracking_arguments, whole_number
 from moteflow.commands.tracking_run import site_to_track, track_and_report
-from moteflow.simulation.trajectory import simulated_recording
+from moteflow.simulation.trajectory import simulated_targets
 from moteflow.site import limits
 
 
@@ -22,5 +22,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Outcome:
     site = site_to_track(arguments)
     hardships = hardships_from(arguments)
-    recording, truth = simulated_recording(site, arguments.steps, arguments.seed, **hardships)
-    return track_and_report(arguments, site, recording, truth, tag=True)
+    recordings, truths = simulated_targets(site, arguments.steps, arguments.seed, **hardships)
+    return track_and_report(arguments, site, recordings, truths, tag=True)

@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moteflow.errors import InputError, listed, warn
-from moteflow.files.names import NodeNames, SensorNames
+from moteflow.files.names import NodeNames, SensorNames, identity
 from moteflow.files.options import DEFAULT_OPTIONS, Kind, ReaderOptions
 from moteflow.files.table import Table, read_table
+from moteflow.files.targets import owners_of, target_meant
 from moteflow.files.truth import FileTruth, placed
 from moteflow.records import Ints, Links, Readings, Survey, Track, Truth, ZoneSurvey
 from moteflow.site import Site, limits
+from moteflow.site.model import target_label
 from moteflow.site.sensing import Floats
 
 _READINGS = Kind("readings", ("time", "node", "value"), ("date", "tag"))
@@ -22,7 +25,7 @@ _BY_ZONE = Kind("survey", ("zone", "node", "value"), ("count", "tag"))
 _SURVEY = Kind("survey", ("x", "y", "node", "value"), ("count", "tag"), without_places=_BY_ZONE)
 _LINKS = Kind("links", ("sender", "node", "value"), ("count",))
 _TRUTH = Kind("truth", ("time", "x", "y"), ("date", "tag"), "--truth-columns")
-_TRACK = Kind("track", ("time", "x", "y"), (), text_columns=("state", "zone"))
+_TRACK = Kind("track", ("time", "x", "y"), (), text_columns=("state", "zone", "target"))
 _COVARIANCE = ("sxx", "sxy", "syy")
 
 _EARLIEST_EPOCH_S = 9e8  # 1998
@@ -34,13 +37,41 @@ _BRISK_M_PER_S, _FASTEST_M_PER_S = 5.0, 100.0
 def read_readings(
     path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS
 ) -> Readings:
+    """One target's. Of a site's several, `options.tag` names that one or its tag."""
+    found = read_readings_by_target(path, site, options)
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: it has the targets {listed(map(target_label, found))}, and one is wanted "
+            "here. Pick it with --tag NAME."
+        )
+    return next(iter(found.values()))
+
+
+def read_readings_by_target(
+    path: str | Path, site: Site, options: ReaderOptions = DEFAULT_OPTIONS
+) -> dict[str, Readings]:
+    """Those of the site's targets whose tags the file names. Else it is read as one target's:
+    the one that `options.tag` names, or the site's only one, or an unnamed one."""
     with _naming(path):
-        table = read_table(Path(path), _READINGS, options, SensorNames(site))
+        owners = owners_of(site, options.tag)
+        table = read_table(Path(path), _READINGS, options, SensorNames(site), owners)
         _check_unit(table, site.period)
         _check_span(table, site.period)
-    time_s, value = table.values["time"], table.values["value"]
+    if "target" not in table.values and len(site.targets) > 1 and not options.tag:
+        table.tally.doubts.append("no column names the site's tags, so it was read as one target")
+    time_s, value, left_out = table.values["time"], table.values["value"], _report(path, table)
     order = np.lexsort((value, table.sensor, time_s))  # the file's order must not matter
-    return Readings(time_s[order], table.sensor[order], value[order], _report(path, table))
+    return {
+        target: Readings(time_s[rows], table.sensor[rows], value[rows], left_out)
+        for target, rows in _by_target(table, order, site, options.tag).items()
+    }
+
+
+def _by_target(table: Table, order: Ints, site: Site | None, wanted: str | None) -> dict[str, Ints]:
+    if not site or "target" not in table.values:
+        return {site and target_meant(site, wanted) or "": order}
+    turns = table.values["target"][order]
+    return {name: order[turns == turn] for turn, name in enumerate(site.targets) if turn in turns}
 
 
 def read_survey(
@@ -67,6 +98,16 @@ def read_truth(
     path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS, start_s: float | None = None
 ) -> Truth:
     """`start_s` is the time of the first reading, which `options.truth_from_start` needs."""
+    return read_truth_by_target(path, None, options, start_s)[""]
+
+
+def read_truth_by_target(
+    path: str | Path,
+    site: Site | None,
+    options: ReaderOptions = DEFAULT_OPTIONS,
+    start_s: float | None = None,
+) -> dict[str, Truth]:
+    """Of the site's targets that the file names, by their own names or their tags'."""
     if options.truth_from_start and start_s is None:
         raise InputError(
             "a truth that counts from the start needs `start_s`, the run's first time."
@@ -74,20 +115,34 @@ def read_truth(
     time_unit = options.truth_time_unit or options.time_unit
     with _naming(path):
         own = dataclasses.replace(options, columns=options.truth_columns, time_unit=time_unit)
-        table = read_table(Path(path), _TRUTH, own, None)
+        table = read_table(Path(path), _TRUTH, own, None, owners_of(site) if site else None)
+        if site and len(site.targets) > 1 and "target" not in table.values:
+            raise InputError(
+                "no column says whose place each row is. Add one headed 'target', or follow one "
+                "target with --tag NAME."
+            )
     written = np.column_stack([table.values[role] for role in ("time", "x", "y", "z")])
-    order = np.lexsort(written.T[2::-1])
-    written, zero_s = written[order], (start_s or 0.0) * options.truth_from_start
+    by_target = _by_target(table, np.lexsort(written.T[2::-1]), site, None)
+    zero_s = (start_s or 0.0) * options.truth_from_start
     time_s, xy = written[:, 0] + zero_s + options.truth_offset, placed(written[:, 1:3], options)
-    _check_one_place(time_s, xy, table.line[order], table.tally.doubts)
-    return FileTruth(time_s, xy, _report(path, table), options, written, table.z_column, zero_s)
+    for rows in by_target.values():
+        _check_one_place(time_s[rows], xy[rows], table.line[rows], table.tally.doubts)
+    left_out = _report(path, table)
+    return {
+        target: FileTruth(
+            time_s[rows], xy[rows], left_out, options, written[rows], table.z_column, zero_s
+        )
+        for target, rows in by_target.items()
+    }
 
 
 def read_track(path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS) -> Track:
-    """What `write_track` or `monitor --record` wrote."""
+    """What `write_track` or `monitor --record` wrote; of the target `options.tag`."""
     with _naming(path):
         table = read_table(Path(path), _TRACK, options, None)
         order = np.argsort(table.values["time"], kind="stable")
+        if "target" in table.others:
+            order = order[_rows_of_one(table.others.pop("target")[order], options.tag)]
         columns = {name: column[order] for name, column in (table.others | table.values).items()}
         if absent := [name for name in _COVARIANCE if name not in columns]:
             raise InputError(f"it has no column {listed(absent)}. Read bare places as a truth.")
@@ -98,6 +153,14 @@ def read_track(path: str | Path, options: ReaderOptions = DEFAULT_OPTIONS) -> Tr
     named: dict[str, Any] = {by_column[c]: columns.pop(c) for c in by_column if c in columns}
     counts = {name: own.astype(np.int64) for name, own in columns.items() if (own % 1 == 0).all()}
     return Track(time_s, np.column_stack([x, y]), np.column_stack(covariance), counts, **named)
+
+
+def _rows_of_one(targets: NDArray[np.str_], wanted: str | None) -> NDArray[np.bool_]:
+    names = list(dict.fromkeys(targets.tolist()))
+    chosen = [name for name in names if wanted is None or identity(name) == identity(wanted)]
+    if len(chosen) != 1:
+        raise InputError(f"it has the targets {listed(names)}. Name one as the option 'tag'.")
+    return targets == chosen[0]
 
 
 @contextmanager

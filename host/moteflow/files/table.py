@@ -40,8 +40,15 @@ class Table:
     others: dict[str, NDArray] = field(default_factory=dict)  # by heading, if the kind wants them
 
 
-def read_table(path: Path, kind: Kind, options: ReaderOptions, names: SensorNames | None) -> Table:
-    return _Reader(path, kind, options, names).table()
+def read_table(
+    path: Path,
+    kind: Kind,
+    options: ReaderOptions,
+    names: SensorNames | None,
+    owners: tags.Owners | None = None,
+) -> Table:
+    """If a column names any of `owners`, their rows are read, and the values have a "target"."""
+    return _Reader(path, kind, options, names).table(owners)
 
 
 def _layout_of(
@@ -84,10 +91,12 @@ class _Reader:
         self.usable = np.ones(len(line), bool)
         self.unit_known = True
 
-    def table(self) -> Table:
+    def table(self, owners: tags.Owners | None) -> Table:
         columns, wide = self.layout.columns, bool(self.layout.node_columns)
         values = {"time": self._times()} if "time" in columns else {}
-        if "tag" in self.kind.optional:
+        if owners and (target := self._targets(owners)) is not None:
+            values["target"] = target.astype(float)
+        elif "tag" in self.kind.optional:
             self._keep_one_tag(values.get("time"))
         if "time" in values:
             self._need(values["time"], "time", "not a time")
@@ -160,6 +169,21 @@ class _Reader:
                     "'not heard', leave them out with --missing {0:.12g}".format(*filler)
                 )
         return heard
+
+    def _targets(self, owners: tags.Owners) -> Ints | None:
+        columns = [tags.Labels.of(self.layout, i, self.cells[i]) for i in self.tag_columns]
+        if not (found := owners.of_rows(columns)):
+            return None
+        column, target = found
+
+        def example(row: int) -> str:
+            name = shown([*column.names, ""][column.of_row[row]])
+            return f"line {self.line[row]} has {name}, which is no tag or target of the site"
+
+        if owners.are_all:
+            self._leave_out(target < 0, "unknown tag", example)
+        self.usable &= target >= 0
+        return target
 
     def _keep_one_tag(self, time_s: Floats | None) -> None:
         node = np.full(len(self.line), -1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from moteflow.errors import InputError
 from moteflow.files.headings import key_of
 from moteflow.files.layout import Layout
-from moteflow.files.names import identity
+from moteflow.files.names import identity, unguarded
 from moteflow.files.numbers import looks_numeric
 from moteflow.files.rows import shown
 from moteflow.records import Ints
@@ -88,6 +88,27 @@ class Labels:
             for i in np.argsort(-rows, kind="stable")[:_TAGS_SHOWN]
         )
         return text + f" and {len(rows) - _TAGS_SHOWN} more" * (len(rows) > _TAGS_SHOWN)
+
+
+@dataclass(frozen=True)
+class Owners:
+    """The target that each name or MAC of a tag stands for, as a number."""
+
+    by_identity: dict[str, int]
+    are_all: bool  # so that any other tag is worth a word
+
+    def of_rows(self, columns: list[Labels]) -> tuple[Labels, Ints] | None:
+        """The column that names the most of them, and each row's target or -1. An empty cell is
+        the unnamed target's, if the column has no name for that."""
+        best: tuple[Labels, Ints] | None = None
+        for column in columns:
+            named = [self.by_identity.get(identity(unguarded(n)), -1) for n in column.names]
+            unnamed = self.by_identity.get("", -1)
+            if max(named, default=-1) >= 0:
+                owner = np.array([*named, -1 if unnamed in named else unnamed])[column.of_row]
+                if best is None or (owner >= 0).sum() > (best[1] >= 0).sum():
+                    best = column, owner
+        return best
 
 
 def splits_the_path(column: Labels, time_s: Floats, xy: Floats) -> bool:

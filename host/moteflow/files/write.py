@@ -1,6 +1,6 @@
 """Writes track and links files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,22 @@ from moteflow.site import Site
 from moteflow.site.sensing import Floats
 
 
-def write_track(path: str | Path, track: Track) -> None:
+def write_track(path: str | Path, track: Track | Mapping[str, Track]) -> None:
+    """Tracks by target are merged in order of time, and a last column has the names."""
+    tracks = {"": track} if isinstance(track, Track) else track
+    rows: list[tuple[float, str]] = []
+    for target, own in tracks.items():
+        columns = _columns(own)
+        if any(tracks):
+            columns["target"] = [text_cell(target)] * len(own.time_s)
+        rows += zip(own.time_s.tolist(), map(",".join, zip(*columns.values())))
+    if len(tracks) > 1:
+        rows.sort(key=lambda row: row[0])
+    lines = [",".join(map(text_cell, columns)), *(text for _, text in rows)]
+    write_file(Path(path), "\n".join(lines) + "\n")
+
+
+def _columns(track: Track) -> dict[str, Iterable[str]]:
     columns = {"time": _decimals(track.time_s)}
     columns |= zip(("x", "y"), map(_decimals, track.xy.T))
     for name, values in zip(("sxx", "sxy", "syy"), track.covariance.T):
@@ -24,8 +39,7 @@ def write_track(path: str | Path, track: Track) -> None:
         columns["zone"] = map(text_cell, track.zone.tolist())
     if track.zone_chance is not None:
         columns["zone_chance"] = (text.replace("nan", "") for text in _decimals(track.zone_chance))
-    rows = [",".join(map(text_cell, columns)), *map(",".join, zip(*columns.values()))]
-    write_file(Path(path), "\n".join(rows) + "\n")
+    return columns
 
 
 def write_links(path: str | Path, site: Site, links: Links) -> None:

@@ -11,10 +11,19 @@ from moteflow.records import Run, Track
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.report.run_details import folded_details
+from moteflow.site.model import target_label
 from moteflow.site.sensing import Floats
 
 _MOST_SLIDER_STEPS = 20_000
 _MOST_CHART_POINTS = 600
+_TARGET_FIGURES = {
+    "RMS error": ("rmse_m", "{:.2f} m"),
+    "Median error": ("median_m", "{:.2f} m"),
+    "In the ellipse": ("in_ellipse", "{:.0%}"),
+    "Tracking": ("tracking", "{:.0%}"),
+    "Level": ("level_db", "{:+.1f} dB"),
+    "Sensors used": ("heard_per_step", "{:.1f}"),
+}
 
 _PLAYER = """<div id="room"></div><div class="player">
 <button id="play" type="button">Play</button>
@@ -53,6 +62,7 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
     key += [("obstacle", "obstacle")] * bool(run.site.obstacles)
     body = [
         page.alerts(_warnings(run, summary)),
+        _targets_card(summary),
         page.tiles(_headline(run, track, known_m, has_radio)),
         page.columns(
             page.card("Room", page.legend(key + page.NODE_KEY) + _PLAYER),
@@ -72,6 +82,21 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
     is_partly_scored = 0 < len(known_m) < len(run.time_s)
     subtitle += f". The error is taken over {len(known_m):,} of them." if is_partly_scored else "."
     page.write_page(path, run.site.name, subtitle, "\n".join(body), "run.js", data)
+
+
+def _targets_card(summary: dict[str, Any]) -> str:
+    each = summary.get("targets", {})
+    if len(each) < 2:
+        return ""
+
+    def row(label: str, own: dict[str, Any]) -> list[str]:
+        figures = own | {"tracking": own.get("states", {}).get(TRACKING)}
+        known = ((figures.get(key), form) for key, form in _TARGET_FIGURES.values())
+        return [label, *("" if value is None else form.format(value) for value, form in known)]
+
+    rows = [row(target_label(target), own) for target, own in each.items()]
+    table = page.table([["Target", *_TARGET_FIGURES], *rows, row("all", summary)])
+    return page.card("Targets", table, f"The rest of this page shows {rows[0][0]}.")
 
 
 def _warnings(run: Run, summary: dict[str, Any]) -> list[str]:

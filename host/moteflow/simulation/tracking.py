@@ -62,10 +62,12 @@ def track_targets(
     tag: bool = False,
     progress: bool = False,
 ) -> dict[str, Run]:
-    """As `track`, for all the site's targets at once, by name."""
-    if set(recordings) != set(site.targets):
-        raise InputError(f"give one recording for each target: {listed(site.targets)}.")
-    recordings = on_one_clock(recordings)
+    """As `track`, for all the site's targets at once, by name. One without a recording is away."""
+    if not recordings or set(recordings) - set(site.targets):
+        raise InputError(
+            f"give the recordings by the names of the targets: {listed(site.targets)}."
+        )
+    recordings = on_one_clock(recordings, site.targets)
     if backend != "reference":
         runs = run_targets(
             with_tracker(site, backend=backend), recordings,
