@@ -99,7 +99,8 @@ class TruthSearch:
         best = min(guesses[:_SHORT_LIST], key=nats, default=_Guess(self.truth.options, 0, 0))
         plain_s = [timed.truth_offset for timed, _ in self._clocks(best.options, [])[1:]]
         is_plain = best.options.truth_offset in (self.truth.options.truth_offset, *plain_s)
-        return best.options if is_plain else self._without_lag(best.options)
+        timed = best.options if is_plain else self._without_lag(best.options)
+        return self._if_readings_agree(timed)
 
     def _readings_of_the_file(self) -> Iterator[tuple[ReaderOptions, float]]:
         """With another unit of time if its span is far from the run's, and with z for y."""
@@ -184,7 +185,13 @@ class TruthSearch:
             offsets_s = (options.truth_offset + shifts_s).round(2).tolist()
             choices = [replace(options, truth_offset=offset_s) for offset_s in offsets_s]
             options = min(choices, key=lambda own: self._misfit(self.truth_with(own)))
+        return options
+
+    def _if_readings_agree(self, options: ReaderOptions) -> ReaderOptions:
+        """Else with the clock as it was given: any small delay would take up the track's lag."""
         given = replace(options, truth_offset=self.truth.options.truth_offset)
+        if self._started_together(given):
+            return options
         gain = self._misfit(self.truth_with(given)) - self._misfit(self.truth_with(options))
         return options if gain * min(len(self.recording.value), _MOST_READINGS) > _FREE else given
 
