@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from moteflow.api import InputError, Recording, load_site, simulated_recording
+from moteflow.api import InputError, Recording, load_site, simulated_recording, track
 from moteflow.calibration import calibrate
 from moteflow.paths import EXAMPLES
 from moteflow.records import Links
@@ -41,8 +41,8 @@ def shifted(recording, gains_db):
     return replace(recording, value=recording.value + gains_db[recording.sensor])
 
 
-def score(runs):
-    tracks = [(central_track(site, walk, 0, 256), truth) for site, walk, truth in runs]
+def score(runs, follow=lambda site, walk: central_track(site, walk, 0, 256)):
+    tracks = [(follow(site, walk), truth) for site, walk, truth in runs]
     errors_m = [track.errors_m(truth) for track, truth in tracks]
     coverage = np.average(
         [t.coverage(truth) for t, truth in tracks], weights=list(map(len, errors_m))
@@ -128,5 +128,5 @@ def test_the_hall_from_four_walks_in_turn():
         found = calibrate(site, walks=[pair[0] for pair in walks if pair is not kept_out])
         assert not found.warnings
         runs.append((found.site, *kept_out))
-    error_m, coverage = score(runs)
+    error_m, coverage = score(runs, lambda site, walk: track(site, walk).track)
     assert error_m <= 2.2 and coverage >= 0.85
