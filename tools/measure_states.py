@@ -11,6 +11,7 @@ import dataclasses
 import subprocess
 import sys
 import tempfile
+import tomllib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -22,11 +23,13 @@ from joblib import Memory
 from measure_tracking import Walks, example, read_hall
 from moteflow import api
 from moteflow.api import Conditions, Recording, Run, Site
+from moteflow.commands.init import starting_site
 from moteflow.interpret import interpreted
 from moteflow.records import CHI_SQUARE_95
 from moteflow.simulation import run_network
 from moteflow.simulation.job import simulated_config
 from moteflow.simulation.trajectory import recording_of
+from moteflow.site import site_from_tables
 from moteflow.site.model import Zone, outline
 
 GONE_S = (20, 40)
@@ -147,13 +150,12 @@ def basement(trials: Trials) -> None:
 
 def rooms(trials: Trials) -> None:
     site = example("rssi")
-    sensors = tuple(sensor.having(exponent=2.0, noise=4.5) for sensor in site.sensors)
-    written = dataclasses.replace(site, sensors=sensors)  # about what `init` writes
+    written = site_from_tables(tomllib.loads(starting_site("rssi")))
     for db in (0, 2, 4):
         walks = trials.simulated(site, fading_db=db, boards_db=db)
         show(f"`rssi` example, --fading {db} --boards {db}", trials.track(site, walks, tag=True))
         walks = trials.simulated(written, fading_db=db, boards_db=db)
-        show("The same with an exponent of 2 and 4.5 dB", trials.track(written, walks, tag=True))
+        show("The same, as `init` writes it", trials.track(written, walks, tag=True))
     lossy = trials.track(site, trials.simulated(site), tag=True, conditions=Conditions(loss=0.7))
     show("`rssi` example, --loss 0.7", lossy)
     show("`lamp` example", trials.track(example("lamp"), trials.simulated(example("lamp"))))
