@@ -25,10 +25,6 @@ class LampLevel(Level):
         super().__init__(config, params, self._lamp_fit)
         self._log_gains = [own[LOG_GAIN] for own in self._params]  # as the site has them
 
-    def is_settling(self) -> bool:
-        """Light is precise enough to settle in one step."""
-        return False
-
     def _follow_gain(self) -> None:
         self._set_gain(self.gain + self._lamp_fit.gain, self._lamp_fit.gain_variance)
 

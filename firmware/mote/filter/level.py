@@ -24,9 +24,9 @@ _MOST_VARIANCE = const(1 << 22)
 # 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag.
 _JUMP_COST = const(2220)
 _FIRST_JUMP_COST = const(1665)
-# 1.75 nats, for a tag that is weaker in its first steps. Doubting that sends the track to a wall.
+# 2 nats, for a tag that is weaker in its first steps. Doubting that sends the track to a wall.
 # A stronger one gets no such credit: "at the wall, and stronger" is what a poor model says anyway.
-_WEAK_JUMP_COST = const(646)
+_WEAK_JUMP_COST = const(740)
 _MOST_MISFIT = const(128)  # in eighths of the noise's variance
 _WILD_MISFIT = const(40)
 _LEAST_READINGS = const(3)
@@ -37,7 +37,6 @@ _MISFIT_TO_SEARCH = const(20)
 _USUAL_MISFIT = const(6)
 _EXCESS_TO_SEARCH = const(48)
 # An age counts the steps since the start or, from _SEARCHED on, since a search.
-_SETTLED = const(5)
 _MAY_SEARCH = const(9)
 _SEARCHED = const(128)
 _FOUND_ELSEWHERE = const(255)
@@ -60,6 +59,7 @@ class Level:
         self._params: "list[list[int]]" = [row[PARAMS] for row in rows]  # type: ignore[misc]
         self._offsets = [own[OFFSET] for own in self._params]  # as the site has them
         self._fit = fit or LevelFit(config, params)
+        self._settle_steps: int = params.get("settle_steps", 0)  # type: ignore[assignment]
         self.hear = self._fit.hear
         self._area = array("i", config["motion"]["area"])
         self._box = zeros("i", 4)
@@ -101,7 +101,7 @@ class Level:
         return self.age == _FOUND_ELSEWHERE
 
     def is_settling(self) -> bool:
-        return 0 < self.age < _SETTLED
+        return 0 < self.age <= self._settle_steps
 
     def report(self, values: "list[int]", at: int) -> None:
         values[at], values[at + 1] = self.offset, self.gain
