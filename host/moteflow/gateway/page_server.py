@@ -20,6 +20,7 @@ from moteflow.site import Site
 
 DEFAULT_HTTP_PORT = 8765
 
+_PORTS_TRIED = 20
 _POLICY = "default-src 'self'; img-src data:; frame-ancestors 'none'"
 
 
@@ -71,10 +72,11 @@ class PageServer(socketserver.ThreadingTCPServer):
 
 
 def start_server(respond: Responder, host: str, http_port: int | None) -> PageServer:
-    """With no `http_port`, the usual one, or else any that is free."""
+    """With no `http_port`, the first free one from the usual on, so that a restart keeps it."""
     if http_port is None:
-        with suppress(OSError, ValueError):
-            return PageServer((host, DEFAULT_HTTP_PORT), respond)
+        for port in range(DEFAULT_HTTP_PORT, DEFAULT_HTTP_PORT + _PORTS_TRIED):
+            with suppress(OSError, ValueError):
+                return PageServer((host, port), respond)
     try:
         return PageServer((host, http_port or 0), respond)
     except (OSError, ValueError, TypeError) as error:
@@ -93,10 +95,11 @@ def page_files(stem: Path, site: Site, **data: Any) -> dict[str, Reply]:
     data_text = json.dumps({"site": room_data(site)} | data).replace("<", "\\u003c")
     page = own(".html").format(name=escape(site.name), data=data_text)
     style = asset("room.css") + asset("page.css") + own(".css")
+    script = asset("names.js") + asset("room.js") + own(".js")
     return {
         "/": Reply(200, "text/html", page),
         f"/{stem.name}.css": Reply(200, "text/css", style),
-        f"/{stem.name}.js": Reply(200, "text/javascript", asset("room.js") + own(".js")),
+        f"/{stem.name}.js": Reply(200, "text/javascript", script),
     }
 
 

@@ -45,7 +45,7 @@ def write_page(
 <footer>Made by moteflow {version("moteflow")}</footer>
 </main>
 <script id="data" type="application/json">{packed}</script>
-<script>{asset("room.js")}{asset("chart.js")}
+<script>{asset("names.js")}{asset("room.js")}{asset("chart.js")}
 const DATA = JSON.parse(document.getElementById("data").textContent);
 {asset(script)}</script>
 </html>

@@ -56,11 +56,6 @@ def _zones(site: Site) -> list[dict[str, Any]]:
         off_middle_m = np.hypot(*(places - places.mean(axis=0)).T)
         labels[zone.name] = places[np.argmax(clear_m - 0.01 * off_middle_m)].round(3).tolist()
     return [
-        {
-            "name": zone.name,
-            "corners": zone.corners,
-            "label": labels[zone.name],
-            "width": float(np.ptp(zone.corners, axis=0)[0]),
-        }
+        {"name": zone.name, "corners": zone.corners, "label": labels[zone.name]}
         for zone in site.zones
     ]
