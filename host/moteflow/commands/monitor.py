@@ -15,18 +15,21 @@ from pathlib import Path
 from moteflow.commands.hardship_options import add_hardship_arguments, hardships_from
 from moteflow.commands.tracking_options import add_chip_arguments
 from moteflow.errors import InputError, warn
+from moteflow.gateway import rehearsal
 from moteflow.gateway.journal import RECORD, has_journal
 from moteflow.gateway.lines import ASK_WITH_READINGS
-from moteflow.gateway.listen import Chunks, listen
+from moteflow.gateway.listen import Chunks, listen, listen_when_there
 from moteflow.gateway.monitor.judging import Judging
 from moteflow.gateway.monitor.log import GatewayLog
 from moteflow.gateway.monitor.record import Recorder
 from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.monitor.simulated import simulated_chunks
 from moteflow.gateway.monitor.view import View
-from moteflow.gateway.mqtt.address import PASSWORD_VARIABLE, broker_at
+from moteflow.gateway.mqtt.address import PASSWORD_VARIABLE, Broker, broker_at
 from moteflow.gateway.mqtt.device import Device
+from moteflow.gateway.mqtt.origin import origin_of
 from moteflow.gateway.mqtt.publisher import Publisher
+from moteflow.gateway.mqtt.simulated import simulated_id
 from moteflow.gateway.page_server import DEFAULT_HTTP_PORT
 from moteflow.gateway.ports import choose_port
 from moteflow.gateway.stream import Event, Stream, event_batches, site_network
@@ -45,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--port", help="a class A node's port (default: the only board attached)")
     source.add_argument("--simulate", action="store_true", help="show a simulated room")
+    parser.add_argument("--wait", action="store_true", help="wait for a gateway that is not there")
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="write readings, track and a log"
     )
@@ -93,7 +97,7 @@ def run(arguments: argparse.Namespace) -> None:
         if broker or not arguments.json:
             takers.append(view.take)
         if broker:
-            device = Device(site, broker.room_id)
+            device = _device(arguments, site, broker)
             stack.enter_context(
                 closing(Publisher(broker, arguments.mqtt_ca, device, view.snapshot))
             )
@@ -102,7 +106,9 @@ def run(arguments: argparse.Namespace) -> None:
             takers.insert(0, stack.enter_context(closing(Recorder(arguments.record))).take)
             takers.insert(0, stack.enter_context(closing(log)).take)
             chunks = log.note(chunks)
-        batches = stack.enter_context(closing(event_batches(stream, chunks, source)))
+        batches = stack.enter_context(
+            closing(event_batches(stream, chunks, source, arguments.wait))
+        )
         batch = next(batches)  # a port that cannot be opened fails before there is a page
         if not arguments.json:
             stack.callback(_start_page(arguments, site, view, source))
@@ -133,6 +139,12 @@ def _check(arguments: argparse.Namespace) -> None:
         )
 
 
+def _device(arguments: argparse.Namespace, site: Site, broker: Broker) -> Device:
+    simulated = bool(arguments.simulate or rehearsal.folder())
+    room_id = simulated_id(site, broker, arguments.mqtt_ca) if simulated else broker.room_id
+    return Device(site, room_id, origin_of(site, arguments.site, simulated))
+
+
 def _conditions(arguments: argparse.Namespace) -> Conditions:
     return Conditions(
         loss=arguments.loss,
@@ -150,8 +162,11 @@ def _source(
     log: GatewayLog | None,
 ) -> tuple[str, Chunks]:
     if not arguments.simulate:
+        asking = log.request if log else ASK_WITH_READINGS
+        if arguments.wait:
+            return arguments.port or "USB", listen_when_there(arguments.port, asking)
         port = choose_port(arguments.port)
-        return port, listen(port, log.request if log else ASK_WITH_READINGS)
+        return port, listen(port, asking)
 
     def show_truth(xy: list[float]) -> None:
         view.truth = xy

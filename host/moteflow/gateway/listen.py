@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import Any
 
-from moteflow.errors import MoteflowError
+from moteflow.errors import MoteflowError, warn
 from moteflow.gateway import lines, restarts
-from moteflow.gateway.ports import PortError, close_port, find_ports, open_port
+from moteflow.gateway.ports import PortError, choose_port, close_port, find_ports, open_port
 
 START_SECONDS = 20.0
 
@@ -24,6 +24,19 @@ def listen(port: str, request: Request, must_be_there: bool = True) -> Chunks:
     with closing(connections(port, _READ_SECONDS, must_be_there)) as opened:
         for connection in opened:
             yield from _exchange(connection, request) if connection else (None,)
+
+
+def listen_when_there(named: str | None, request: Request) -> Chunks:
+    """As `listen`, on the named port or the only board's. It says why it waits."""
+    said = ""
+    while True:
+        try:
+            yield from listen(choose_port(named), request)
+        except PortError as error:  # only ever of the first opening
+            if said != (said := str(error)):
+                warn(f"{said} The monitor waits for it.")
+        yield None
+        time.sleep(_ASK_SECONDS)
 
 
 def connections(port: str, read_seconds: float, must_be_there: bool) -> Generator[Any, None, None]:

@@ -1,5 +1,6 @@
 """From a gateway's serial bytes to events. docs/gateway.md lists them; --json prints them."""
 
+import math
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.errors import MoteflowError
+from moteflow.errors import MoteflowError, warn
 from moteflow.gateway import lines
 from moteflow.gateway.listen import Chunks
 from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE, crash_advice, stop_advice
@@ -190,23 +191,33 @@ def _memory_advice(line: lines.Identity) -> str | None:
     return SHORT_OF_MEMORY_ADVICE if line.status & lines.SHORT_OF_MEMORY else None
 
 
-def event_batches(stream: Stream, chunks: Chunks, port: str) -> Generator[list[Event], None, None]:
-    """Batches may be empty, so that the caller gets a turn. Raises if no gateway ever answers."""
+def event_batches(
+    stream: Stream, chunks: Chunks, port: str, waits: bool = False
+) -> Generator[list[Event], None, None]:
+    """Batches may be empty, so that the caller gets a turn. If no gateway ever answers it raises,
+    or only warns if it `waits`."""
     deadline = time.monotonic() + ANSWER_SECONDS
     with closing(chunks):
         for chunk in chunks:
             yield stream.feed(chunk)
+            if waits and chunk is None:
+                deadline = time.monotonic() + ANSWER_SECONDS
             if stream.answered or time.monotonic() < deadline:
                 continue
-            if stream.crash:
-                raise MoteflowError(
-                    f"the node on {port} keeps failing: {stream.crash.summary}. "
-                    + crash_advice(stream.crash.text)
-                )
-            raise MoteflowError(
-                f"no node answers on {port}. Put a class A node on it with 'moteflow deploy'. "
-                "After a change of MicroPython, a board must be deployed again."
-            )
+            if not waits:
+                raise MoteflowError(_why_silent(stream, port))
+            warn(f"{_why_silent(stream, port)} The monitor waits for it.")
+            deadline = math.inf
+
+
+def _why_silent(stream: Stream, port: str) -> str:
+    if stream.crash:
+        advice = crash_advice(stream.crash.text)
+        return f"the node on {port} keeps failing: {stream.crash.summary}. {advice}"
+    return (
+        f"no node answers on {port}. Put a class A node on it with 'moteflow deploy'. "
+        "After a change of MicroPython, a board must be deployed again."
+    )
 
 
 def _steps_after(step: int, earlier: int) -> int:

@@ -22,4 +22,5 @@ class Pacing:
         old, at_s = self._sent.get(key, (None, -math.inf))
         if value == old:
             return now_s - at_s >= _REPEAT_S
-        return key not in LENGTHS or value == UNKNOWN or now_s - at_s >= _LENGTHS_EVERY_S
+        is_length = key.rpartition("/")[2] in LENGTHS and not key.startswith(("presence", "node"))
+        return not is_length or value == UNKNOWN or now_s - at_s >= _LENGTHS_EVERY_S

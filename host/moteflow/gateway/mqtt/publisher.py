@@ -10,7 +10,8 @@ from typing import Any
 
 from moteflow.errors import InputError, MoteflowError, require, warn
 from moteflow.gateway.mqtt.address import PASSWORD_VARIABLE, Broker
-from moteflow.gateway.mqtt.device import OFFLINE, ONLINE, Device
+from moteflow.gateway.mqtt.device import OFFLINE, ONLINE, Device, discovery_filter, room_topic
+from moteflow.gateway.mqtt.origin import read_origin
 from moteflow.gateway.mqtt.pacing import Pacing
 
 _LOOK_EVERY_S = 0.25
@@ -29,22 +30,17 @@ class Publisher:
         device: Device,
         snapshot: Callable[[], dict[str, Any]],
     ) -> None:
-        mqtt = require("paho.mqtt.client", "mqtt")
         self._broker, self._device, self._snapshot = broker, device, snapshot
         self._discovery = device.discovery()
         self._answered, self._is_new, self._closing = (threading.Event() for _ in range(3))
         self._refusal: str | None = None
         self._started = self._warned = False
         # With a fixed id, the broker ends a dead connection, and sends its will, before the next.
-        self._client = client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, device.id)
+        self._client = client = new_client(broker, authority, device.id)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_message = self._on_discovery
+        client.on_message = self._on_message
         client.will_set(device.availability_topic, OFFLINE, qos=1, retain=True)
         client.reconnect_delay_set(*_RETRY_S)
-        if broker.user:
-            client.username_pw_set(broker.user, broker.password)
-        if broker.tls:
-            client.tls_set_context(_tls_context(authority))
         self._connect()
         self._thread = threading.Thread(target=self._publish_until_closed, daemon=True)
         self._thread.start()
@@ -84,18 +80,20 @@ class Publisher:
         self._client.loop_stop()
 
     def _publish_until_closed(self) -> None:
-        pacing, publish = Pacing(), self._client.publish
+        pacing, publish, room_id = Pacing(), self._client.publish, self._device.room_id
         while not self._closing.wait(_LOOK_EVERY_S):
+            now_s = time.monotonic()
+            values = self._device.values(self._snapshot(), now_s)  # it keeps track of the time
             if not self._client.is_connected():
                 continue
             if is_new := self._is_new.is_set():  # a broker that restarted may have kept nothing
                 self._is_new.clear()
                 pacing = Pacing()
+                publish(room_topic(room_id, "origin"), self._device.origin.payload(), retain=True)
                 for topic, config in self._discovery.items():
                     publish(topic, config, retain=True)
-            values = self._device.values(self._snapshot())
-            for key, value in pacing.due(values, time.monotonic()).items():
-                publish(f"{self._device.base}/{key}", value)
+            for key, value in pacing.due(values, now_s).items():
+                publish(room_topic(room_id, key), value)
             if is_new:  # last, or the values from before the break would pass for live
                 publish(self._device.availability_topic, ONLINE, retain=True)
 
@@ -109,7 +107,8 @@ class Publisher:
             if self._warned:
                 warn(f"{self._broker} is connected now.")
             self._refusal, self._warned = None, False
-            client.subscribe(self._device.discovery_filter)
+            client.subscribe(discovery_filter(self._device.room_id))
+            client.subscribe(room_topic("+", "origin"))
             self._is_new.set()
             self._answered.set()
 
@@ -119,15 +118,35 @@ class Publisher:
             self._warn_once(self._refusal or f"lost {self._broker}.{hint}")
         self._answered.set()
 
-    def _on_discovery(self, client: Any, _data: Any, message: Any) -> None:
-        """Removes the entities of zones and nodes that the site no longer has."""
-        if message.retain and message.payload and message.topic not in self._discovery:
+    def _on_message(self, client: Any, _data: Any, message: Any) -> None:
+        """Removes the entities that the site no longer has, and those under its former IDs."""
+        if not (message.retain and message.payload) or message.topic in self._discovery:
+            return
+        _, room_id, key, *is_discovery = message.topic.split("/")
+        if is_discovery:
             client.publish(message.topic, b"", retain=True)
+        elif key == "origin" and room_id != self._device.room_id:
+            if self._device.origin.is_same_room(read_origin(message.payload)):
+                client.subscribe(room_topic(room_id, "availability"))
+        elif key == "availability" and message.payload == OFFLINE.encode():  # else it is in use
+            client.subscribe(discovery_filter(room_id))
+            for topic in (message.topic, room_topic(room_id, "origin")):
+                client.publish(topic, b"", retain=True)
 
     def _warn_once(self, problem: str) -> None:
         if not self._warned:
             warn(f"{problem} The monitor goes on, and keeps trying.")
         self._warned = True
+
+
+def new_client(broker: Broker, authority: Path | None, client_id: str = "") -> Any:
+    mqtt = require("paho.mqtt.client", "mqtt")
+    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, client_id)
+    if broker.user:
+        client.username_pw_set(broker.user, broker.password)
+    if broker.tls:
+        client.tls_set_context(_tls_context(authority))
+    return client
 
 
 def _tls_context(authority: Path | None) -> ssl.SSLContext:
