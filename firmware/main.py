@@ -25,7 +25,9 @@ def run() -> int:
     while not loop.radio.failure:
         watchdog.feed()
         loop.service(now_ms())
-        wait(loop, console.service(now_ms()))
+        other_ms = console.service(now_ms())
+        if not (loop.sleep and loop.sleep.rest()):
+            wait(loop, other_ms)
     return loop.radio.failure
 
 

@@ -52,7 +52,9 @@ class _ByModules(dict):
     """A config that equals any other which needs the same modules."""
 
     def __hash__(self) -> int:  # type: ignore[override]
-        return hash(json.dumps([self.get(key) for key in ("role", "tracker", "laws")]))
+        return hash(
+            json.dumps([self.get(key) for key in ("role", "tracker", "laws", "targets", "sleep")])
+        )
 
     def __eq__(self, other: object) -> bool:
         return hash(self) == hash(other)

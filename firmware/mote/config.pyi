@@ -5,7 +5,7 @@ list, written as a tuple so that each place has a type. Units are those of mote.
 """
 
 from array import array
-from typing import Literal, TypeAlias, TypedDict
+from typing import Literal, NotRequired, TypeAlias, TypedDict
 
 ModelName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow", "table"]
 DriftName: TypeAlias = Literal["velocity", "turn", "jump", "disc"]
@@ -97,6 +97,7 @@ class LevelParams(TypedDict):
     most: int
     start: tuple[int, int]  # variances: of the offset, and of the gain in Q20
     drift: tuple[int, int]  # the same, per step
+    settle_steps: NotRequired[int]  # the first, in which a weaker tag is likely
 
 class ObstacleParams(TypedDict):
     """A grid of square cells, whose outermost ones are free."""
@@ -108,6 +109,11 @@ class ObstacleParams(TypedDict):
     rows: int
     cost: int  # per step, of being in a taken cell
     cells: str  # base64 of a bit per cell, row by row, the lowest bit first
+
+class SleepParams(TypedDict):
+    beacon_ms: int
+    ask_turns: int  # from one question for the time to the next
+    search_turns: int  # the same, while nobody answers
 
 class Config(TypedDict):
     """A node has the keys of its class and of its tracker only."""
@@ -125,6 +131,7 @@ class Config(TypedDict):
     inputs: list[InputParams]
     # The tag.
     target: int  # its place among the targets; absent with one
+    sleep: SleepParams  # absent unless it sleeps
     # Class B.
     relay: bool
     parents: list[int]

@@ -224,6 +224,7 @@ class Run:
     receptions: dict[str, Reception] = field(default_factory=dict)  # by A node, if it has a radio
     diagnoses: tuple[Diagnosis, ...] = ()  # their texts are among the warnings
     filter_bytes: Ints | None = None  # of each step's payload, what the tracker itself wrote
+    asleep: dict[str, float] = field(default_factory=dict)  # share of the time, by class
 
     @property
     def track(self) -> Track:

@@ -4,7 +4,8 @@ import json
 
 from mote.board.drivers.radio import CANNOT_SEND, CROWDED, NEVER_STARTS, Radio
 from mote.board.loop import Loop
-from motesim.clock import Crystal
+from mote.board.sleep import Sleep
+from motesim.clock import SLEEP_ERROR_PPM, WAKING_US, Crystal
 from motesim.dice import Dice
 from motesim.processor import TURN, Processor
 from motesim.wifi import Queued, Surroundings, Wifi
@@ -19,6 +20,7 @@ _IDLE_MS = 60000
 _WATCHDOG_US = 8000000
 BOOT_US = 1000000  # after a reset
 _START_JITTER_US = 10000  # a start ends on a tick of the operating system
+_SLEEP_WANDER_PPM = 2000  # from one sleep to the next
 _RESETS = {
     NEVER_STARTS: "resets_radio_never_starts",
     CANNOT_SEND: "resets_radio_cannot_send",
@@ -68,6 +70,8 @@ class Mote(Surroundings):
         self.senders: set = set()  # of the frames that its radio took; whoever reads it, clears it
         self.stuck = 0  # the number of faults that hold the sensors
         self.driver_faults: set = set()
+        self.sleep_error_ppm: "int | None" = None  # of its clock; drawn when it first sleeps
+        self._asleep_us = self._wakes_us = 0
         self._config_text = entry["config"]
         self._radio_start_us = entry["radio_start_us"]
         self._period_us = 1000 * job["period_ms"]
@@ -103,6 +107,8 @@ class Mote(Surroundings):
             for params, sensor in zip(config["inputs"], sensors)
         }
         self.loop = Loop(config, radio, sensors, self._dice.entropy, processor.collect)
+        if "sleep" in config:  # with no cable to stay awake for
+            self.loop.sleep = Sleep(self.loop, None, self.light_sleep)
         self._boots += 1
         self.loop.node.link.boots = self._boots  # else listeners would take a reboot for losses
         if self.on_boot:
@@ -112,6 +118,7 @@ class Mote(Surroundings):
     def power_off(self) -> None:
         now_us = self._processor.now_us = self._agenda.now_us
         self._past_counters, self._past_powered_us = self.counters(), self.radio_powered_us()
+        self._asleep_us, self._wakes_us = self.asleep_us(), 0
         self.loop = self.console = None
         self._wake_us = self._boot_us = -1
         self.wifi.discard_queue(now_us)
@@ -137,6 +144,20 @@ class Mote(Surroundings):
     def radio_powered_us(self) -> int:
         """Over all boots."""
         return self._past_powered_us + self.wifi.powered_us(self._agenda.now_us)
+
+    def asleep_us(self) -> int:
+        """Over all boots."""
+        return self._asleep_us - max(self._wakes_us - self._agenda.now_us, 0)
+
+    def light_sleep(self, duration_ms: int) -> None:
+        self.wifi.power_down()
+        most, below = SLEEP_ERROR_PPM, self._chance.below
+        if self.sleep_error_ppm is None:
+            self.sleep_error_ppm = below(2 * most + 1) - most
+        error_ppm = self.sleep_error_ppm + below(2 * _SLEEP_WANDER_PPM + 1) - _SLEEP_WANDER_PPM
+        true_us = self.crystal.sleep(duration_ms, max(-most, min(error_ppm, most)))
+        self._asleep_us, self._wakes_us = self._asleep_us + true_us, self.now_us() + true_us
+        self.block(true_us + WAKING_US)
 
     def feed(self, sensor: int, values: list) -> None:
         """Offer a step's samples to one of this board's sensors. They stand for the whole step,
@@ -216,6 +237,8 @@ class Mote(Surroundings):
             wait_ms = self.console.service(self.now_ms())
             due_us = self.crystal.true_us_after(processor.now_us, wait_ms)
             wake_us = min(wake_us, processor.notices_at_us(due_us))
+        if loop.sleep and loop.sleep.rest():
+            wake_us = processor.now_us
         self._end_turn(max(wake_us, processor.now_us))
 
     def _end_turn(self, wake_us: int) -> None:

@@ -88,7 +88,8 @@ def main(arguments: list, on_step: "Callable[[Any], None] | None" = None) -> Non
     testbed.finish()
     _print_step(testbed)
     totals = [
-        [mote.id, mote.counters(), testbed.radio_on_per_10000(mote), _links(mote)]
+        [mote.id, mote.counters(), testbed.radio_on_per_10000(mote)]
+        + [testbed.asleep_per_10000(mote), _links(mote)]
         for mote in testbed.motes.values()
     ]
     print("C " + json.dumps(totals))

@@ -69,11 +69,17 @@ class Testbed:
         self.agenda.run_until(self.start_us - 1)
         Faults(self.agenda, self.medium, self.motes).plan(job["faults"], self.start_us)
         self._powered_us = {mote.id: mote.radio_powered_us() for mote in self._in_order}
+        self._asleep_us = {mote.id: mote.asleep_us() for mote in self._in_order}
 
     def radio_on_per_10000(self, mote: Mote) -> int:
         """Since the lead-in."""
         powered_us = mote.radio_powered_us() - self._powered_us[mote.id]
         return min(powered_us * 10000 // (self.agenda.now_us - self.start_us), 10000)
+
+    def asleep_per_10000(self, mote: Mote) -> int:
+        """Since the lead-in."""
+        asleep_us = mote.asleep_us() - self._asleep_us[mote.id]
+        return asleep_us * 10000 // (self.agenda.now_us - self.start_us)
 
     def approach_step_end(self, samples: dict) -> None:
         """Run the step in which `samples` (by sensor) arise. It finishes the one before."""

@@ -4,6 +4,10 @@ _RING_OVERHEAD = 13
 _STOP_SHARE = 5  # a stop takes a fifth as long as a start
 
 
+class Panic(BaseException):
+    """Where a real chip crashes. No handler of the firmware catches it."""
+
+
 class Queued:
     """A frame that the driver has taken. Times are true microseconds."""
 
@@ -82,6 +86,12 @@ class Wifi:
             self.settings["channel"] = 1  # stopping Wi-Fi forgets it
             board.block(board.start_us() // _STOP_SHARE)
             self._powered_us += board.now_us() - self._powered_since_us
+
+    def power_down(self) -> None:
+        """As the chip falls into light sleep."""
+        if self.espnow_on or any(self.interfaces):
+            raise Panic("light sleep with Wi-Fi on")
+        self.settings["channel"] = 1
 
     def open_ring(self) -> None:
         self.espnow_on, self._hears_from_us = True, self.board.now_us()

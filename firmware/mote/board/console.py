@@ -45,7 +45,7 @@ class Console:
         self._port = port
         self._reset_cause, self._stop_reason = reset_cause, stop_reason
         self._about = (config["config_tag"], config["radio"]["channel"], config["key"])
-        self._due_ms = self._asked_ms = self._watched_ms = loop.node.now_ms
+        self._due_ms = self.asked_ms = self._watched_ms = loop.node.now_ms
         self._was_short, self._has_sent_full = True, False
         self._request = 0  # the one that is being served
         self._owes_identity = False
@@ -132,12 +132,12 @@ class Console:
                 self._gateway.record(now_ms, byte == _RECORD_ANEW)
             byte = _ASK_WITH_READINGS
         if byte == _AIR_LINE:
-            self._request, self._asked_ms = byte, now_ms
+            self._request, self.asked_ms = byte, now_ms
         elif byte == _ASK or byte == _ASK_WITH_READINGS:
-            self._request, self._asked_ms, self._owes_identity = byte, now_ms, True
+            self._request, self.asked_ms, self._owes_identity = byte, now_ms, True
             if self._gateway:
                 self._gateway.begin_report()
-        elif ticks_diff(now_ms, self._asked_ms) > _LEASE_MS:
+        elif ticks_diff(now_ms, self.asked_ms) > _LEASE_MS:
             self._request, self._held = 0, b""
 
     def _next_body(self, now_ms: int) -> "bytes | None":

@@ -43,6 +43,8 @@ class Loop:
             from mote.nodes.class_a import ClassA as build
         elif config["role"] == "B":
             from mote.nodes.class_b import ClassB as build
+        elif "sleep" in config:
+            from mote.nodes.sleeping_tag import SleepingTag as build
         else:
             from mote.nodes.tag import Tag as build
         self.seal = Seal(unhexlify(config["key"]))  # for the node's frames and those of an update
@@ -51,6 +53,7 @@ class Loop:
         self.due_ms = self.node.now_ms  # until when only a frame can bring more work
         self.bridge: "Bridge | None" = None  # while a computer keeps the nodes awake
         self.wake: "Callable[[], None] | None" = None  # makes it
+        self.sleep: "Any" = None  # a mote.board.sleep.Sleep, if it is a tag that sleeps
         self._sensors = [pair for pair in zip(self.node.inputs, sensors) if pair[1]]
         self._collect = collect
         self._collect_ms = 0  # as measured

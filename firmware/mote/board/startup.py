@@ -43,6 +43,10 @@ def start(on_probation: bool = False) -> "tuple[Loop, Console]":
     from mote.board.console import Console
 
     console = Console(config, loop, Serial(), machine.reset_cause(), stop_reason)
+    if "sleep" in config:
+        from mote.board.sleep import Sleep
+
+        loop.sleep = Sleep(loop, console, machine.lightsleep)
     if on_probation:
         del config
         console.wake(True)

@@ -12,6 +12,8 @@ from moteflow.site import Site
 _ROW = struct.Struct("<6s4sHHI")
 _WEAK_DBM = -85  # a link below it counts as three hops
 _QUIET_S, _QUIET_STEPS = 5.0, 8  # after which no further node is expected to wake
+# A sleeping tag listens every 6 s, or 16 s if its config is old. Any tag may have slept so far.
+_QUIET_FOR_TAG_S, _QUIET_FOR_SLEEPER_S = 12.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,9 @@ class Roll:
         channel, began_s = self._channel, self._channel.now_s()
         self.gateway = channel.gateway(patience_s)
         peers, found_s = {self.gateway.mac: self.gateway}, channel.now_s()
-        quiet_s = max(_QUIET_S, _QUIET_STEPS * self._site.period)
         while True:
             found = {i: peer for peer in peers.values() if (i := self._index(peer)) is not None}
+            quiet_s = self._quiet_s(set(wanted) - found.keys())
             given_up = channel.now_s() > max(found_s + quiet_s, began_s + patience_s)
             if given_up or found.keys() >= set(wanted):
                 return found
@@ -66,6 +68,11 @@ class Roll:
         """Prefer another route to it from now on."""
         path = (self.gateway.mac, *peer.relays, peer.mac)
         self._failures.update(zip(path, path[1:]))
+
+    def _quiet_s(self, missing: set[int]) -> float:
+        tags = [node for i in missing if (node := self._site.nodes[i]).role == "tag"]
+        waits_s = (_QUIET_FOR_SLEEPER_S if tag.sleep else _QUIET_FOR_TAG_S for tag in tags)
+        return max(_QUIET_S, _QUIET_STEPS * self._site.period, *waits_s)
 
     def _index(self, peer: Peer) -> int | None:
         """A board that was given its files by hand has no MAC in the site, but knows its id."""

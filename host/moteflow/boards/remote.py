@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 
 from moteflow.errors import MoteflowError, require
-from moteflow.gateway.ports import PORT_FAILURES, PortError, close_port, open_port
+from moteflow.gateway.ports import PORT_FAILURES, SLEEPER_ADVICE, PortError, close_port, open_port
 from moteflow.gateway.restarts import crash_advice, is_load_failure
 from moteflow.site.profiles import Profile, profile_for_chip
 
@@ -23,6 +23,7 @@ MPY_VERSION = (6, 3)  # what our mpy-cross writes
 ANSWER_SECONDS = 15.0
 
 _ATTEMPT_SECONDS = 2.0
+_SLEEP_SECONDS, _KNOCK_SECONDS = 5.0, 0.03
 _BOOT_PY_SECONDS = 30.0
 _SILENCE_SECONDS = 10.0  # in the middle of the protocol
 _PROMPT_SECONDS = 6.0
@@ -127,10 +128,19 @@ class Connection:
                 self._transport.serial.write(b"pass\x04")  # to skip late answers to earlier tries
                 self._transport.read_until(1, b"OK\x04\x04", None, None, _SILENCE_SECONDS)
                 return
+            with self._guarded():
+                self._catch_awake(min(deadline, time.monotonic() + _SLEEP_SECONDS))
         raise NoAnswer(
             f"no MicroPython answers on {self.port}. Press the board's RESET button and try again. "
-            "A new board needs 'moteflow flash', which erases everything on it."
+            f"{SLEEPER_ADVICE} A new board needs 'moteflow flash', which erases everything on it."
         )
+
+    def _catch_awake(self, deadline: float) -> None:
+        """A sleeping tag takes a Ctrl-C only in the moment for which it wakes."""
+        serial = self._transport.serial
+        while time.monotonic() < deadline and not serial.in_waiting:
+            serial.write(b"\x03")
+            time.sleep(_KNOCK_SECONDS)
 
     def soft_reset(self) -> None:
         """This runs boot.py, but not main.py."""

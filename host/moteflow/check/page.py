@@ -121,6 +121,7 @@ def _power(power: dict[str, Any]) -> dict[str, str]:
         name = words.role_name(role)
         facts[f"Current, {name}"] = f"{current_ma} mA"
         facts[f"Time with the radio on, {name}"] = f"{power['radio_on'][role]:.0%}"
-    if power["tag_hours"] is not None:
-        facts[f"The tag lasts, on {power['battery_mah']:g} mAh"] = f"{power['tag_hours']:g} hours"
-    return facts
+    for tag, hours in power["hours_by_tag"].items():
+        name = "The tag" if len(power["hours_by_tag"]) == 1 else tag
+        facts[f"{name} lasts, on {power['battery_mah']:g} mAh"] = f"{hours:g} hours"
+    return facts | {"Assumptions": power["assumptions"]}

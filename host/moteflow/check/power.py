@@ -14,46 +14,71 @@ from moteflow.site import Site
 
 BATTERY_MAH = 1000.0
 
-_RADIO_ON_MA, _RADIO_OFF_MA = 100, 30
+_RADIO_ON_MA, _RADIO_OFF_MA, _ASLEEP_MA = 100, 30, 1
 _VOLTS = 3.3
-# A start of 50 ms, up to a tick more, the driver's margin, and a stop.
-_SWITCHING_MS = 50 + 7 + 12 + 11
+_START_MS, _STOP_MS = 50 + 7, 11  # a start ends on a tick
+_SWITCHING_MS = _START_MS + 12 + _STOP_MS  # with the driver's margin
+_WAKING_MS = 3  # from light sleep and back, with the loop's turns
 _LEAST_SAVING_MS = 10  # for which the driver switches off
 _SENDING_MS = 4  # from a frame's time until it has left
 _HEARING_MS = 15  # a frame is noticed on the next tick, and then verified
+_ASSUMPTIONS = (
+    f"{_RADIO_ON_MA} mA with the radio on, {_RADIO_OFF_MA} mA with it off, {_ASLEEP_MA} mA asleep, "
+    "and 50 ms to start the radio. None was measured on a board"
+)
 
 Span = tuple[float, float]  # phases between which the radio is needed
 
 
 def estimate_power(site: Site, network: NetworkConfig, battery_mah: float) -> dict[str, Any]:
-    """Each class has the mean of its nodes."""
+    """Each class has the mean of its nodes. `tag_hours` is of the tag that is empty first."""
     called = awake_count(site) / max(len(site.sensors), 1)
-    shares = {
-        role: fmean(
-            _radio_share(config, network.timeline, called)
-            for config in network.configs
-            if config["role"] == role
-        )
+    shares = [_shares(config, network.timeline, called) for config in network.configs]
+    draws_ma = [current_ma(*own) for own in shares]
+    classes = {
+        role: [i for i, node in enumerate(site.nodes) if node.role == role]
         for role in sorted({node.role for node in site.nodes})
     }
-    draws_ma = {role: round(_current_ma(share)) for role, share in shares.items()}
+    hours = {
+        site.nodes[i].name: round(battery_mah / _rounded(draws_ma[i]), 1)
+        for i in classes.get("tag", ())
+    }
     return {
-        "radio_on": {role: round(share, 2) for role, share in shares.items()},
-        "current_ma": draws_ma,
+        "radio_on": {c: round(fmean(shares[i][0] for i in own), 2) for c, own in classes.items()},
+        "current_ma": {c: _rounded(fmean(draws_ma[i] for i in own)) for c, own in classes.items()},
         "battery_mah": battery_mah,
-        "tag_hours": round(battery_mah / draws_ma["tag"], 1) if "tag" in draws_ma else None,
+        "tag_hours": min(hours.values(), default=None),
+        "hours_by_tag": hours,
+        "assumptions": _ASSUMPTIONS,
     }
 
 
 def energy_j(run: Run) -> dict[str, float]:
-    """What a node of each class used in the run, by the time for which its radio was on. The
-    reference has no radio, and so no entry."""
+    """What a node of each class used in the run, by the time for which its radio was on and for
+    which it slept. The reference has no radio, and so no entry."""
     seconds = len(run.time_s) * run.site.period
-    return {role: _VOLTS * _current_ma(on) / 1000 * seconds for role, on in run.radio_on.items()}
+    return {
+        role: _VOLTS * current_ma(on, run.asleep.get(role, 0.0)) / 1000 * seconds
+        for role, on in run.radio_on.items()
+    }
 
 
-def _current_ma(radio_share: float) -> float:
-    return _RADIO_OFF_MA + radio_share * (_RADIO_ON_MA - _RADIO_OFF_MA)
+def current_ma(radio_share: float, asleep_share: float) -> float:
+    awake_share = 1 - radio_share - asleep_share
+    return radio_share * _RADIO_ON_MA + awake_share * _RADIO_OFF_MA + asleep_share * _ASLEEP_MA
+
+
+def _rounded(draw_ma: float) -> float:
+    return round(draw_ma) if draw_ma >= 20 else round(draw_ma, 1)
+
+
+def _shares(config: dict[str, Any], timeline: Timeline, called: float) -> tuple[float, float]:
+    """Of the time: with the radio on, and asleep."""
+    if "sleep" not in config:
+        return _radio_share(config, timeline, called), 0.0
+    period_ms = config["period_ms"] * config.get("targets", 1)
+    on_ms = _START_MS + _SENDING_MS + _HEARING_MS / config["sleep"]["ask_turns"] + _STOP_MS
+    return on_ms / period_ms, 1 - (on_ms + _WAKING_MS) / period_ms
 
 
 def _radio_share(config: dict[str, Any], timeline: Timeline, called: float) -> float:
@@ -67,7 +92,9 @@ def _radio_share(config: dict[str, Any], timeline: Timeline, called: float) -> f
     heard_ms = first_round_ms if config["a_nodes"] > 1 else timeline.repair_ms
     if config["role"] == "tag":
         beacons = [(at_ms, at_ms + _SENDING_MS) for at_ms in timeline.beacons_ms]
-        return _share_on([(timeline.gather_ms, heard_ms), *beacons], period_ms)
+        return _share_on(
+            [(timeline.gather_ms, heard_ms), *beacons], period_ms * config.get("targets", 1)
+        )
     fixed_turn = config["turn"] is not None
     listening = (timeline.gather_ms, heard_ms) if fixed_turn else call
     sends_ms = timeline.readings_ms + (config["turn"] or 0) * timeline.reading_slot_ms

@@ -95,10 +95,12 @@ def _node_rows(group: dict[str, Any]) -> list[tuple[str, str]]:
 def _power_rows(power: dict[str, Any]) -> list[tuple[str, str]]:
     draws = ", ".join(f"{role} {ma} mA" for role, ma in power["current_ma"].items())
     rows = [("current", f"estimated: {draws}")]
-    if power["tag_hours"] is not None:
-        hours = "estimated: {tag_hours:g} hours on a battery of {battery_mah:g} mAh".format(**power)
-        rows.append(("the tag lasts", hours))
-    return rows
+    for tag, hours in power["hours_by_tag"].items():
+        label = "the tag lasts" if len(power["hours_by_tag"]) == 1 else f"{tag} lasts"
+        rows.append(
+            (label, f"estimated: {hours:g} hours on a battery of {power['battery_mah']:g} mAh")
+        )
+    return [*rows, ("", f"Assumptions: {power['assumptions']}.")]
 
 
 def _text(findings: dict[str, Any], report: Path | None) -> str:

@@ -10,6 +10,7 @@ from moteflow.errors import InputError, MoteflowError, require
 from moteflow.gateway import rehearsal
 
 CONSOLE_BAUD = 115_200
+SLEEPER_ADVICE = "A tag that sleeps must be plugged in anew, with its battery off."
 
 # What using a port raises once it has vanished. pyserial lets termios's own error through.
 PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -54,7 +55,7 @@ def choose_port(named: str | None) -> str:
     if not ports:
         raise PortError(
             "no board found. Plug one in with a USB cable that carries data, not only power, "
-            "or name its port with --port."
+            f"or name its port with --port. {SLEEPER_ADVICE}"
         )
     if len(ports) > 1:
         listing = "".join(f"\n  {port.device}  {port.description}" for port in ports)

@@ -14,6 +14,7 @@ from moteflow.node_config.obstacles import obstacle_params
 from moteflow.node_config.quotas import quotas_of
 from moteflow.node_config.rows import SensorRow
 from moteflow.node_config.scale import Scale, motion_params, scale_of
+from moteflow.node_config.sleep import sleep_params
 from moteflow.node_config.timeline import Rounds, Timeline, Traffic, timeline_of
 from moteflow.node_config.topology import Topology, topology_of
 from moteflow.node_config.tracker import tracker_of
@@ -130,6 +131,8 @@ def build_network_config(
             own["turn"] = None if quotas or index not in readers else readers.index(index)
         elif len(targets) > 1:
             own["target"] = targets.index(node.target)
+        if node.sleep:
+            own["sleep"] = sleep_params(period_ms, len(targets), timeline)
         configs.append(common | own)
     return NetworkConfig(
         configs, node_ids, sensor_ids, encodings, scale, timeline, topology, costs, traffic, rounds,

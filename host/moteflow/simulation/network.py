@@ -68,9 +68,10 @@ def run_targets(
         lines = output_lines(runtime, trial.module, arguments, heap)
         estimates, steps, got, totals = _collect(lines, played.steps, progress, len(network.levels))
     node_of = dict(zip(network.node_ids, site.nodes))
-    radio_on = defaultdict(list)
-    for node_id, _, on_per_10000, _ in sorted(totals):
+    radio_on, asleep = defaultdict(list), defaultdict(list)
+    for node_id, _, on_per_10000, asleep_per_10000, _ in sorted(totals):
         radio_on[node_of[node_id].role].append(on_per_10000 / 10000)
+        asleep[node_of[node_id].role].append(asleep_per_10000 / 10000)
     counters = {node_of[i].name: dict(sorted(counts.items())) for i, counts, *_ in sorted(totals)}
     links = {i: own for i, *_, own in sorted(totals) if node_of[i].role == "A"}
     settings = {"backend": site.tracker.backend, "runtime": runtime, "seed": seed}
@@ -95,6 +96,7 @@ def run_targets(
             in_sync=_agreement(rows, air[:, 4]),
             counters={name: counts for name, counts in counters.items() if name in names},
             radio_on={role: float(np.mean(shares)) for role, shares in radio_on.items()},
+            asleep={role: float(np.mean(shares)) for role, shares in asleep.items()},
             warnings=warnings,
             receptions={
                 node_of[i].name: Reception(

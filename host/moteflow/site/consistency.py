@@ -18,6 +18,7 @@ def check_site(site: Site) -> None:
     _check_sensors(site)
     _check_zones(site)
     _check_targets(site)
+    _check_sleep(site)
 
 
 def _check_identities(site: Site) -> None:
@@ -102,6 +103,24 @@ def _check_targets(site: Site) -> None:
         raise InputError(
             f"{count} targets take turns, which do not fit in {site.period:g} s. Raise 'period'."
         )
+
+
+def _check_sleep(site: Site) -> None:
+    for node in site.nodes:
+        if not node.sleep:
+            continue
+        if node.role != "tag":
+            raise InputError(f"node '{node.name}' has 'sleep', which is for a tag. Remove it.")
+        if site.period < limits.LEAST_SLEEPING_PERIOD_S:
+            raise InputError(
+                f"tag '{node.name}' has no time to sleep in {site.period:g} s. Raise 'period' to "
+                f"{limits.LEAST_SLEEPING_PERIOD_S:g} or more, or remove 'sleep'."
+            )
+        if len(site.targets) > limits.TARGETS_WITH_SLEEP:
+            raise InputError(
+                f"asleep, tag '{node.name}' cannot keep to its turn among more than "
+                f"{limits.TARGETS_WITH_SLEEP} targets. Use fewer, or remove 'sleep'."
+            )
 
 
 def _check_sensors(site: Site) -> None:

@@ -174,6 +174,7 @@ class Node:
     relay: bool = setting(flag, False)
     wiring: dict[str, Any] | None = setting(table, None)
     target: str = setting(_short_name, "")  # of a tag: whom it is on
+    sleep: bool = setting(flag, False)
 
 
 @dataclass(frozen=True)

@@ -120,4 +120,11 @@ def _unix_address(family: int, path: str) -> bytes:
 def install(hardware: "Hardware", settings: dict) -> dict:
     board_time: "Any" = sys.modules["time"]
     board_time.sleep_ms = Antenna(hardware, settings, board_time).sleep_ms
+    fall_asleep = hardware.on_light_sleep
+
+    def light_sleep(duration_ms: int) -> None:
+        Wifi.current.power_down()
+        fall_asleep(duration_ms)
+
+    hardware.on_light_sleep = light_sleep
     return {"espnow": espnow, "network": network}

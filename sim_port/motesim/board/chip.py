@@ -46,6 +46,7 @@ class Chip:
         self._may_run = may_run
         self._resets = resets
         self._rtc_memory = ""  # in hex
+        self._usb_is_lost = False
         self._booted_at = time.monotonic()
         self.reset(machine.PWRON_RESET)
 
@@ -53,7 +54,7 @@ class Chip:
         self.halt()
         self._cause = cause
         self._repl = Repl(self._send, self._run_command, self._soft_reset)
-        self._input = bytearray()
+        self._input, self._asleep = bytearray(), False
         self._watchdog_at = math.inf
         self._boot_at = time.monotonic() + after_seconds + self._setup.boot_seconds
 
@@ -92,7 +93,7 @@ class Chip:
         self._pass_input()
 
     def receive(self, data: bytes) -> None:
-        if self.interpreter:
+        if self.interpreter and not (self._asleep or self._usb_is_lost):
             self._input += data
             self._pass_input()
 
@@ -160,7 +161,7 @@ class Chip:
         if number != self.interpreter.number or self._state == "idle":
             return  # told twice
         self._input[:0] = self.interpreter.unread_input()
-        self._state = "idle"
+        self._state, self._asleep = "idle", False
         shown = traceback.replace("\n", "\r\n").encode()
         if exited:
             self._send(b"\x04\x04" if self._repl.raw and not self._booting else b"")
@@ -175,6 +176,10 @@ class Chip:
 
     def _on_feed(self, timeout_ms: int) -> None:
         self._watchdog_at = time.monotonic() + timeout_ms / 1000
+
+    def _on_sleep(self, asleep: bool) -> None:
+        # All but the ESP32 have native USB, which may be gone until it is plugged in again.
+        self._asleep, self._usb_is_lost = asleep, self._setup.chip != "esp32"
 
     def _on_rtc_write(self, content: str) -> None:
         self._rtc_memory = content

@@ -23,6 +23,7 @@ _sys: "Any" = sys
 commands = open(int(sys.argv[1]), "rb")
 events = open(int(sys.argv[2]), "wb")
 settings = json.loads(commands.readline())
+origin_us = _time.ticks_us() - settings["uptime_ms"] * 1000
 
 
 class Namespace:
@@ -43,10 +44,19 @@ def halt(cause: int, after_ms: "int | None") -> None:
         time.sleep(1)
 
 
+def light_sleep(duration_ms: int) -> None:
+    """Its clock errs as far as a chip's may, and its console hears nothing."""
+    global origin_us
+    error_us = duration_ms * SLEEP_ERROR_PPM // 1000
+    tell("sleep", True)
+    _sys.modules["time"].sleep_ms(duration_ms + (error_us + WAKING_US) // 1000)
+    origin_us += error_us
+    tell("sleep", False)
+
+
 def esp32_time() -> Namespace:
     from mote.ticks import ticks_add, ticks_diff
 
-    origin_us = _time.ticks_us() - settings["uptime_ms"] * 1000
     return Namespace(
         time,
         "gmtime localtime mktime sleep sleep_ms sleep_us time_ns".split(),
@@ -100,6 +110,7 @@ def install_stand_ins() -> None:
     hardware.rtc_memory = bytes.fromhex(settings["rtc_memory"])
     hardware.on_rtc_write = lambda: tell("rtc_write", hardware.rtc_memory.hex())
     hardware.on_sleep = lambda duration_ms: _time.sleep_ms(duration_ms or _TICKS_MASK)
+    hardware.on_light_sleep = light_sleep
     _sys.modules.update(esp32=esp32, machine=machine, time=esp32_time(), os=esp32_os())
     _sys.modules["select"] = Namespace(select, ["POLLIN", "POLLOUT"], poll=TickedPoll)
     for name, hook_settings in settings["hooks"].items():
@@ -161,6 +172,8 @@ def serve() -> None:
 
 if __name__ == "__main__":
     sys.path[:] = settings["import_paths"]
+    from motesim.clock import SLEEP_ERROR_PPM, WAKING_US
+
     install_stand_ins()
     enter_file_system()
     serve()

@@ -65,6 +65,11 @@ class FlashedMote(Mote):
         if level_dbm is not None:
             super().hear(sender, data, level_dbm)
 
+    def light_sleep(self, duration_ms: int) -> None:
+        began_us = self.now_us()
+        super().light_sleep(duration_ms)
+        self.uart.lose_input(began_us, self.now_us())
+
     def _turn(self) -> None:
         self._processor.resume(self._agenda.now_us)
         self._processor.spend(_GLANCE * len(self.wifi.ring))
@@ -72,6 +77,7 @@ class FlashedMote(Mote):
 
     def _guarded(self, action: Callable[[], None]) -> None:
         Wifi.current, self._chip.on_feed = self.wifi, self._catch_loop
+        self._chip.on_light_sleep = self.light_sleep
         machine.use(self._chip)
         try:
             action()

@@ -17,13 +17,14 @@ class Uart:
         self._coming: deque[tuple[int, int]] = deque()  # when each byte arrives
         self._ring: deque[int] = deque()
         self._leaving: deque[tuple[int, bytes]] = deque()
-        self._sent_us = 0
+        self._sent_us = self._deaf_until_us = 0
 
     # The computer's side.
 
     def send(self, data: bytes, now_us: int) -> None:
         start_us = max(now_us + _USB_US, self._coming[-1][0] if self._coming else 0)
-        self._coming.extend((start_us + _BYTE_US * (i + 1), byte) for i, byte in enumerate(data))
+        coming = ((start_us + _BYTE_US * (i + 1), byte) for i, byte in enumerate(data))
+        self._coming.extend(pair for pair in coming if pair[0] > self._deaf_until_us)
 
     def receive(self, now_us: int) -> bytes:
         data = b""
@@ -36,6 +37,10 @@ class Uart:
     def reset(self) -> None:
         self._coming.clear()
         self._ring.clear()
+
+    def lose_input(self, from_us: int, until_us: int) -> None:
+        self._coming = deque(pair for pair in self._coming if not from_us < pair[0] <= until_us)
+        self._deaf_until_us = until_us
 
     def register(self, stream: object, events: int) -> None:
         pass

@@ -15,6 +15,7 @@ WDT_RESET = 3
 DEEPSLEEP_RESET = 4
 SOFT_RESET = 5
 
+_FOR_EVER_MS = 0x3FFFFFFF
 _ESP32_GPIOS = set(range(40)) - {20, 24, 28, 29, 30, 31}
 _ESP32_ADC2 = (0, 2, 4, 12, 13, 14, 15, 25, 26, 27)
 # GPIOs, input-only GPIOs, ADC1, ADC2, top of the 11 dB range in mV, ADC bits, top MHz, I2C buses
@@ -73,6 +74,7 @@ class Hardware:
         self.on_reset: "Callable[[int, int | None], Any]" = lambda cause, after_ms: None
         self.on_rtc_write: "Callable[[], Any]" = lambda: None
         self.on_sleep: "Callable[[int | None], Any]" = lambda duration_ms: None
+        self.on_light_sleep: "Callable[[int], Any]" = lambda ms: self.on_sleep(ms)
 
 
 _hardware = Hardware()
@@ -301,8 +303,10 @@ def deepsleep(duration_ms: "int | None" = None) -> None:
     raise Reset(DEEPSLEEP_RESET)
 
 
-def lightsleep(duration_ms: "int | None" = None) -> None:
-    _hardware.on_sleep(duration_ms)
+def lightsleep(duration_ms: int = _FOR_EVER_MS) -> None:
+    if not isinstance(duration_ms, int):
+        raise TypeError("can't convert to int")
+    _hardware.on_light_sleep(duration_ms if duration_ms >= 0 else _FOR_EVER_MS)
 
 
 def idle() -> None:

@@ -1,16 +1,12 @@
 """`network`, as far as ESP-NOW needs it, and as strict as an ESP32's."""
 
-from motesim.wifi import Wifi
+from motesim.wifi import Panic, Wifi
 
 if False:  # types only
     from typing import Any
 
 STA_IF = 0
 AP_IF = 1
-
-
-class Panic(BaseException):
-    """Where a real chip crashes. No handler of the firmware catches it."""
 
 
 class WLAN:
