@@ -59,7 +59,7 @@ class Level:
         self._params: "list[list[int]]" = [row[PARAMS] for row in rows]  # type: ignore[misc]
         self._offsets = [own[OFFSET] for own in self._params]  # as the site has them
         self._fit = fit or LevelFit(config, params)
-        self._settle_steps: int = params.get("settle_steps", 0)  # type: ignore[assignment]
+        self._settle_steps = params.get("settle_steps", 0)
         self.hear = self._fit.hear
         self._area = array("i", config["motion"]["area"])
         self._box = zeros("i", 4)
