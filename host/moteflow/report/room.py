@@ -22,7 +22,7 @@ def room_data(site: Site) -> dict[str, Any]:
             "sensor": " and ".join(site.sensors[s].kind for s in site.sensors_of(i)) or "no sensor",
         }
         for i, node in enumerate(site.nodes)
-        if node.role != "tag"
+        if node.position
     ]
     windows = sorted({sensor.window for sensor in site.sensors if sensor.binary})
     corners = [*zip(site.area.x, site.area.y), *((node["x"], node["y"]) for node in nodes)]

@@ -117,11 +117,11 @@ def test_the_page_shows_a_dot_only_while_tracking(walk, browser):
     with closing(serve(SITE, view, "", "127.0.0.1", 0)) as server:
         with open_page(browser, server.url, PHONE) as page:
             for until, pulse, dots, words in [
-                (("state", "tracking"), "#pulse:text-is('Live')", 1, "dBm"),
-                (("state", "away"), "#pulse:text-is('Away')", 0, "too weakly"),
+                (("state", "tracking"), "#state:text-is('tracking')", 1, "dBm"),
+                (("state", "away"), "#state:text-is('away')", 0, "too weakly"),
                 (("node", "n2"), "#nodes .bad :text('disagrees')", 1, "Node 'n2' keeps reading"),
             ]:
                 play_until(*until)
                 page.wait_for_selector(pulse)
                 assert page.locator("[data-layer=estimate] circle").count() == dots
-                assert words in page.inner_text("main") and fits_its_width(page)
+                assert words in page.text_content("main") and fits_its_width(page)

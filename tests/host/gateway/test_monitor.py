@@ -5,11 +5,13 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from moteflow.errors import MoteflowError
+from moteflow.gateway import page_server
 from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.monitor.view import View
 from moteflow.paths import EXAMPLES
@@ -97,6 +99,15 @@ def test_only_its_own_names_and_files_are_served(server, host, path, status):
     connection.request("GET", path, headers={"Host": host})
     assert connection.getresponse().status == status
     connection.close()
+
+
+def test_a_restart_finds_the_same_port_when_the_usual_one_is_taken(server, tmp_path, monkeypatch):
+    site, ports = load_site(write_site(tmp_path)), set()
+    monkeypatch.setattr(page_server, "DEFAULT_HTTP_PORT", server.server_address[1])
+    for _ in range(3):
+        with closing(serve(site, View(site, False), "", "127.0.0.1", None)) as other:
+            ports.add(other.server_address[1])
+    assert len(ports) == 1
 
 
 def test_a_taken_http_port(server, tmp_path):

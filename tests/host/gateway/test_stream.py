@@ -106,8 +106,10 @@ def test_stale_data_is_called_stale(host):
     host.feed(host.identity(), estimate(7, 50))
     assert host.view.snapshot()["stale"] is None
     host.now_s += 5
-    assert "No estimate for 5 s" in host.view.snapshot()["stale"]
+    assert "stopped answering" in host.view.snapshot()["stale"]
     assert host.row("door")["state"] == "unknown"
+    host.feed(host.identity())
+    assert "No estimate for 5 s" in host.view.snapshot()["stale"]
     host.feed(*(estimate(7, step, heard=0) for step in (62, 63, 64)))
     shown = host.view.snapshot()
     assert not any(shown["trail"]) and "No sensor has a reading" in shown["warnings"][0]
@@ -121,7 +123,8 @@ def test_each_nodes_state(host):
     shelf = host.row("shelf")
     assert (shelf["state"], shelf["loss"], shelf["reboots"]) == ("out of sync", 0.1, 2)
     assert (host.row(LAMP)["state"], host.row(LAMP)["age_s"]) == ("silent", 9.0)
-    assert host.row("tag")["state"] == "not heard" and not host.view.snapshot()["warnings"]
+    assert host.row("tag")["state"] == "not heard"
+    assert [LAMP in text for text in host.view.snapshot()["warnings"]] == [True]
     host.feed(line("H 2 0 6 0 1 1"), line("C dropped_config 5"))
     assert host.row(LAMP)["state"] == "sensor fault"
     assert "another config" in host.view.snapshot()["warnings"][0]
@@ -131,8 +134,10 @@ def test_lateness_and_the_sensors_used(host):
     host.feed(host.identity(), *(estimate(7, 50 + i, n) for i, n in enumerate([3, 2, 3, 1])))
     assert host.feed(line("H 1 10 100 0 1 4"))[0]["late"] and host.row("shelf")["state"] == "late"
     shown = host.view.snapshot()
-    assert shown["heard_per_step"] == 2.25
-    assert "'shelf'. Raise 'period'" in shown["warnings"][0]
+    assert shown["heard_per_step"] == 2.25 and not shown["warnings"]  # one late step is no trouble
+    host.now_s += 10
+    host.feed(host.identity(), line("H 1 10 105 0 1 4"))
+    assert "'shelf'. Raise 'period'" in host.view.snapshot()["warnings"][0]
     host.feed(line("H 1 10 110 0 1 0"))
     assert not host.view.snapshot()["warnings"]
 

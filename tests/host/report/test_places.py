@@ -91,15 +91,21 @@ def test_the_live_page(browser, tmp_path):
     estimate |= {"type": "estimate", "time": 0, "heard": 4, "level": 0, "cause": None}
     with closing(serve(site, view, "", "127.0.0.1", 0)) as server:
         with open_page(browser, server.url, PHONE) as page:
-            for state, zone in [("tracking", WEST), ("doubtful", None), ("tracking", EAST)]:
-                view.take(estimate | {"state": state, "zone": zone})
+            for state, zone, x in [
+                ("tracking", WEST, 1),
+                ("doubtful", None, 5),
+                ("tracking", EAST, 5),
+            ]:
+                view.take(estimate | {"state": state, "zone": zone, "x": x})
                 page.wait_for_selector(f"#state:text-is('{state}')")
                 assert page.inner_text("#zone") == (zone or "–") and fits_its_width(page)
                 current = page.locator(".zone.current title").all_text_contents()
                 assert current == ([zone] if zone else [])
             check_the_room(page)
-            view.take(estimate | {"state": "tracking", "zone": EAST, "x": 5.25})
+            view.take(estimate | {"state": "tracking", "zone": WEST, "x": 5.25})
             page.wait_for_selector("#position:text-is('5.01, 3.00')")  # 0.2 s of 5 s, of 0.25 m
+            assert page.inner_text("#zone") == page.text_content(".zone.current title") == EAST
+            assert WEST in page.text_content("#reported")
 
 
 @pytest.mark.parametrize("kind", ["png", "jpeg", "gif", "webp"])

@@ -14,9 +14,11 @@ function textWidth(text, bold = false) {
   return ruler.measureText(text).width + 3; // with its halo
 }
 
+/* Keeps the end too, where names such as "sensor 11" and "sensor 12" differ. */
 function shortened(name, most) {
-  const letters = [...name];
-  return letters.length > most ? `${letters.slice(0, most - 1).join("").trimEnd()}…` : name;
+  const [letters, tail] = [[...name], Math.floor(most / 3)];
+  if (letters.length <= most) return name;
+  return [...letters.slice(0, most - tail - 1), "…", ...letters.slice(-tail)].join("");
 }
 
 /* Each method gives { text, box, upright }, or nothing if there is no room for the name. */

@@ -2,16 +2,32 @@
 const POLL_MS = 150;
 const PATIENCE_MS = 4000;
 const RECENT_STEPS = 15;
-const TROUBLES = { doubtful: "Doubtful", away: "Away", silent: "Silent" };
-const GONE = "The monitor does not answer. What you see is old. Start moteflow monitor again.";
+const LONG = 2.5; // a room with more length to its width gets the window's whole width
+const GONE = {
+  tone: "bad",
+  title: "Not live",
+  text: "The monitor does not answer. What you see is old. Start moteflow monitor again, and see that it prints this page's address.",
+};
 
 const element = (id) => document.getElementById(id);
-const { site, source } = JSON.parse(element("data").textContent);
-const room = new Room(element("room"), site, { maxHeight: Math.max(360, innerHeight - 230) });
+const create = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const { site, source, run } = JSON.parse(element("data").textContent);
 const title = document.title;
+const rows = new Map(); // by node
+let latest = null; // snapshot
+let chosen = 0; // the target that the tiles are about
+
 element("source").textContent = source;
-element("zone-tile").hidden = !site.zones.length;
-element("obstacle-key").hidden = !site.obstacles.length;
+for (const part of document.querySelectorAll("[data-for]")) part.hidden = !site[part.dataset.for].length;
+const sides = site.view.map(([low, high]) => high - low);
+document.body.classList.toggle("long", Math.max(...sides) > LONG * Math.min(...sides));
+const room = new Room(element("room"), site, { maxHeight: planHeight });
+
+/* What the window has left below the verdict. A phone scrolls to the plan, and gives it more. */
+function planHeight() {
+  const { clientWidth, clientHeight } = document.documentElement;
+  return Math.max(300, clientHeight - (clientWidth > 600 ? 240 : 100));
+}
 
 /* Leaves unchanged text alone, so that it can be selected, and is not read aloud again. */
 function setText(target, text) {
@@ -38,55 +54,88 @@ function sensorTexts({ reading, residual, unit }) {
   ];
 }
 
-function showAlerts(stale, warnings, state) {
-  const sentences = stale ? [stale, ...warnings] : warnings;
-  const box = element("alerts");
-  while (box.children.length > sentences.length) box.lastChild.remove();
-  sentences.forEach((sentence, i) => {
-    const line = box.children[i] ?? box.appendChild(document.createElement("p"));
-    line.className = "alert";
-    setText(line, sentence);
-  });
-  document.body.classList.toggle("stale", Boolean(stale));
-  document.body.classList.toggle("unsure", state !== "tracking");
-  const trouble = stale ? "Not live" : TROUBLES[state];
-  setText(element("pulse"), trouble ?? "Live");
-  document.title = trouble ? `${trouble} · ${title}` : title;
+function showTroubles([first, ...others]) {
+  element("verdict").className = `alert ${first.tone}`;
+  setText(element("pulse"), first.title);
+  setText(element("sentence"), first.text);
+  setText(element("more"), `${others.length} more`);
+  element("more").hidden = !others.length;
+  const list = element("others");
+  while (list.children.length > others.length) list.lastChild.remove();
+  others.forEach(({ text }, i) => setText(list.children[i] ?? list.appendChild(create("li")), text));
+  document.title = first.tone === "good" ? title : `${first.title} · ${title}`;
 }
 
-function showEstimate({ stale, estimate, dot, trail, truth, heard_per_step }) {
-  room.line("old-trail", trail, "track faint");
-  room.line("trail", trail.slice(-RECENT_STEPS), "track");
-  const { x, y, sxx, sxy, syy, state, level, zone } = estimate ?? {};
-  const shown = dot ?? [x, y, sxx, sxy, syy];
-  room.estimate(estimate && shown, state);
-  room.zone(stale ? null : zone);
-  room.marks("truth", truth && [truth], "truth", 4.5);
-  element("truth-key").hidden = !truth;
-  if (!estimate) return;
-  const [xx, xy, yy] = shown.slice(2);
+function drawTarget({ name, stale, estimate, dot, trail, truth }, index) {
+  const [style, suffix] = [`track ${hueOf(index)}`, index || ""];
+  room.line(`old-trail${suffix}`, trail, `${style} faint`);
+  room.line(`trail${suffix}`, trail.slice(-RECENT_STEPS), style);
+  const { x, y, sxx, sxy, syy, state } = estimate ?? {};
+  room.marks(`truth${suffix}`, truth && [truth], "truth", 4.5);
+  room.estimate(estimate && (dot ?? [x, y, sxx, sxy, syy]), stale ? "doubtful" : state, index, name);
+}
+
+/* By the id of a tile. What is not known just now is left out. */
+function targetTexts({ stale, estimate, dot, dot_zone, heard_per_step }) {
+  if (stale) return { state: "not live" };
+  const { state, level, zone } = estimate;
+  const texts = { state, heard: heard_per_step.toFixed(1) };
+  if (state !== "silent") texts.level = `${signed(level, 0)} dB`;
+  if (!dot) return texts;
+  const [x, y, xx, xy, yy] = dot;
   const widest = (xx + yy) / 2 + Math.hypot((xx - yy) / 2, xy);
-  const trusted = state === "tracking";
-  setText(element("position"), trusted ? `${shown[0].toFixed(2)}, ${shown[1].toFixed(2)}` : "–");
-  setText(element("spread"), trusted ? `${halfAxis95(widest).toFixed(2)} m` : "–");
-  setText(element("zone"), trusted ? (zone ?? "elsewhere") : "–");
-  setText(element("state"), state);
-  setText(element("level"), state === "silent" ? "–" : `${signed(level, 0)} dB`);
-  setText(element("heard"), heard_per_step.toFixed(1));
+  return {
+    ...texts,
+    position: `${x.toFixed(2)}, ${y.toFixed(2)}`,
+    spread: `${halfAxis95(widest).toFixed(2)} m`,
+    zone: site.zones.length ? (dot_zone ?? "elsewhere") : undefined,
+    reported: zone === dot_zone ? "" : ` (reported: ${zone ?? "elsewhere"})`,
+  };
+}
+
+function addTarget(name, index) {
+  const line = element("targets").appendChild(create("label", { className: hueOf(index) }));
+  const onchange = () => (chosen = index);
+  line.append(
+    create("input", { type: "radio", name: "target", checked: index === chosen, onchange }),
+    create("span", { className: "name", textContent: name || "unnamed" }),
+    create("span"),
+  );
+  return line;
+}
+
+function showTargets(targets) {
+  targets.forEach(drawTarget);
+  room.zone(...targets.map(({ stale, dot_zone }) => !stale && dot_zone));
+  document.body.classList.toggle("stale", targets.every(({ stale }) => stale));
+  element("truth-key").hidden = !targets.some(({ truth }) => truth);
+  element("targets").hidden = targets.length === 1;
+  const texts = targets.map(targetTexts);
+  texts.forEach(({ zone, position, state }, i) => {
+    const line = element("targets").children[i] ?? addTarget(targets[i].name, i);
+    setText(line.lastChild, zone ?? position ?? state);
+  });
+  for (const id of ["zone", "position", "spread", "state", "level", "heard"]) {
+    setText(element(id), texts[chosen][id] ?? "–");
+  }
+  setText(element("reported"), texts[chosen].reported ?? "");
 }
 
 function addRow(node) {
   const row = element("nodes").insertRow();
-  const role = Object.assign(document.createElement("small"), { textContent: node.class });
+  const role = create("small", { textContent: node.class });
   row.insertCell().append(node.name, node.name === node.class ? "" : role);
   const columns = ["state", "reading", "residual", "age", "loss", "reboots"];
   for (const name of columns) row.insertCell().className = name;
+  rows.set(node.name, row);
   return row;
 }
 
 function showNodes(nodes) {
-  nodes.forEach((node, i) => {
-    const row = element("nodes").rows[i] ?? addRow(node);
+  const bad = nodes.filter((node) => node.tone === "bad");
+  [...bad, ...nodes.filter((node) => node.tone !== "bad")].forEach((node, i) => {
+    const row = rows.get(node.name) ?? addRow(node);
+    if (row.sectionRowIndex !== i) element("nodes").rows[i].before(row);
     const loss = node.loss === null ? "–" : `${Math.round(100 * node.loss)}%`;
     const texts = node.sensors.map(sensorTexts);
     const sensed = [0, 1].map((column) => texts.map((pair) => pair[column]).join("\n"));
@@ -95,8 +144,8 @@ function showNodes(nodes) {
     row.className = node.tone;
     room.nodeState(node.name, node.tone === "good" ? "" : node.tone);
   });
-  const well = nodes.filter((node) => node.tone === "good").length;
-  setText(element("well"), `${well} of ${nodes.length}`);
+  const known = nodes.some((node) => node.state !== "unknown");
+  setText(element("well"), known ? `${nodes.length - bad.length} of ${nodes.length}` : "–");
 }
 
 function showGateway(gateway) {
@@ -106,21 +155,36 @@ function showGateway(gateway) {
   setText(element("gateway"), parts.join(" · "));
 }
 
-async function poll() {
-  let state = null;
-  try {
-    state = await (await fetch("/state", { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
-  } catch {
-    document.body.classList.add("gone");
-    showAlerts(GONE, []);
-  }
-  // A new monitor may have another site.
-  if (state && document.body.classList.contains("gone")) return location.reload();
-  setTimeout(poll, state ? POLL_MS : 1000);
-  if (!state) return;
-  showAlerts(state.stale, state.warnings, state.estimate?.state);
-  showEstimate(state);
-  showNodes(state.nodes);
-  showGateway(state.gateway);
+function show({ troubles, targets, nodes, gateway }) {
+  showTroubles(troubles);
+  showTargets(targets);
+  showNodes(nodes);
+  showGateway(gateway);
 }
+
+/* The last snapshot, with all that it knew called old. */
+function outdated({ targets, nodes, gateway }) {
+  return {
+    troubles: [GONE],
+    targets: targets.map((target) => ({ ...target, stale: GONE.text })),
+    nodes: nodes.map((node) => ({ ...node, state: "unknown", tone: "off" })),
+    gateway,
+  };
+}
+
+async function poll() {
+  const asked = fetch("/state", { signal: AbortSignal.timeout(PATIENCE_MS) });
+  const snapshot = await asked.then((reply) => reply.json()).catch(() => null);
+  if (snapshot && snapshot.run !== run) return location.reload(); // it may have another site
+  setTimeout(poll, snapshot ? POLL_MS : 1000);
+  document.body.classList.toggle("gone", !snapshot);
+  latest = snapshot ?? latest;
+  if (latest) show(snapshot ?? outdated(latest));
+  else showTroubles([GONE]);
+}
+
+element("more").onclick = () => {
+  element("others").hidden = !element("others").hidden;
+  element("more").setAttribute("aria-expanded", !element("others").hidden);
+};
 poll();
