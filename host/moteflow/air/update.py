@@ -73,7 +73,7 @@ class _Update:
         self._roll = Roll(channel, self._site)
         self._changes_channel = self._roll.gateway.channel != self._site.radio.channel
         steps = network.timeline.lead_in_steps + 2 + _PROOF_STEPS
-        self._proof_s = min(steps * self._site.period, _LONGEST_PROOF_S)
+        self._proof_s = min(steps * self._site.step_ms / 1000, _LONGEST_PROOF_S)
         self._seen: dict[int, str] = {}  # MACs
         self._kept: set[int] = set()
         self._current: set[int] = set()  # by their own word

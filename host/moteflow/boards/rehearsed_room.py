@@ -1,4 +1,4 @@
-"""The room of `moteflow rehearse`: a box of blank boards, one USB socket, and a target.
+"""The room of `moteflow rehearse`: a box of blank boards, one USB socket, and targets.
 
 It learns the room from the site that is deployed. Each board then hangs where its node belongs.
 """
@@ -73,7 +73,7 @@ class RehearsedRoom:
         self._folder, self._seed = folder, seed
         self._kinds = {node.name: node.board for node in site.nodes} if site else {}
         self._plugged: _Board | None = None
-        self._room: tuple[Scene, _Target] | None = None
+        self._room: tuple[Scene, dict[str, _Target]] | None = None
         for name in (rehearsal.PORTS, rehearsal.FILES):
             (folder / name).mkdir()
         with ExitStack() as stack:
@@ -131,7 +131,8 @@ class RehearsedRoom:
         # A calibration describes the room. It must not change it.
         if self._room is None or _layout(site) != _layout(self._room[0].site):
             scene = Scene(site, Unevenness.drawn(site, self._seed, **_UNEVEN_DB))
-            self._room = scene, _Target(site, self._seed)
+            targets = {t: _Target(site, self._seed + i) for i, t in enumerate(site.targets)}
+            self._room = scene, targets
         board = self.boards[mac]
         index = site.find_node(node, site_path)
         board.hooks |= self._air.hooks(self._room[0].wire(index, board.chip))
@@ -148,18 +149,21 @@ class RehearsedRoom:
                 settings = {"folder": str(board.simulated.folder.resolve()), "lack_bytes": {}}
                 board.hooks.setdefault(_SHORTAGE, settings)["lack_bytes"][config_tag] = lack_bytes
 
-    def lead(self, start: Point, end: Point) -> float:
-        """The target goes straight, and stays at the end. Returns the seconds that it takes."""
+    def lead(self, start: Point, end: Point, target: str | None = None) -> float:
+        """The target, by default the first, goes straight and stays. Returns the seconds."""
         if self._room is None:
             raise InputError("the rehearsal has no room yet. Deploy the site first.")
-        scene, target = self._room
+        scene, targets = self._room
+        led = targets.get(scene.site.targets[0] if target is None else target)
+        if not led:
+            raise InputError(f"no board is a tag of '{target}' yet. Deploy that first.")
         seconds, now_s = math.dist(start, end) / scene.site.target.speed, time.monotonic()
-        target.leg = start, end, now_s, now_s + seconds
+        led.leg = start, end, now_s, now_s + seconds
         return seconds
 
     def roam(self) -> None:
-        if self._room:
-            self._room[1].leg = None
+        for target in self._room[1].values() if self._room else ():
+            target.leg = None
 
     def _new_board(self, number: int, kind: str | None) -> _Board:
         mac = f"02:00:00:00:{number >> 8:02x}:{number & 255:02x}"  # no maker has these
@@ -180,15 +184,16 @@ class RehearsedRoom:
 
     def _rssi_dbm(self, sender_mac: str, receiver_mac: str) -> int | None:
         if room := self._room:
-            scene, target = room
+            scene, targets = room
             sender, receiver = self._index(scene, sender_mac), self._index(scene, receiver_mac)
             if sender is not None and receiver is not None:
-                return scene.radios.rssi_dbm(sender, receiver, target.xy)
+                target = targets.get(scene.site.nodes[sender].target)  # it counts for a tag alone
+                return scene.radios.rssi_dbm(sender, receiver, target.xy if target else (0, 0))
         return None
 
     def _signal(self, mac: str) -> float | bytes | None:
         if (room := self._room) and (index := self._index(room[0], mac)) is not None:
-            return room[0].signal(index, room[1].xy)
+            return room[0].signal(index, room[1][room[0].site.targets[0]].xy)
         return None
 
     def _index(self, scene: Scene, mac: str) -> int | None:
@@ -196,7 +201,7 @@ class RehearsedRoom:
 
 
 def _layout(site: Site) -> object:
-    places = [(node.name, node.position) for node in site.nodes]
+    places = [(node.name, node.position, node.target) for node in site.nodes]
     return site.area.x, site.area.y, places, [(s.node, s.kind) for s in site.sensors]
 
 

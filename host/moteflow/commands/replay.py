@@ -15,6 +15,7 @@ from moteflow.files import (
     read_truth_by_target,
 )
 from moteflow.files.scoring import needless_lag_s
+from moteflow.files.targets import followed
 from moteflow.records import Recording
 from moteflow.site.model import target_label
 
@@ -35,9 +36,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     site = site_to_track(arguments, arguments.readings, arguments.truth)
     options = ReaderOptions.from_arguments(arguments)
     readings = read_readings_by_target(arguments.readings, site, options)
-    first, *_ = readings
-    if options.tag or first not in site.targets:
-        site = site.for_target(first)
+    site, first = followed(site, readings, options), next(iter(readings))
     if unheard := [target_label(target) for target in site.targets if target not in readings]:
         warn(f"{arguments.readings} has no reading of {listed(unheard)}.")
     start_s = min(float(own.time_s[0]) for own in readings.values())

@@ -4,6 +4,7 @@ import argparse
 import time
 from collections import Counter
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ from moteflow.air.channel import Channel
 from moteflow.air.links import collect_links
 from moteflow.boards.key import existing_key, key_path
 from moteflow.commands import Outcome
-from moteflow.errors import InputError
+from moteflow.errors import InputError, listed
 from moteflow.files import write_links
 from moteflow.files.output import check_writable, keep_copy
+from moteflow.files.targets import target_named
 from moteflow.gateway import rehearsal
 from moteflow.gateway.lines import ASK_WITH_READINGS
 from moteflow.gateway.listen import listen
@@ -51,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=float, help="at each point, or for all links (default: 10; in a zone, 30)"
     )
+    parser.add_argument(
+        "--tag", metavar="NAME", help="of several targets, the one to carry (default: the first)"
+    )
     page = parser.add_argument_group("from a phone").add_argument
     page("--page", action="store_true", help="be led by a web page, not by the terminal")
     page("--listen", metavar="ADDRESS", help="this computer's address (default: 127.0.0.1)")
@@ -69,7 +74,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     rehearsal.check_file(arguments.out)
     if arguments.links:
         return _survey_links(site, arguments, seconds)
-    stages = _stages(site, arguments)
+    stages, target = _stages(site, arguments), _carried(site, arguments.tag)
     check_writable(arguments.out, arguments.site)
     sheet = Sheet(arguments.out, site, arguments.zones)
     left = sheet.lacking(stages)
@@ -78,11 +83,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
         batches = event_batches(Stream(site, network), listen(port, ASK_WITH_READINGS), port)
         with (
             closing(_guide(site, arguments, stages, left)) as guide,
-            closing(Collector(batches, site.period)) as collector,
+            closing(Collector(batches, site, target)) as collector,
         ):
             with suppress(KeyboardInterrupt, EOFError):
                 collector.await_network()
                 guide.welcome()
+                if len(site.targets) > 1:
+                    guide.say(f"Carry the tag '{site.tags_of(target)[0].name}'. No other counts.")
                 for place in list(left):
                     title = f"{place + 1} of {len(stages)}"
                     if rows := _take_stage(site, collector, guide, stages[place], title, seconds):
@@ -91,6 +98,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
                         guide.note_done(stages[place])
         rehearsal.request("roam")
     return _outcome(arguments, len(stages), len(left), len(sheet.rows))
+
+
+def _carried(site: Site, name: str | None) -> str:
+    if name is None:
+        return site.targets[0]
+    if (target := target_named(site, name)) is None:
+        tags = listed(node.name for node in site.nodes if node.role == "tag") or "none"
+        raise InputError(f"--tag: '{name}' is no tag or target of the site. Its tags: {tags}.")
+    return target
 
 
 def _check_page_options(arguments: argparse.Namespace) -> None:
@@ -148,16 +164,17 @@ def _take_stage(
     site: Site, collector: Collector, guide: Guide, stage: plan.Stage, title: str, seconds: float
 ) -> list[Row]:
     """Until it has readings, or is skipped."""
+    lead = partial(rehearsal.request, "lead", target=collector.target)
     while guide.ask_to_begin(stage, title):
-        if rehearsal.request("lead", start=stage.start, end=stage.start) is not None:
+        if lead(start=stage.start, end=stage.start) is not None:
             time.sleep(site.period)  # the step under way has readings from elsewhere
         collector.begin()
         from_s = time.time()
         if not stage.is_walk:
             guide.hold(stage, seconds)
             if stage.zone and rehearsal.folder():
-                _rehearse_stroll(site, stage.zone, from_s + seconds)
-        elif walk_s := rehearsal.request("lead", start=stage.start, end=stage.end):
+                _rehearse_stroll(site, stage.zone, from_s + seconds, collector.target)
+        elif walk_s := lead(start=stage.start, end=stage.end):
             guide.say(f"The simulated target walks there, in {walk_s:.0f} s...")
             time.sleep(walk_s)
         elif not guide.ask_for_arrival(stage):
@@ -170,7 +187,7 @@ def _take_stage(
             continue
         _report(site, guide, Counter(reading["node"] for reading in readings))
         if readings:
-            first_s, span_s = from_s - site.period / 2, until_s - from_s
+            first_s, span_s = from_s - collector.step_s / 2, until_s - from_s
             return [
                 (stage.zone or stage.at((r["time"] - first_s) / span_s), r["node"], r["value"], 1)
                 for r in readings
@@ -178,13 +195,13 @@ def _take_stage(
     return []
 
 
-def _rehearse_stroll(site: Site, name: str, until_s: float) -> None:
+def _rehearse_stroll(site: Site, name: str, until_s: float, target: str) -> None:
     """The simulated target hops, since a straight leg could leave a zone that has a bend."""
     places = spread_within(next(zone.corners for zone in site.zones if zone.name == name))
     random = np.random.default_rng(0)
     while (left_s := until_s - time.time()) > 0:
         place = random.choice(places).tolist()
-        rehearsal.request("lead", start=place, end=place)
+        rehearsal.request("lead", start=place, end=place, target=target)
         time.sleep(min(site.period, left_s))
 
 

@@ -1,6 +1,9 @@
 """Which of a site's targets a name in a file, or one given with --tag, stands for."""
 
+from collections.abc import Collection
+
 from moteflow.files.names import identity
+from moteflow.files.options import ReaderOptions
 from moteflow.files.tags import Owners
 from moteflow.site import Site
 
@@ -18,8 +21,19 @@ def target_meant(site: Site, wanted: str | None) -> str | None:
     """The site's only target, or else the one that `wanted` names."""
     if len(site.targets) == 1:
         return site.targets[0]
-    groups = _groups(site, wanted) if wanted else []
+    return target_named(site, wanted) if wanted else None
+
+
+def target_named(site: Site, name: str) -> str | None:
+    """By its own name, or by a tag's name or MAC."""
+    groups = [group for group in _groups(site, None) if identity(name) in group[0]]
     return site.targets[groups[0][1]] if groups else None
+
+
+def followed(site: Site, readings: Collection[str], options: ReaderOptions) -> Site:
+    """The site with the targets that a replay follows, of a file that has these."""
+    first = next(iter(readings))
+    return site.for_target(first) if options.tag or first not in site.targets else site
 
 
 def _groups(site: Site, wanted: str | None) -> list[tuple[set[str], int]]:

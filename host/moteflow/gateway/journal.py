@@ -29,7 +29,7 @@ class Entry:
     digest: int  # of the state that it ended with
     state: bytes
     inputs: bytes
-    follows: bool  # from the entry before it. If not, it starts from its `state`
+    follows: bool  # from its target's entry before it. If not, it starts from its `state`
 
 
 def journaled_trackers() -> list[str]:
@@ -41,16 +41,21 @@ def has_journal(site: Site) -> bool:
 
 
 class JournalReader:
-    def __init__(self) -> None:
-        self.knows_state = False
+    def __init__(self, targets: int = 1) -> None:
+        self._targets = targets
+        self._known: set[int] = set()  # the targets whose state it has
         self._next = -1
         self._parts: bytes | None = None
+
+    @property
+    def knows_state(self) -> bool:
+        return len(self._known) == self._targets
 
     def take(self, line: JournalPart) -> Entry | None:
         """Gives only the entries that can be computed: after a gap, none until one has a state."""
         mark, part = int.from_bytes(line.data[:2], "little"), line.data[2:]
         if mark & _NUMBERS != self._next:
-            self.knows_state, self._parts = False, None
+            self._known, self._parts = set(), None
         self._next = (mark & _NUMBERS) % _NUMBERS + 1
         if mark & _FIRST:
             self._parts = b""
@@ -61,10 +66,11 @@ class JournalReader:
             return None
         whole, self._parts = self._parts, None
         if len(whole) < _HEAD.size:
-            self.knows_state = False
+            self._known = set()
             return None
         step, digest, state_bytes = _HEAD.unpack_from(whole)
-        body, follows = whole[_HEAD.size :], self.knows_state
-        self.knows_state = follows or state_bytes > 0
-        entry = Entry(step, digest, body[:state_bytes], body[state_bytes:], follows)
-        return entry if self.knows_state else None
+        body, follows = whole[_HEAD.size :], step % self._targets in self._known
+        if not (follows or state_bytes):
+            return None
+        self._known.add(step % self._targets)
+        return Entry(step, digest, body[:state_bytes], body[state_bytes:], follows)

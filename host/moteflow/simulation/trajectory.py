@@ -45,14 +45,14 @@ def simulated_recording(
 
 
 def simulated_targets(
-    site: Site, steps: int, seed: int, **hardships: Any
+    site: Site, steps: int, seed: int, *, and_back: bool = False, **hardships: Any
 ) -> tuple[dict[str, Recording], dict[str, Truth]]:
     """As `simulated_recording`, by target. Each has a walk of its own, whose steps end with its
-    turns."""
+    turns. With `and_back` it then returns the same way, in as many steps."""
     recordings, truths, count = {}, {}, len(site.targets)
     for turn, target in enumerate(site.targets):
         room = Hardships(**befalling(site, target, hardships))
-        recording, truth = _simulated(site, steps, seed, turn, room)
+        recording, truth = _simulated(site, steps, seed, turn, room, and_back)
         start_s = site.period * (turn + 1 - count) / count
         recordings[target] = dataclasses.replace(recording, start_s=start_s)
         truths[target] = Truth(truth.time_s + start_s, truth.xy)
@@ -60,11 +60,12 @@ def simulated_targets(
 
 
 def _simulated(
-    site: Site, steps: int, seed: int, turn: int, room: Hardships
+    site: Site, steps: int, seed: int, turn: int, room: Hardships, and_back: bool = False
 ) -> tuple[Recording, Truth]:
     streams = np.random.default_rng(seed).spawn(2 * turn + 2)
     walk = simulated_truth(site, steps, streams[-2])
-    truth = Truth(walk.time_s, room.path(site, walk.xy))
+    xy = np.concatenate([walk.xy[1:2], walk.xy[1:], walk.xy[:0:-1]]) if and_back else walk.xy
+    truth = Truth(site.period * np.arange(len(xy), dtype=float), room.path(site, xy))
     table = room.readings(site, truth.xy[1:], streams[-1], streams[1] if turn else None)
     return Recording.from_table(table, site.period), truth
 

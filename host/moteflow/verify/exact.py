@@ -7,28 +7,28 @@ import numpy as np
 
 from moteflow.errors import listed
 from moteflow.records import Recording, Run
-from moteflow.simulation import run_network
+from moteflow.simulation import run_targets
+from moteflow.site import Site
 from moteflow.verify.result import Check, Parting
 from moteflow.verify.rows import read_rows, unequal_rows
 
 # By step: whether it was equal. A step that was not compared is absent.
 Compared = dict[int, bool]
+Runs = dict[str, Run]  # by target, in the order of their turns
 
 
 def check_runtime(
-    run: Run, recording: Recording, runtime: str, most_steps: int
+    site: Site, runs: Runs, recordings: dict[str, Recording], runtime: str, most_steps: int
 ) -> tuple[Check, Compared]:
-    """Every A node's estimates must be the same there as in `run`."""
-    steps, kept = min(most_steps, recording.steps), recording.step < most_steps
-    start = dataclasses.replace(
-        recording, steps=steps,
-        step=recording.step[kept], sensor=recording.sensor[kept], value=recording.value[kept],
-    )  # fmt: skip
-    other = run_network(run.site, start, seed=run.settings["seed"], runtime=runtime)
-    ours, theirs, own = _by_step(run), _by_step(other), run.settings["runtime"]
+    """Every A node's estimates must be the same there as in `runs`. The steps are the motes'."""
+    each, run = list(runs.values()), runs[site.targets[0]]
+    starts = {t: _start_of(own, -(-most_steps // len(each))) for t, own in recordings.items()}
+    others = run_targets(site, starts, seed=run.settings["seed"], runtime=runtime)
+    ours, theirs, own = _by_step(runs), _by_step(others), run.settings["runtime"]
+    steps = len(theirs)
     compared = {step: ours[step] == theirs[step] for step in range(steps)}
     unequal = [step for step, same in compared.items() if not same]
-    which = f"the first {steps}" if steps < recording.steps else f"all {steps}"
+    which = f"the first {steps}" if steps < len(ours) else f"all {steps}"
     if not unequal:
         text = f"{runtime} gives the same bits as {own} in {which} steps."
         return Check("runtimes", True, text, {"runtime": runtime}), compared
@@ -38,21 +38,32 @@ def check_runtime(
         f"{runtime} differs from {own} in {len(unequal)} of {which} steps, first in step "
         f"{first + 1}, at node '{node}'. 'moteflow selftest --runtime {runtime}' may name a kernel."
     )
-    one, two = run.tracks[node], other.tracks[node]
+    target = site.targets[first % len(each)]
+    one, two = runs[target].tracks[node], others[target].tracks[node]
+    unequal_s = tuple(each[step % len(each)].time_s[step // len(each)] for step in unequal)
     time_s, i, k = np.intersect1d(one.time_s, two.time_s, return_indices=True)
-    parting = Parting((own, runtime), time_s, one.xy[i], two.xy[k], tuple(run.time_s[unequal]))
+    parting = Parting((own, runtime), time_s, one.xy[i], two.xy[k], unequal_s)
     figures = {"runtime": runtime, "first_step": first + 1}
     return Check("runtimes", False, text, figures, parting), compared
 
 
-def _by_step(run: Run) -> list[dict[str, bytes]]:
-    steps: list[dict[str, bytes]] = [{} for _ in run.time_s]
-    for name, track in run.tracks.items():
-        levels = [] if track.common is None else [track.common]
-        counts = [track.extra["heard"], track.extra["in_step"]]
-        table = np.column_stack([track.xy, track.covariance, *counts, *levels])
-        for step, row in zip(np.searchsorted(run.time_s, track.time_s), table):
-            steps[step][name] = row.tobytes()
+def _start_of(recording: Recording, most_steps: int) -> Recording:
+    kept = recording.step < most_steps
+    return dataclasses.replace(
+        recording, steps=min(most_steps, recording.steps),
+        step=recording.step[kept], sensor=recording.sensor[kept], value=recording.value[kept],
+    )  # fmt: skip
+
+
+def _by_step(runs: Runs) -> list[dict[str, bytes]]:
+    steps: list[dict[str, bytes]] = [{} for run in runs.values() for _ in run.time_s]
+    for turn, run in enumerate(runs.values()):
+        for name, track in run.tracks.items():
+            levels = [] if track.common is None else [track.common]
+            counts = [track.extra["heard"], track.extra["in_step"]]
+            table = np.column_stack([track.xy, track.covariance, *counts, *levels])
+            for step, row in zip(np.searchsorted(run.time_s, track.time_s), table):
+                steps[step * len(runs) + turn][name] = row.tobytes()
     return steps
 
 

@@ -34,6 +34,7 @@ class Step:
 class Playback:
     steps: list[Step] = field(default_factory=list)  # those that can be computed
     rows: list[list[float]] = field(default_factory=list)  # of track.csv, before the host's say
+    targets: list[str] = field(default_factory=list)  # of each row
     steps_before_rows: int = 0
     has_journal: bool = False
     damaged_lines: int = 0
@@ -42,6 +43,13 @@ class Playback:
     def track(self) -> Track:
         table = np.array(self.rows).reshape(-1, 6)
         return Track(table[:, 0], table[:, 1:3], table[:, 3:])
+
+    def by_target(self) -> dict[str, Track]:
+        track, whose = self.track, np.array(self.targets)
+        rows = {target: whose == target for target in dict.fromkeys(self.targets)}
+        return {
+            t: Track(track.time_s[r], track.xy[r], track.covariance[r]) for t, r in rows.items()
+        }
 
 
 def logged_config_tag(log: LoggedChunks) -> int | None:
@@ -52,9 +60,9 @@ def logged_config_tag(log: LoggedChunks) -> int | None:
 
 def play_back(site: Site, network: NetworkConfig, log: LoggedChunks, folder: Path) -> Playback:
     stream, judging = Stream(site, network, log.heard_s), Judging(site)
-    reader, journal, playback = lines.LineReader(), JournalReader(), Playback()
+    reader, journal, playback = lines.LineReader(), JournalReader(len(site.targets)), Playback()
     node, step = 0, None
-    with closing(Recorder(folder)) as recorder:
+    with closing(Recorder(folder, site)) as recorder:
         for chunk in log:
             for line in reader.feed(chunk or b""):
                 if isinstance(line, lines.Identity):
@@ -77,6 +85,7 @@ def play_back(site: Site, network: NetworkConfig, log: LoggedChunks, folder: Pat
                     if step:
                         step.row = len(playback.rows)
                     playback.rows.append([event[key] for key in MOTES_COLUMNS[:6]])
+                    playback.targets.append(event.get("target", ""))
                 for judged in judging.take(event):
                     recorder.take(judged)
     playback.damaged_lines = reader.damaged

@@ -22,6 +22,10 @@ class Recomputed:
 def recompute(network: NetworkConfig, steps: list[Step], runtime: str) -> list[Recomputed]:
     """A step that only gives the state to start from is left out, unless it differs."""
     configs = {config["id"]: config for config in network.configs}
+    # A node follows each target as it would follow that one alone.
+    targets = network.traffic.targets
+    places = {id(step): place for place, step in enumerate(steps)}
+    steps = sorted(steps, key=lambda step: step.entry.step % targets)
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         path = Path(folder, "steps.txt")
         with open(path, "w", encoding="utf-8") as file:
@@ -32,6 +36,7 @@ def recompute(network: NetworkConfig, steps: list[Step], runtime: str) -> list[R
         output = output_lines(runtime, "motesim.recompute", [str(path)], _HEAP_BYTES)
         answers = [line.split()[1:] for line in output if line.startswith("S")]
     results = [_compare(step, words) for step, words in zip(steps, answers, strict=True)]
+    results.sort(key=lambda result: places[id(result.step)])
     return [result for result in results if result.step.entry.follows or result.differences]
 
 

@@ -31,12 +31,12 @@ _LEAST_SHARE_CHECKED = 0.5
 
 def verify_recorded(
     site: Site, folder: Path, runtimes: list[str]
-) -> tuple[Verification, Track | None]:
-    """Also gives the track as the motes computed it, unless the folder is of no use."""
+) -> tuple[Verification, dict[str, Track]]:
+    """Also gives each target's track as the motes computed it, unless the folder is of no use."""
     try:
         if track := unlogged_track(folder):
             why = f"{folder} has no {LOG_FILE}, which an earlier moteflow did not write."
-            return Verification((Check("steps", None, why),), 0, 0, 0), track
+            return Verification((Check("steps", None, why),), 0, 0, 0), {site.targets[0]: track}
         return _verify_logged(site, folder, runtimes)
     except Incomplete as problem:
         check = Check("rows", False, f"{problem}. Use the folder as 'monitor --record' left it.")
@@ -44,10 +44,12 @@ def verify_recorded(
         cause = _other_site(site, folder) or " Use the site file that it was given."
         text = "the gateway ran another config than this site file gives." + cause
         check = Check("site", False, text)
-    return Verification((check,), 0, 0, 0), None
+    return Verification((check,), 0, 0, 0), {}
 
 
-def _verify_logged(site: Site, folder: Path, runtimes: list[str]) -> tuple[Verification, Track]:
+def _verify_logged(
+    site: Site, folder: Path, runtimes: list[str]
+) -> tuple[Verification, dict[str, Track]]:
     for name in LOG_FILE, SITE_FILE:
         require_file(folder / name)
     log = LoggedChunks(folder / LOG_FILE)
@@ -61,20 +63,21 @@ def _verify_logged(site: Site, folder: Path, runtimes: list[str]) -> tuple[Verif
         files, bad_rows = check_rows(folder, Path(again), log, playback.track)
     if not files.passed:
         files = dataclasses.replace(files, text=files.text + _other_site(site, folder))
-    span = round(np.ptp(playback.track.time_s) / site.period) + 1 + playback.steps_before_rows
+    span = round(1000 * np.ptp(playback.track.time_s) / site.step_ms) + 1
+    span += playback.steps_before_rows
     if not playback.has_journal:
         why = "the gateway sent no journal. Its firmware is older, or it lacks the memory."
         if not has_journal(site):
             able = ", ".join(journaled_trackers())
             why = f"only {able} on the fixed backend can be computed again."
-        return Verification((files, Check("steps", None, why)), span, 0, 0), playback.track
+        return Verification((files, Check("steps", None, why)), span, 0, 0), playback.by_target()
     runs = {runtime: _recomputed(network, playback, runtime, log) for runtime in runtimes}
     checks = [_check_steps(network, playback, span, *run, log) for run in runs.items()]
     results = [result for run in runs.values() for result in run]
     checked = {id(result.step) for result in results}
     unequal = {id(r.step) for r in results if r.differences or r.step.row in bad_rows}
     counts = max(span, len(checked)), len(checked), len(checked - unequal)
-    return Verification((files, *checks), *counts), playback.track
+    return Verification((files, *checks), *counts), playback.by_target()
 
 
 def _network_of(site: Site, folder: Path, log: LoggedChunks) -> NetworkConfig:

@@ -25,7 +25,7 @@ def calibrate_from_links(site_path: Path, port: str, seconds: float) -> bool:
         say(f"\nLinks cannot calibrate light sensors. {by_hand}")
         return False
     note_path, note, is_fitted = site_path.with_name(_NOTE), _note(site), _is_fitted(site)
-    if is_fitted and _read_note(note_path) == note:
+    if is_fitted and _placed(_read_note(note_path)) == _placed(note):
         return True
     question = "\nThe site has a calibration, which may be of other boards or places. Replace it?"
     if not is_fitted or confirm(question, default=False):
@@ -74,6 +74,12 @@ def _is_fitted(site: Site) -> bool:
 
 def _note(site: Site) -> dict[str, Any]:
     return {"format": _NOTE_FORMAT, "nodes": [[node.mac, *node.position] for node in site.nodes]}
+
+
+def _placed(note: Any) -> Any:
+    """Without the tags, since a new one changes no receiver's calibration."""
+    with suppress(TypeError, KeyError):
+        return note["format"], [entry for entry in note["nodes"] if len(entry) > 1]
 
 
 def _read_note(path: Path) -> Any:

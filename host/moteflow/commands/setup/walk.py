@@ -33,8 +33,11 @@ def check_by_walking(site_path: Path, port: str) -> str:
         return "skipped"
     goal, other, is_left = view
     place = "x = {:g} m, y = {:g} m".format(*goal.position[:2])
+    what = "the target"
+    if len(site.targets) > 1:
+        what = f"the tag '{site.tags_of(site.targets[0])[0].name}'"
     try:
-        question = f"\nLast, carry the target to '{goal.name}', at {place}. Enter goes on, s skips:"
+        question = f"\nLast, carry {what} to '{goal.name}', at {place}. Enter goes on, s skips:"
         if ask(question, str).lower() in ("s", "skip"):
             return "skipped"
         result = _listen_at(site, goal, port)
@@ -103,7 +106,7 @@ def _listen_at(site: Site, goal: Node, port: str) -> str:
 
 def _readings_at(site: Site, goal: Node, port: str) -> list[tuple[str, float]]:
     batches = event_batches(Stream(site, site_network(site)), listen(port, ASK_WITH_READINGS), port)
-    with closing(Collector(batches, site.period)) as collector:
+    with closing(Collector(batches, site, site.targets[0])) as collector:
         collector.await_network()
         beside = (goal.position[:2] + _BESIDE_M * _towards(goal, _middle(site))).tolist()
         rehearsal.request("lead", start=beside, end=beside)

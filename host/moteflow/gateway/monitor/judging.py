@@ -19,20 +19,15 @@ _MOST_STEPS_AHEAD = 16  # by which readings may come before their estimate
 
 class Judging:
     def __init__(self, site: Site) -> None:
-        self._site, self._interpreter, self._radio = site, Interpreter(site), RadioWatch(site)
-        self._period_s = round(1000 * site.period) / 1000  # as the motes have it
-        self._sensors = {sensor.label: i for i, sensor in enumerate(site.sensors)}
-        self._origin_s: float | None = None
-        self._readings: dict[int, Floats] = {}  # by step
-        self._step = self._news_step = _NEVER
-        self._warned: dict[str, tuple[str, ...]] = {}  # the nodes, by cause
+        self._site, self._radio = site, RadioWatch(site)
+        self._tracks = {target: _Track(site, target) for target in site.targets}
         self._boots: int | None = None
-        self._zone: str | None = None
 
     def take(self, event: Event) -> list[Event]:
-        if event["type"] == "estimate":
-            return self._take_estimate(event)
-        if event["type"] == "reading" and not self._keep_reading(event):
+        track = self._tracks.get(event.get("target", ""))
+        if event["type"] == "estimate" and track:
+            return track.take_estimate(event, self._radio)
+        if event["type"] == "reading" and track and not track.keep_reading(event):
             return []
         if event["type"] == "gateway" and event["boots"] != self._boots:  # its counts begin anew
             self._boots, self._radio = event["boots"], RadioWatch(self._site)
@@ -42,12 +37,29 @@ class Judging:
             self._radio.take_replayed(event["count"])
         return [event]
 
+
+class _Track:
+    """One target's. Its steps are its own turns."""
+
+    def __init__(self, site: Site, target: str) -> None:
+        self._site = site.for_target(target)
+        self._interpreter = Interpreter(self._site)
+        self._whose = {"target": target} if target else {}
+        self._tells_of_radio = target == site.targets[0]  # once is enough
+        self._turn_s, self._turns = site.step_ms / 1000, len(site.targets)
+        self._sensors = {sensor.label: i for i, sensor in enumerate(site.sensors)}
+        self._origin_s: float | None = None
+        self._readings: dict[int, Floats] = {}  # by step
+        self._step = self._news_step = _NEVER
+        self._warned: dict[str, tuple[str, ...]] = {}  # the nodes, by cause
+        self._zone: str | None = None
+
     def _step_at(self, time_s: float) -> int:
         if self._origin_s is None:
             self._origin_s = time_s
-        return round((time_s - self._origin_s) / self._period_s)
+        return round((time_s - self._origin_s) / self._turn_s) // self._turns
 
-    def _keep_reading(self, event: Event) -> bool:
+    def keep_reading(self, event: Event) -> bool:
         """False if its step has been judged without it."""
         step = self._step_at(event["time"])
         if step < self._step:
@@ -59,9 +71,9 @@ class Judging:
         self._readings[step][self._sensors[event["node"]]] = event["value"]
         return True
 
-    def _take_estimate(self, event: Event) -> list[Event]:
+    def take_estimate(self, event: Event, radio: RadioWatch) -> list[Event]:
         estimate = Estimate(
-            step=self._step_at(event["time"]) - 1,
+            step=self._step_at(event["time"] - self._turn_s),
             xy=np.array([event["x"], event["y"]]),
             covariance=np.array([event["sxx"], event["sxy"], event["syy"]]),
             heard=event["heard"],
@@ -74,14 +86,16 @@ class Judging:
         zone = {"zone": verdict.zone, "zone_chance": verdict.zone_chance}
         change = {"type": "zone", "time": event["time"], **zone, "previous": self._zone}
         changes, self._zone = [change] * (verdict.zone != self._zone), verdict.zone
-        return [judged | zone, *changes, *self._news(event["time"])]
+        news = [*changes, *self._news(event["time"], radio)]
+        return [judged | zone, *(own | self._whose for own in news)]
 
-    def _news(self, time_s: float) -> list[Event]:
-        if (self._step - self._news_step) * self._period_s < _NEWS_EVERY_S:
+    def _news(self, time_s: float, radio: RadioWatch) -> list[Event]:
+        if (self._step - self._news_step) * self._turns * self._turn_s < _NEWS_EVERY_S:
             return []
         self._news_step, before = self._step, self._warned
         means = by_label(self._site, self._interpreter.site_error.recent_residuals)
-        found = self._radio.diagnoses(self._interpreter.diagnoses())
+        own = self._interpreter.diagnoses()
+        found = [d for d in radio.diagnoses(own) if self._tells_of_radio or d in own]
         self._warned = {diagnosis.cause: diagnosis.nodes for diagnosis in found}
         over = [Diagnosis(cause, (), "") for cause in before if cause not in self._warned]
         begun = [diagnosis for diagnosis in found if before.get(diagnosis.cause) != diagnosis.nodes]

@@ -46,10 +46,11 @@ class GatewayLog:
                 raise InputError(f"{path} would be lost. Give --record a new folder.")
         self._folder, self._site_text = folder, site_path.read_bytes()
         self._clock, self._heard_s = clock, 0.0
-        self._journal = JournalReader() if has_journal(site) else None
+        self._journal = JournalReader(len(site.targets)) if has_journal(site) else None
+        columns = (*TRACK_COLUMNS, *["target"] * any(site.targets))
         self._waiting = [
             f"moteflow gateway log {LOG_FORMAT} by {version('moteflow')}".encode(),
-            f"site {site_hash(self._site_text)} track {','.join(TRACK_COLUMNS)}".encode(),
+            f"site {site_hash(self._site_text)} track {','.join(columns)}".encode(),
         ]
         self._file: BinaryIO | None = None
 

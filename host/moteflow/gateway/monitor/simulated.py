@@ -5,17 +5,14 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from moteflow.gateway.listen import Chunks
 from moteflow.node_config import NetworkConfig
-from moteflow.records import Recording
 from moteflow.simulation import Conditions
-from moteflow.simulation.hardships import Hardships
-from moteflow.simulation.job import heap_bytes, make_job, write_job
+from moteflow.simulation.job import heap_bytes, in_turns, make_job, write_job
 from moteflow.simulation.runtimes import default_runtime, output_lines
-from moteflow.simulation.trajectory import simulated_path
+from moteflow.simulation.trajectory import simulated_targets
 from moteflow.site import Site
 
 _WALK_STEPS = 1500  # and then back the same way
@@ -27,16 +24,14 @@ def simulated_chunks(
     network: NetworkConfig,
     request: bytes,
     conditions: Conditions,
-    hardships: Hardships,
+    hardships: dict[str, Any],
     seed: int,
-    on_truth: Callable[[list[float]], None],
+    on_truth: Callable[[str, list[float]], None],
 ) -> Chunks:
-    """`on_truth` is told where the target was in the step of the latest estimate."""
-    for_path, for_noise = np.random.default_rng(seed).spawn(2)
-    path = simulated_path(site, _WALK_STEPS, for_path)
-    path = hardships.path(site, np.concatenate([path[:1], path, path[::-1]]))[1:]
-    recording = Recording.from_table(hardships.readings(site, path, for_noise), site.period)
-    job = make_job(site, network, len(path), seed, conditions, tag=True)
+    """`on_truth` is told the latest estimate's target, and where it was in that step."""
+    recordings, truths = simulated_targets(site, _WALK_STEPS, seed, and_back=True, **hardships)
+    recording, count = in_turns(list(recordings.values())), len(site.targets)
+    job = make_job(site, network, recording.steps, seed, conditions, tag=True)
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder:
         arguments = write_job(Path(folder), job, network, recording)
         output = output_lines(
@@ -48,10 +43,11 @@ def simulated_chunks(
                 if line != "T\n":
                     yield line.encode()
                     continue
-                on_truth(path[max(step - 1, 0) % len(path)].tolist())
+                rounds, turn = divmod(max(step - 1, 0) % recording.steps, count)
+                on_truth(site.targets[turn], truths[site.targets[turn]].xy[rounds + 1].tolist())
                 step += 1
                 # After a stall it catches up, but by no more than a step.
-                due_s = max(due_s + site.period, time.monotonic())
+                due_s = max(due_s + site.step_ms / 1000, time.monotonic())
                 while (left_s := due_s - time.monotonic()) > 0:
                     yield b""
                     time.sleep(min(left_s, _NAP_SECONDS))

@@ -7,6 +7,7 @@ from contextlib import closing
 
 from moteflow.errors import MoteflowError
 from moteflow.gateway.stream import Event
+from moteflow.site import Site
 
 _SILENCE_SECONDS = 15.0
 
@@ -16,10 +17,13 @@ class GatewayLost(MoteflowError):
 
 
 class Collector:
-    """Times are on the PC's clock, as the stream's are."""
+    """Keeps one target's readings. Times are on the PC's clock, as the stream's are."""
 
-    def __init__(self, batches: Generator[list[Event], None, None], period_s: float) -> None:
-        self._period_s = period_s
+    def __init__(
+        self, batches: Generator[list[Event], None, None], site: Site, target: str
+    ) -> None:
+        self.target, self.step_s = target, site.step_ms / 1000
+        self._period_s = period_s = site.period
         self._patience_s = _SILENCE_SECONDS + 10 * period_s  # a network takes 8 steps to form
         self._changed = threading.Condition()
         self._readings: list[Event] | None = None  # while recording
@@ -49,7 +53,7 @@ class Collector:
         self._wait_for(lambda: (self._estimate_s or 0) >= last_s, self._patience_s)
         with self._changed:
             readings, self._readings = self._readings or [], None
-        return [r for r in readings if from_s <= r["time"] + self._period_s / 2 <= until_s]
+        return [r for r in readings if from_s <= r["time"] + self.step_s / 2 <= until_s]
 
     def _wait_for(self, condition: Callable[[], bool], patience_s: float) -> None:
         began = time.monotonic()
@@ -72,7 +76,8 @@ class Collector:
 
     def _take(self, event: Event) -> None:
         with self._changed:
-            if event["type"] == "reading" and self._readings is not None:
+            is_ours = event.get("target", "") == self.target
+            if event["type"] == "reading" and is_ours and self._readings is not None:
                 self._readings.append(event)
             elif event["type"] == "estimate":
                 self._estimate_s, self._heard_at = event["time"], time.monotonic()
