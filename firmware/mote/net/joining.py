@@ -27,7 +27,11 @@ _AGE_BLOCK = const(15)  # a mask; long enough for a large, lossy field to merge 
 
 class Joining:
     def __init__(
-        self, schedule: "Schedule", link: "Link", entropy: "Callable[[int], bytes]"
+        self,
+        schedule: "Schedule",
+        link: "Link",
+        entropy: "Callable[[int], bytes]",
+        targets: int = 1,
     ) -> None:
         self._schedule = schedule
         self._link = link
@@ -37,7 +41,10 @@ class Joining:
         self.whom = -1  # the node for which a HELLO waits to be sent
         self._asked_ms = 0
         self._answered: list[int] = []
-        self._pause_ms = min(schedule.period_ms >> 2, _ANSWER_WITHIN_MS)
+        # Longer than an A node takes to answer all. Or each new HELLO would void the answer that
+        # is on its way, and the questions would never end.
+        self._pause_ms = min(schedule.period_ms * targets >> 2, _ANSWER_WITHIN_MS)
+        self.scatter_ms = min(self._pause_ms, _SCATTER_MS)
         self._answers_left = _ANSWERS_PER_STEP
 
     def random_number(self) -> int:
@@ -46,7 +53,7 @@ class Joining:
 
     def on_step(self, now_ms: int) -> None:
         self._answers_left = _ANSWERS_PER_STEP
-        if not self._awaiting(now_ms, _ANSWER_WITHIN_MS):
+        if self.whom < 0 and not self._awaiting(now_ms, _ANSWER_WITHIN_MS):
             self._number = 0
 
     def ask(self, whom: int, now_ms: int) -> None:
@@ -54,7 +61,7 @@ class Joining:
         if self.whom < 0 and not self._awaiting(now_ms, self._pause_ms):
             self._number, self.whom = self.random_number(), whom
             # At once, it would collide in every step with a hidden node's reply to the same frame.
-            self._asked_ms = ticks_add(now_ms, self._number % min(self._pause_ms, _SCATTER_MS))
+            self._asked_ms = ticks_add(now_ms, self._number % self.scatter_ms)
 
     def send_hello(self, now_ms: int) -> int:
         """Call while `whom` is not -1. Returns the ms to wait before calling again, or 0."""

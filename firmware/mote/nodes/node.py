@@ -40,9 +40,9 @@ class Node:
         self.schedule = Schedule(config["period_ms"])
         self.schedule.set(0, 0, self.now_ms)
         self.link = Link(config, self.schedule, seal, transmit, clock)
-        self.joining = Joining(self.schedule, self.link, entropy)
-        self.inputs = list(map(Input, config["inputs"]))
         self.targets = config.get("targets", 1)  # which take turns, a step each
+        self.joining = Joining(self.schedule, self.link, entropy, self.targets)
+        self.inputs = list(map(Input, config["inputs"]))
         self._a_nodes = config["a_nodes"]
         self._late_steps = 0  # for which the status is still to say so
         self._rssi = None

@@ -20,6 +20,8 @@ class Tag(Follower):
         self._beacons_ms = config["timeline"]["beacons_ms"]
         self._sent = len(self._beacons_ms)
         self._target = config.get("target", 0)
+        # Many tags hear of a new network at once, and must not all ask in one step.
+        self.joining.scatter_ms += self.schedule.period_ms * (self.targets - 1)
 
     def wants(self, kind: int) -> bool:
         return kind == frames.WELCOME or (kind >= frames.BEAT and self.needs_time())

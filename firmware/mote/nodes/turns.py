@@ -17,7 +17,7 @@ if False:  # types only
 
     from mote.config import Config
 
-_CHUNK_BYTES = const(512)  # swapped at a time, so that no second copy is needed
+_CHUNK_BYTES = const(256)  # swapped at a time, so that no second copy is needed
 
 
 class TakingTurns(ClassA):

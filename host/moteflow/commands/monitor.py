@@ -36,7 +36,6 @@ from moteflow.gateway.stream import Event, Stream, event_batches, site_network
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.quotas import awake_count
 from moteflow.simulation import Conditions
-from moteflow.simulation.hardships import Hardships
 from moteflow.site import Site, load_site
 from moteflow.site.schema import apply_rule, text, whole
 
@@ -103,7 +102,7 @@ def run(arguments: argparse.Namespace) -> None:
             )
         stream = Stream(site, network, log.heard_s if log else time.time)
         if log:
-            takers.insert(0, stack.enter_context(closing(Recorder(arguments.record))).take)
+            takers.insert(0, stack.enter_context(closing(Recorder(arguments.record, site))).take)
             takers.insert(0, stack.enter_context(closing(log)).take)
             chunks = log.note(chunks)
         batches = stack.enter_context(
@@ -130,7 +129,7 @@ def _check(arguments: argparse.Namespace) -> None:
         apply_rule(whole(0, 65535), arguments.http_port, "--http-port")
     if arguments.steps is not None:
         apply_rule(whole(1, 2**30), arguments.steps, "--steps")
-    harsher = Hardships(**hardships_from(arguments)) != Hardships()
+    harsher = any(hardships_from(arguments).values())
     asked = arguments.seed or harsher or _conditions(arguments) != Conditions()
     if asked and not arguments.simulate:
         raise InputError(
@@ -168,10 +167,11 @@ def _source(
         port = choose_port(arguments.port)
         return port, listen(port, asking)
 
-    def show_truth(xy: list[float]) -> None:
-        view.truth = xy
+    def show_truth(target: str, xy: list[float]) -> None:
+        if target == site.targets[0]:
+            view.truth = xy
 
-    conditions, hardships = _conditions(arguments), Hardships(**hardships_from(arguments))
+    conditions, hardships = _conditions(arguments), hardships_from(arguments)
     request = RECORD if log and has_journal(site) else ASK_WITH_READINGS  # it loses no line
     chunks = simulated_chunks(
         site, network, request, conditions, hardships, arguments.seed, show_truth

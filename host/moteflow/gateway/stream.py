@@ -80,8 +80,11 @@ class Stream:
         if not self._era or line.era != self._era or abs(steps) > _STEPS_FROM_IDENTITY:
             return None
         if isinstance(line, lines.Reading):
-            return self._reading(line, self._index + steps)
-        return self._estimate(line, self._index + steps)
+            event = self._reading(line, self._index + steps)
+        else:
+            event = self._estimate(line, self._index + steps)
+        target = self._site.targets[line.step % len(self._site.targets)]
+        return event | {"target": target} if event and target else event
 
     def _identify(self, line: lines.Identity) -> Event:
         node = self._nodes.get(line.node)

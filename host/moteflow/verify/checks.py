@@ -14,7 +14,7 @@ from moteflow.files.scoring import few_scored
 from moteflow.files.targets import followed
 from moteflow.files.truth_fit import truth_warnings
 from moteflow.interpret import interpreted
-from moteflow.records import Recording, Track, Truth, on_one_clock
+from moteflow.records import Readings, Recording, Track, Truth, on_one_clock
 from moteflow.simulation import run_targets
 from moteflow.simulation.runtimes import runtime_for
 from moteflow.site import Site, load_site
@@ -96,9 +96,8 @@ def _verify_folder(site: Site, folder: Path, wanted: _Wanted) -> Verification:
     is_unproved = result.checks[-1].passed is None
     if checks[0].passed is False or not (is_unproved or wanted.truth):
         return dataclasses.replace(result, checks=tuple(checks))
-    period_s = site.step_ms * len(site.targets) / 1000  # as the motes have it
     recordings = {
-        target: Recording.from_readings(own, period_s)
+        target: _as_on_motes(site, own)
         for target, own in read_readings_by_target(folder / READINGS_FILE, site).items()
         if target in tracks
     }
@@ -115,6 +114,13 @@ def _verify_folder(site: Site, folder: Path, wanted: _Wanted) -> Verification:
             checks += result.checks
     checks += _check_errors(site, recordings, tracks, truths, wanted.max_rmse_m)
     return dataclasses.replace(result, checks=tuple(checks))
+
+
+def _as_on_motes(site: Site, readings: Readings) -> Recording:
+    """A recorded reading has the time at which its turn began, and the step ends with the turn."""
+    turn_s, turns = site.step_ms / 1000, len(site.targets)
+    recording = Recording.from_readings(readings, turn_s * turns)
+    return dataclasses.replace(recording, start_s=recording.start_s - turn_s * (turns - 1))
 
 
 def _verify_replay(

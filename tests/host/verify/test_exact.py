@@ -34,7 +34,7 @@ def test_one_changed_bit_at_any_node_is_found(played, part, monkeypatch):
     values = PARTS[part](other.tracks[node])
     last = (3, -1)[: values.ndim]
     values[last] = np.nextafter(values[last], 99) if values.dtype == float else values[last] ^ 1
-    monkeypatch.setattr(exact, "run_network", lambda *_, **__: other)
-    check, compared = exact.check_runtime(run, recording, "cpython", 5)
+    monkeypatch.setattr(exact, "run_targets", lambda *_, **__: {"": other})
+    check, compared = exact.check_runtime(run.site, {"": run}, {"": recording}, "cpython", 5)
     assert check.passed is False and f"first in step 4, at node '{node}'" in check.text
     assert list(compared.values()) == [True, True, True, False, True]
