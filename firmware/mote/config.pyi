@@ -129,6 +129,7 @@ class Config(TypedDict):
     config_tag: int
     key: str
     inputs: list[InputParams]
+    apps: list[int]  # when to send the estimate, or to listen for it; absent unless an app needs it
     # The tag.
     target: int  # its place among the targets; absent with one
     sleep: SleepParams  # absent unless it sleeps

@@ -12,6 +12,7 @@ from motesim.wifi import Queued, Surroundings, Wifi
 
 if False:  # types only
     from collections.abc import Callable
+    from typing import Any
 
     from mote.board.console import Console
     from motesim.clock import Agenda
@@ -72,7 +73,7 @@ class Mote(Surroundings):
         self.driver_faults: set = set()
         self.sleep_error_ppm: "int | None" = None  # of its clock; drawn when it first sleeps
         self._asleep_us = self._wakes_us = 0
-        self._config_text = entry["config"]
+        self._config_text, self._runs_app = entry["config"], entry.get("runs_app")
         self._radio_start_us = entry["radio_start_us"]
         self._period_us = 1000 * job["period_ms"]
         self._agenda = agenda
@@ -111,6 +112,9 @@ class Mote(Surroundings):
             self.loop.sleep = Sleep(self.loop, None, self.light_sleep)
         self._boots += 1
         self.loop.node.link.boots = self._boots  # else listeners would take a reboot for losses
+        if self._runs_app:  # which the host does, in a process of its own
+            node: "Any" = self.loop.node
+            node.on_news = lambda news: print("N", self.id, *news)
         if self.on_boot:
             self.on_boot(self)
         self._plan(processor.now_us)

@@ -137,6 +137,7 @@ class Gateway:
                     boots,
                     status,
                 )
+        yield from getattr(self._node, "app_lines", tuple)()  # in a site with apps
         yield b"C radio_restarts %d" % self._radio.restarts
         yield b"C torn_reads %d" % self._radio.torn_reads
         for name in list(self._node.counters):  # a copy, since counters appear meanwhile

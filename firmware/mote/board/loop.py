@@ -47,6 +47,13 @@ class Loop:
             from mote.nodes.sleeping_tag import SleepingTag as build
         else:
             from mote.nodes.tag import Tag as build
+        if "apps" in config:
+            extended: "Any"
+            if config["role"] == "A":
+                from mote.nodes.announcer import extended
+            else:
+                from mote.nodes.listener import extended
+            build = extended(build)
         self.seal = Seal(unhexlify(config["key"]))  # for the node's frames and those of an update
         self.node = build(config, self.seal, radio.send, entropy, radio.clock)
         self.radio = radio

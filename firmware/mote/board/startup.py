@@ -40,9 +40,12 @@ def start(on_probation: bool = False) -> "tuple[Loop, Console]":
         config["timeline"]["lead_in_steps"] = config["timeline"]["hops"]
     loop = open_loop(config)
     loop.node.link.boots = boots
-    from mote.board.console import Console
-
-    console = Console(config, loop, Serial(), machine.reset_cause(), stop_reason)
+    build: "type[Console]"
+    if "app" in config:
+        from mote.board.app import AppConsole as build
+    else:
+        from mote.board.console import Console as build
+    console = build(config, loop, Serial(), machine.reset_cause(), stop_reason)
     if "sleep" in config:
         from mote.board.sleep import Sleep
 

@@ -46,6 +46,7 @@ BEACON = const(3)
 READING = const(4)
 FIRST_ENTRY = const(BODY + 2)  # of a READING, after the sender's parent
 ENTRY_BYTES = const(6)  # the sensor, then its reading
+# 5 is an app's report, which only sites with apps know: see mote.nodes.announcer.
 # From BEAT on, kinds have a mesh block. From CALL on, the body starts with the B nodes to wake.
 # The exchanges name the kinds above these two.
 BEAT = const(8)

@@ -1,6 +1,7 @@
 """The files that one node needs on its board, by their paths there."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,13 +13,14 @@ from typing import Any
 from moteflow.boards.on_board import script
 from moteflow.boards.wiring import missing_driver, wiring_config
 from moteflow.errors import InputError, MoteflowError, require
+from moteflow.interpret.for_apps import app_keys
 from moteflow.node_config import KEY_BYTES, NetworkConfig
 from moteflow.paths import MAIN_PY, package_folder
 from moteflow.plugins import DEVICES
 from moteflow.simulation.runtimes import blame_firmware
 from moteflow.site import Site
 from moteflow.site.profiles import load_profile
-from motesim.compiler import CompileError, compile_for_board
+from motesim.compiler import CompileError, compile_for_board, compile_text
 from motesim.sources import firmware_sources
 from motesim.viper.mpy import machine_code_bytes
 
@@ -33,6 +35,7 @@ def check_sensors(site: Site, index: int) -> None:
 
 def board_config(site: Site, network: NetworkConfig, index: int, board: str) -> dict[str, Any]:
     config = network.configs[index] | {"wiring": wiring_config(site, index, board)}
+    config |= app_keys(site, network, index)
     if config["role"] == "A":  # the others have little to do, and may run on a battery
         config["clock_mhz"] = load_profile(board).clock_mhz
     return config
@@ -44,12 +47,27 @@ def build_bundle(
     files = compile_firmware(needed_sources(config), architecture, line_numbers)
     if (wiring := config.get("wiring")) and (driver := DEVICES[wiring["device"]].firmware):
         files[_PLUGGED_DRIVER] = _compiled(driver, Path(driver.name), architecture, True)
-    config = config | {"native_bytes": sum(map(machine_code_bytes, files.values()))}
+    config = dict(config)
+    if app_file := config.pop("app_file", None):
+        files["mote/app.mpy"] = compile_app(app_file[0], app_file[1], architecture)
+    config["native_bytes"] = sum(map(machine_code_bytes, files.values()))
     # So that an update over the air need not bring them.
     files |= {f"mote/{name}.txt": script(name).encode() for name in ("finish", "probation")}
     files["mote/describe_ulab.txt"] = script("describe_ulab").encode()
     files["mote/main.txt"] = MAIN_PY.read_bytes()  # to tell later whether main.py was edited
     return files | {"node.json": config_bytes(config), "main.py": MAIN_PY.read_bytes()}
+
+
+def compile_app(path: str, source: str, architecture: str) -> bytes:
+    """It keeps its line numbers, and the firmware finds them under the module's name."""
+    try:
+        return compile_text(source, Path("app.py"), architecture, ["-s", "mote.app"])
+    except CompileError as error:
+        line = re.search(r", line \d+", str(error))
+        raise InputError(
+            f"MicroPython cannot compile the app {path}{line[0] if line else ''}: "
+            f"{str(error).splitlines()[-1]}. Correct that."
+        ) from None
 
 
 def config_bytes(config: dict[str, Any]) -> bytes:

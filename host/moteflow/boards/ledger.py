@@ -14,6 +14,7 @@ from moteflow.node_config.tracker import tracker_of
 from moteflow.paths import MAIN_PY, package_folder
 from moteflow.plugins import DEVICES
 from moteflow.site import Site
+from moteflow.site.app import app_path
 
 _FORMAT = 1
 _LOST_KEY = -1  # as a site tag
@@ -21,8 +22,11 @@ _LOST_KEY = -1  # as a site tag
 
 def fingerprint(site: Site, network: NetworkConfig, index: int) -> str:
     node = site.nodes[index]
-    content = [network.configs[index], node.wiring, node.board, _firmware_digest()]
+    content: list[Any] = [network.configs[index], node.wiring, node.board, _firmware_digest()]
     content += [hashlib.sha256(file.read_bytes()).hexdigest() for file in _plugged(site, index)]
+    if (app := app_path(site, node)) and app.is_file():
+        places = [site.targets, site.target.away, repr(site.zones)]  # no other node knows these
+        content += [hashlib.sha256(app.read_bytes()).hexdigest(), places]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 

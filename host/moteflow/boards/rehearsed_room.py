@@ -66,11 +66,13 @@ class _Target:
 class RehearsedRoom:
     """Answers the requests of moteflow.gateway.rehearsal in `folder`, until `close`."""
 
-    def __init__(self, folder: Path, seed: int = 0, site: Site | None = None) -> None:
+    def __init__(
+        self, folder: Path, seed: int = 0, site: Site | None = None, apps: bool = False
+    ) -> None:
         """Blank boards are of the kinds that `site` names, in the order of its nodes."""
         self.boards: dict[str, _Board] = {}  # by MAC
         self.plug_ins = 0
-        self._folder, self._seed = folder, seed
+        self._folder, self._seed, self._apps = folder, seed, apps
         self._kinds = {node.name: node.board for node in site.nodes} if site else {}
         self._plugged: _Board | None = None
         self._room: tuple[Scene, dict[str, _Target]] | None = None
@@ -169,7 +171,7 @@ class RehearsedRoom:
         mac = f"02:00:00:00:{number >> 8:02x}:{number & 255:02x}"  # no maker has these
         name, hooks = f"simulated-board-{number}", self._air.hooks()
         loader = RomLoader(chip_of(kind), mac, woken_by_sync=True)
-        simulated = SimulatedBoard(self._folder / name, loader, hooks=hooks)
+        simulated = SimulatedBoard(self._folder / name, loader, hooks=hooks, apps=self._apps)
         self._open_boards.enter_context(simulated)
         self.boards[mac] = _Board(simulated, loader, hooks, self._folder / rehearsal.PORTS / name)
         return self.boards[mac]

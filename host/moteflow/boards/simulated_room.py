@@ -4,6 +4,7 @@ import argparse
 import math
 import sys
 import time
+from collections import deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -23,6 +24,7 @@ from motesim.board import Air, SimulatedBoard
 CHIP = "esp32c3"
 
 _WALK_STEPS = 3000
+_OUTPUTS = 1000
 _DAYLIGHT_LUX, _SHADE_LUX = 400.0, 100.0
 
 
@@ -71,7 +73,11 @@ class Scene:
 class SimulatedRoom:
     """Blank boards, in `boards` by node name. Move `target_xy`, and add names to `unplugged`."""
 
-    def __init__(self, site: Site, folder: Path, unevenness: Unevenness | None = None) -> None:
+    def __init__(
+        self, site: Site, folder: Path, unevenness: Unevenness | None = None, apps: bool = False
+    ) -> None:
+        # By node: what it has done with its pins and UARTs, as motesim.board.chip.Setup has it.
+        self.outputs: dict[str, deque[Any]] = {n.name: deque(maxlen=_OUTPUTS) for n in site.nodes}
         self.target_xy = (sum(site.area.x) / 2, sum(site.area.y) / 2)
         self.unplugged: set[str] = set()  # the nodes whose sensor is off
         self.boards: dict[str, SimulatedBoard] = {}
@@ -87,7 +93,11 @@ class SimulatedRoom:
             for mac, index in self._nodes.items():
                 chip = chip_of(site.nodes[index].board)
                 hooks = air.hooks(self._scene.wire(index, chip))
-                board = SimulatedBoard(folder / f"board-{index}", chip=chip, mac=mac, hooks=hooks)
+                outputs = self.outputs[site.nodes[index].name]
+                board = SimulatedBoard(
+                    folder / f"board-{index}", chip=chip, mac=mac, hooks=hooks, apps=apps,
+                    on_output=lambda *output, kept=outputs: kept.append(output),
+                )  # fmt: skip
                 self.boards[site.nodes[index].name] = stack.enter_context(board)
             self.close = stack.pop_all().close
 
@@ -113,10 +123,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Simulated boards for a site, until Ctrl-C.")
     parser.add_argument("site", type=Path, metavar="SITE")
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="for the boards' files")
+    parser.add_argument("--apps", action="store_true", help="run the apps that are deployed")
     arguments = parser.parse_args()
     site = load_site(arguments.site)
     path = simulated_path(site, _WALK_STEPS, np.random.default_rng(0)).tolist()
-    with SimulatedRoom(site, arguments.folder) as room, suppress(KeyboardInterrupt):
+    with (
+        SimulatedRoom(site, arguments.folder, apps=arguments.apps) as room,
+        suppress(KeyboardInterrupt),
+    ):
         for name, board in room.boards.items():
             print(f"{name}: {board.port}", flush=True)
         while True:

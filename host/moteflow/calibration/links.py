@@ -131,7 +131,7 @@ def fit_links(site: Site, links: Links, found: Findings) -> None:
 
 
 def _usable(site: Site, links: Links, radio: Sensor, found: Findings) -> Links:
-    placed = np.array([node.role != "tag" for node in site.nodes])
+    placed = np.array([bool(node.position) for node in site.nodes])
     between_nodes = placed[links.sender] & placed[links.receiver] & (links.sender != links.receiver)
     low, high = radio.possible
     possible = (low <= links.value) & (links.value < high)  # a matrix may have 0 for "not heard"

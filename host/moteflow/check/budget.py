@@ -39,8 +39,8 @@ def budget_of(
         named = node.board and ram.as_found(
             load_profile(node.board), (found or {}).get(node.mac or "")
         )
-        groups[node.role, named].append(index)
-    for (role, named), indices in groups.items():
+        groups[node.role, named, node.app].append(index)
+    for (role, named, _), indices in groups.items():
         needs = _Needs(site, network, footprint.largest_config(site, network, indices), cycles)
         _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
         if role == "A":

@@ -78,7 +78,14 @@ def _shares(config: dict[str, Any], timeline: Timeline, called: float) -> tuple[
         return _radio_share(config, timeline, called), 0.0
     period_ms = config["period_ms"] * config.get("targets", 1)
     on_ms = _START_MS + _SENDING_MS + _HEARING_MS / config["sleep"]["ask_turns"] + _STOP_MS
-    return on_ms / period_ms, 1 - (on_ms + _WAKING_MS) / period_ms
+    for from_ms, until_ms in _for_the_app(config, timeline):
+        on_ms += (_SWITCHING_MS + until_ms - from_ms) * config.get("targets", 1)
+    return min(on_ms / period_ms, 1), max(1 - (on_ms + _WAKING_MS) / period_ms, 0)
+
+
+def _for_the_app(config: dict[str, Any], timeline: Timeline) -> list[Span]:
+    """A node with an app listens in each step, until the estimate has come."""
+    return [(config["apps"][0], timeline.finish_ms + _HEARING_MS)] if "apps" in config else []
 
 
 def _radio_share(config: dict[str, Any], timeline: Timeline, called: float) -> float:
@@ -90,19 +97,22 @@ def _radio_share(config: dict[str, Any], timeline: Timeline, called: float) -> f
     call = (timeline.commit_ms, timeline.repair_ms)
     first_round_ms = timeline.gather_ms + timeline.round_ms + _HEARING_MS
     heard_ms = first_round_ms if config["a_nodes"] > 1 else timeline.repair_ms
+    for_app = _for_the_app(config, timeline)
     if config["role"] == "tag":
+        targets = config.get("targets", 1)
+        for_app = [
+            (a + period_ms * t, b + period_ms * t) for a, b in for_app for t in range(targets)
+        ]
         beacons = [(at_ms, at_ms + _SENDING_MS) for at_ms in timeline.beacons_ms]
-        return _share_on(
-            [(timeline.gather_ms, heard_ms), *beacons], period_ms * config.get("targets", 1)
-        )
+        return _share_on([(timeline.gather_ms, heard_ms), *beacons, *for_app], period_ms * targets)
     fixed_turn = config["turn"] is not None
     listening = (timeline.gather_ms, heard_ms) if fixed_turn else call
     sends_ms = timeline.readings_ms + (config["turn"] or 0) * timeline.reading_slot_ms
-    sensing = _share_on([(sends_ms, sends_ms + _SENDING_MS), listening], period_ms)
+    sensing = _share_on([(sends_ms, sends_ms + _SENDING_MS), listening, *for_app], period_ms)
     if any(source["kind"] == "rssi" for source in config["inputs"]):
         sensing = 1.0  # a beacon may come at any time
     called = 1.0 if fixed_turn else called * bool(config["inputs"])
-    return called * sensing + (1 - called) * _share_on([listening], period_ms)
+    return called * sensing + (1 - called) * _share_on([listening, *for_app], period_ms)
 
 
 def _share_on(spans: list[Span], period_ms: int) -> float:

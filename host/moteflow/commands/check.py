@@ -8,6 +8,7 @@ from moteflow.boards.ledger import read_ram
 from moteflow.boards.wiring import check_wiring, missing_driver
 from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import site_warnings
+from moteflow.check.apps import check_apps
 from moteflow.check.budget import budget_of
 from moteflow.check.page import MEMORY_NOTE, garbage_words, memory_words, write_check_report
 from moteflow.check.power import BATTERY_MAH, estimate_power
@@ -50,6 +51,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         refuse_to_replace_data(arguments.report)
     try:
         check_wiring(site)
+        about_apps = check_apps(site)
         network = simulated_config(site, 0)
     except InputError as error:
         raise InputError(f"{arguments.site}: {error}") from None
@@ -62,7 +64,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "algorithm": site.tracker.algorithm,
         "fits": not problems,
         "problems": problems,
-        "warnings": [*site_warnings(site, network, accuracy), *undriven, *budget.warnings],
+        "warnings": [
+            *site_warnings(site, network, accuracy),
+            *undriven,
+            *about_apps,
+            *budget.warnings,
+        ],
         "nodes": budget.nodes,
         "air": budget.air,
         "expected_error": {"median_m": accuracy.median_m, "worst_m": accuracy.worst_m},

@@ -7,17 +7,19 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
 from moteflow.commands import Outcome
+from moteflow.commands.tracking_options import add_apps_argument
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
 from moteflow.site import load_site
+from moteflow.site.app import app_source
 from moteflow.site.edit import update_nodes
 from moteflow.site.schema import apply_rule, whole
 from moteflow.site.text import read_site_text
@@ -35,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--site", type=Path, metavar="FILE", help="begin with a copy of this site, as site.toml")
     add("--seed", type=int, default=0, metavar="N", help="for the boards' radios and the walk")
+    add_apps_argument(add)
     add(
         "--plug",
         nargs="?",
@@ -67,7 +70,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rehearsal-")))
         site = load_site(arguments.site) if arguments.site else None
-        room = stack.enter_context(closing(RehearsedRoom(folder, arguments.seed, site)))
+        room = RehearsedRoom(folder, arguments.seed, site, arguments.apps)
+        stack.callback(room.close)
         if arguments.site:
             _copy_without_macs(arguments.site, folder / rehearsal.FILES / "site.toml")
         stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: None))
@@ -95,6 +99,9 @@ def _copy_without_macs(source: Path, copy: Path) -> None:
     tables: Any = tomlkit.parse(update_nodes(read_site_text(source), changes))
     if site.area.picture:
         tables["area"]["picture"] = str(site.folder / site.area.picture)
+    for app in {node.app for node in site.nodes if node.app}:
+        (copy.parent / app).parent.mkdir(parents=True, exist_ok=True)
+        write_file(copy.parent / app, app_source(site.folder / app))
     write_file(copy, tomlkit.dumps(tables))
 
 

@@ -37,6 +37,10 @@ def add_chip_arguments(add: Callable[..., object]) -> None:
     )
 
 
+def add_apps_argument(add: Callable[..., object]) -> None:
+    add("--apps", action="store_true", help="run the nodes' apps: only for a site that you trust")
+
+
 def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="TRACK.csv", help="write the track")
@@ -48,6 +52,7 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
     add("--backend", choices=BACKENDS, help="instead of the site's")
     add("--runtime", choices=RUNTIMES, help="default: micropython (wasm for ulab), else cpython")
     add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add_apps_argument(add)
     add_radio_arguments(parser)
 
 
@@ -62,6 +67,7 @@ def conditions_from(arguments: argparse.Namespace) -> Conditions:
         tuple(arguments.fault),
         arguments.cycles,
         arguments.radio_start,
+        getattr(arguments, "apps", False),
     )
 
 

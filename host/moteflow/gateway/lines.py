@@ -15,7 +15,7 @@ ASK, ASK_WITH_READINGS = b"?", b"!"
 SENSOR_FAULT, OUT_OF_STEP, LATE, ALONE, SHORT_OF_MEMORY = 1, 2, 4, 8, 16  # bits of a status
 
 _LINE = re.compile(
-    rb"\$(MF(\d{1,4}) ([A-Z])((?: [-\w]{1,40})*|(?<=[AJ]) [\w+/=]{1,340}))\*([0-9a-f]{8})"
+    rb"\$(MF(\d{1,4}) ([A-Z])((?: [-\w]{1,40})*|(?<=[AJP]) [\w+/=]{1,340}))\*([0-9a-f]{8})"
 )
 # A chip's own notices may follow a log prefix, as in "E BOD: Brownout detector was triggered".
 _CRASH = re.compile(
@@ -101,6 +101,12 @@ class JournalPart:
 
 
 @dataclass(frozen=True)
+class AppReport:
+    node: int
+    report: bytes
+
+
+@dataclass(frozen=True)
 class Crash:
     """The last line of a traceback, or a chip's own last words."""
 
@@ -115,7 +121,7 @@ class Crash:
         return self.text.rstrip(". ") + (f" (in {place})" if place else "")
 
 
-Line = Identity | Estimate | Reading | Health | Counter | Answer | JournalPart | Crash
+Line = Identity | Estimate | Reading | Health | Counter | Answer | JournalPart | AppReport | Crash
 _NUMERIC: dict[str, type] = {"I": Identity, "E": Estimate, "R": Reading, "H": Health}
 
 
@@ -129,6 +135,12 @@ def _place_in(text: bytes) -> tuple[str, int | None] | None:
         file = file.replace(".", "/")
         file += "/__init__.py" if (package_folder("mote").parent / file).is_dir() else ".py"
     return file, line if line > 1 else None  # without line numbers, every entry says 1
+
+
+def app_line(node: int, report: bytes) -> bytes:
+    """As a gateway prints it."""
+    body = b"MF%d P %s" % (LINE_FORMAT, base64.b64encode(node.to_bytes(2, "little") + report))
+    return b"$%s*%08x\n" % (body, zlib.crc32(body))
 
 
 class LineReader:
@@ -162,6 +174,9 @@ class LineReader:
                 return Answer(base64.b64decode(words[0]))
             if kind == "J":
                 return JournalPart(base64.b64decode(words[0]))
+            if kind == "P":
+                data = base64.b64decode(words[0])
+                return AppReport(int.from_bytes(data[:2], "little"), data[2:])
             if kind not in _NUMERIC:
                 return None  # a later release may add kinds, and fields at the end
             fields = len(_NUMERIC[kind].__annotations__)

@@ -2,6 +2,8 @@
 
 import re
 
+from moteflow.node_config.app_faults import ATE_THE_HEAP, HUNG
+
 # The reasons that a node finds noted in its file `stopped`. The first three are its radio's.
 NEVER_STARTS, CANNOT_SEND, CROWDED, CRASHED, COMMANDED = range(1, 6)
 
@@ -32,6 +34,11 @@ _NOTED = {
         "If it recurs, please report the error, with the file and line that the monitor shows.",
     ),
     COMMANDED: ("a deploy or selftest", None),
+    HUNG: ("an app that hung", "It runs without the app. Correct that, and deploy again."),
+    ATE_THE_HEAP: (
+        "an app that used up the memory",
+        "It runs without the app. Correct that, and deploy again.",
+    ),
 }
 
 

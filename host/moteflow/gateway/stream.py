@@ -13,6 +13,7 @@ from moteflow.gateway import lines
 from moteflow.gateway.listen import Chunks
 from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE, crash_advice, stop_advice
 from moteflow.node_config import KEY_BYTES, NetworkConfig, build_network_config
+from moteflow.node_config.app_faults import read_report
 from moteflow.node_config.levels import common_of
 from moteflow.site import Site
 from moteflow.site.channels import on_usable_channel
@@ -74,6 +75,9 @@ class Stream:
             return None
         if isinstance(line, lines.Counter):
             return {"type": "counter", "name": line.name, "count": line.count}
+        if isinstance(line, lines.AppReport):
+            fault, node = read_report(line.report), self._nodes.get(line.node)
+            return fault.event(node) if fault and node else None
         if isinstance(line, lines.Health):
             return self._health(line) if line.node in self._nodes else None
         steps = _steps_after(line.step, self._step)

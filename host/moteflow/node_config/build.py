@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from moteflow.errors import InputError
+from moteflow.node_config.apps import app_plans
 from moteflow.node_config.encoding import Encoding, encoding_of, input_params, map_axes
 from moteflow.node_config.levels import LevelScale, level_params, level_scales, sharing_nodes
 from moteflow.node_config.obstacles import obstacle_params
@@ -103,6 +104,8 @@ def build_network_config(
     if len(targets) > 1:
         common["targets"] = len(targets)
         hashed.append([targets.index(node.target) for node in site.nodes if node.role == "tag"])
+    if plans := app_plans(site, topology, timeline, rounds):
+        hashed.append(sorted((node_ids[index], plan) for index, plan in plans.items()))
     common |= {
         "config_tag": _number(json.dumps(hashed, sort_keys=True).encode(), 16),
         "site_tag": _number(hmac.digest(key, b"site tag", "sha256"), 16),
@@ -133,6 +136,8 @@ def build_network_config(
             own["target"] = targets.index(node.target)
         if node.sleep:
             own["sleep"] = sleep_params(period_ms, len(targets), timeline)
+        if index in plans:
+            own["apps"] = plans[index]
         configs.append(common | own)
     return NetworkConfig(
         configs, node_ids, sensor_ids, encodings, scale, timeline, topology, costs, traffic, rounds,

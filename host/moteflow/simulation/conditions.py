@@ -25,6 +25,7 @@ class Conditions:
     faults: tuple[str, ...] = ()  # each as for --fault
     cycles: float = 2.0  # that a board takes for an instruction; with 0, computing is free
     radio_start_ms: float = 50.0
+    apps: bool = False  # whether the nodes' apps run, which are a stranger's code if the site is
 
     def __post_init__(self) -> None:
         apply_rule(number(0, 1), self.loss, "--loss")

@@ -16,6 +16,8 @@ from moteflow.simulation.conditions import Conditions, parse_fault
 from moteflow.site import Node, Site
 from moteflow.site.channels import on_usable_channel
 
+_NEVER_MS = 1 << 20
+
 
 def simulated_config(site: Site, seed: int, first_step: int = 0) -> NetworkConfig:
     throwaway_key = hashlib.sha256(f"simulation {seed}".encode()).digest()
@@ -34,8 +36,9 @@ def make_job(
     """With `tag`, the site's tag runs too, and RSSI comes with its frames. `chips` gives nodes,
     by name, a speed and a radio's start time of their own."""
     ids = network.node_ids
-    present = [i for i, node in enumerate(site.nodes) if tag or node.role != "tag"]
-    has_tag = any(site.nodes[i].role == "tag" for i in present)
+    hosts = {i for i, node in enumerate(site.nodes) if node.app and conditions.apps}
+    present = [i for i, node in enumerate(site.nodes) if tag or node.role != "tag" or i in hosts]
+    has_tag = tag and any(site.nodes[i].role == "tag" for i in present)
     owners = {network.sensor_ids[i]: ids[sensor.node] for i, sensor in enumerate(site.sensors)}
     by_radio = [network.sensor_ids[i] for i, s in enumerate(site.sensors) if s.by_radio]
     radio = dataclasses.asdict(conditions)
@@ -60,7 +63,8 @@ def make_job(
                 "id": ids[i],
                 "role": site.nodes[i].role,
                 "target": network.configs[i].get("target", 0),
-                "config": json.dumps(network.configs[i]),
+                "config": json.dumps(network.configs[i] if tag else _muted(network.configs[i])),
+                "runs_app": i in hosts,
                 "neighbours": [ids[j] for j in present if network.topology.in_range[i, j]],
                 **_chip(
                     site,
@@ -72,6 +76,14 @@ def make_job(
             for i in present
         ],
     }
+
+
+def _muted(config: dict[str, Any]) -> dict[str, Any]:
+    """Where the readings are recorded ones, a tag runs only for its app, and sends no beacon."""
+    if config["role"] != "tag":
+        return config
+    awake = {key: value for key, value in config.items() if key != "sleep"}
+    return awake | {"timeline": config["timeline"] | {"beacons_ms": [_NEVER_MS]}}
 
 
 def _chip(site: Site, node: Node, costs: Costs, conditions: Conditions) -> dict[str, Any]:

@@ -14,8 +14,10 @@ import numpy as np
 from tqdm import tqdm
 
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.app_faults import read_report
 from moteflow.node_config.levels import common_of
 from moteflow.records import Ints, Reception, Recording, Run, Track
+from moteflow.simulation.apps import beside_apps
 from moteflow.simulation.conditions import Conditions
 from moteflow.simulation.job import heap_bytes, in_turns, make_job, simulated_config, write_job
 from moteflow.simulation.lateness import lateness_warnings
@@ -66,6 +68,9 @@ def run_targets(
         arguments = write_job(Path(folder), job, network, played)
         heap = trial.heap_bytes or heap_bytes(site, job)
         lines = output_lines(runtime, trial.module, arguments, heap)
+        reports: dict[int, bytes] = {}
+        if conditions.apps:
+            lines = beside_apps(site, network, lines, reports.__setitem__)
         estimates, steps, got, totals = _collect(lines, played.steps, progress, len(network.levels))
     node_of = dict(zip(network.node_ids, site.nodes))
     radio_on, asleep = defaultdict(list), defaultdict(list)
@@ -76,6 +81,8 @@ def run_targets(
     links = {i: own for i, *_, own in sorted(totals) if node_of[i].role == "A"}
     settings = {"backend": site.tracker.backend, "runtime": runtime, "seed": seed}
     warnings = tuple(lateness_warnings(network, conditions, counters, played.steps))
+    faults = {index: fault for index in sorted(reports) if (fault := read_report(reports[index]))}
+    warnings += tuple(fault.event(site.nodes[index])["text"] for index, fault in faults.items())
 
     def run_of(turn: int, target: str) -> Run:
         count, recording, own_site = len(site.targets), recordings[target], site.for_target(target)
@@ -83,7 +90,7 @@ def run_targets(
         rows, air = _of_turn(estimates, _STEP, turn, count), steps[turn::count]
         return Run(
             site=own_site,
-            settings=settings | dataclasses.asdict(conditions),
+            settings=settings | {k: v for k, v in vars(conditions).items() if k != "apps"},
             time_s=recording.end_times_s,
             tracks={
                 node_of[i].name: _track(rows[rows[:, _NODE] == i], recording, network)

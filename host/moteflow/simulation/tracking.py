@@ -73,6 +73,8 @@ def track_targets(
             with_tracker(site, backend=backend), recordings,
             seed=seed, runtime=runtime, conditions=conditions, tag=tag, progress=progress,
         )  # fmt: skip
+    elif conditions and conditions.apps:
+        raise InputError("the reference has no nodes, so it runs no app. Use --backend fixed.")
     elif conditions and dataclasses.replace(conditions, cycles=0, radio_start_ms=0) != INSTANT:
         raise InputError(
             "the reference has no radio, so it can suffer no loss or fault. Use --backend fixed."

@@ -76,6 +76,14 @@ def target_label(target: str) -> str:
     return target or "unnamed"
 
 
+def _app_file(value: Any) -> str:
+    """A stranger's site must not put any other file on a board."""
+    name = text(value)
+    if not name.endswith(".py") or re.search(r"^/|[\\:]|(^|/)\.\./", name):
+        raise ValueError('a .py file in the site file\'s folder or below it, such as "lamp.py"')
+    return name
+
+
 def normal_mac(value: Any) -> str:
     """A MAC in lower case with colons, from one with colons, dashes or neither."""
     digits = re.sub("[:-]", "", value.strip().lower()) if isinstance(value, str) else ""
@@ -156,7 +164,7 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class Zone:
-    """A named place. Only the host knows of it."""
+    """A named place. Only the host and the apps know of it."""
 
     name: str = setting(_short_name)
     corners: Corners = setting(outline)
@@ -174,6 +182,7 @@ class Node:
     relay: bool = setting(flag, False)
     wiring: dict[str, Any] | None = setting(table, None)
     target: str = setting(_short_name, "")  # of a tag: whom it is on
+    app: str | None = setting(_app_file, None)  # from Site.folder
     sleep: bool = setting(flag, False)
 
 
@@ -239,8 +248,10 @@ class Site:
         return math.dist(self.nodes[one].position[:2], self.nodes[other].position[:2])
 
     def hears(self, one: int, other: int) -> bool:
-        """Whether two nodes are in radio range. A tag has no place, and is in range of all."""
-        if self.radio.range is None or "tag" in (self.nodes[one].role, self.nodes[other].role):
+        """Whether two nodes are in radio range. One without a place is in range of all."""
+        if self.radio.range is None or not (
+            self.nodes[one].position and self.nodes[other].position
+        ):
             return True
         return self.distance_m(one, other) <= self.radio.range * (1 + 1e-9)
 
@@ -249,7 +260,8 @@ class Site:
         if self.nodes[node].role == "A":
             return [node]
         named = self.node_index(self.nodes[node].parent or "")
-        return sorted(self.a_nodes, key=lambda a: (a != named, self.distance_m(node, a)))
+        placed = self.nodes[node].position
+        return sorted(self.a_nodes, key=lambda a: (a != named, placed and self.distance_m(node, a)))
 
     @cached_property
     def _index_by_name(self) -> dict[str, int]:

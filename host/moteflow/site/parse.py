@@ -169,7 +169,9 @@ def _node(entry: dict[str, Any], where: str, height_m: float, senses: bool) -> N
             raise InputError(f"{where} is a tag, which has no position and no sensor. Remove them.")
         return node
     if not node.position:
+        if role == "B" and node.app and not senses and not node.relay:  # it only listens
+            return node
         raise InputError(f"{where} has no position. Add position = [x, y, height].")
-    if role == "B" and not senses and not node.relay:
-        raise InputError(f"{where} would do nothing. Give it a sensor, or relay = true.")
+    if role == "B" and not (senses or node.relay or node.app):
+        raise InputError(f"{where} would do nothing. Give it a sensor, an app, or relay = true.")
     return dataclasses.replace(node, position=(*node.position, height_m)[:3])

@@ -85,7 +85,7 @@ def draw_network(axes: Axes, site: Site) -> None:
         )
         axes.add_collection(links)
     for role, marker in ("A", "s"), ("B", "."):
-        places = [node.position[:2] for node in site.nodes if node.role == role]
+        places = [node.position[:2] for node in site.nodes if node.role == role and node.position]
         if places:
             axes.plot(*zip(*places), marker, color="0.6", markersize=4, label=f"class {role} node")
 

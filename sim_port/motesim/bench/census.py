@@ -93,6 +93,21 @@ def _load_drivers(config: dict) -> None:
             open_sensor(source["kind"], config["wiring"])
 
 
+def _app_counts(config: dict, player: Player, folder: Path) -> tuple[object, Path, int]:
+    """What runs the app, a copy of its file, and its texts' bytes. It is parsed, and never run."""
+    from motesim.standins import machine
+
+    sys.modules["machine"] = machine
+    vars(gc)["mem_alloc"] = lambda: 0
+    from mote.board.app import App
+
+    source, path = config.pop("app_file")[1], folder / "app.py"
+    path.write_text(source, encoding="utf-8")
+    constants = [n.value for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant)]
+    text_bytes = sum(len(value) for value in constants if isinstance(value, str | bytes))
+    return App(dict(config["app"]), player.loop, 0), path, text_bytes
+
+
 def main(arguments: list[str]) -> None:
     config = json.loads(json.loads(Path(arguments[0]).read_bytes())["config"])
     install_ulab()
@@ -100,7 +115,13 @@ def main(arguments: list[str]) -> None:
     player.boot()
     if config.get("wiring"):
         _load_drivers(config)
+    app, own_files, text_bytes = None, [], 0
+    if "app_file" in config:
+        app, path, text_bytes = _app_counts(config, player, Path(arguments[0]).parent)
+        own_files = [path]
     loaded = {name: path for name, path in firmware_modules().items() if name in sys.modules}
     tables = [v for name in loaded for v in vars(sys.modules[name]).values() if type(v) is array]
-    counts = _code(list(loaded.values())) | _data([player.loop, player.console, *tables])
+    counts = _code([*loaded.values(), *own_files])
+    counts |= _data([player.loop, player.console, *tables, *filter(None, [app])])
+    counts["buffers"] += text_bytes
     print(json.dumps(counts | {"nodes": config["nodes"], "config_bytes": _parsed_bytes(config)}))

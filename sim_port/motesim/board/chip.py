@@ -29,6 +29,9 @@ class Setup:
     # and returns the stand-in modules that it adds, by name.
     hooks: dict[str, Any] = field(default_factory=dict)
     import_paths: list[Path] = field(default_factory=list)  # where else hooks are found
+    apps: bool = False  # whether an app that was deployed runs
+    # Given ("pin", its number, its new level) or ("uart", its number, the bytes written).
+    on_output: Callable[[str, int, Any], None] = lambda *_: None
 
 
 class Chip:
@@ -118,6 +121,7 @@ class Chip:
             "rtc_memory": self._rtc_memory,
             "uptime_ms": setup.first_tick_ms + int((time.monotonic() - self._booted_at) * 1000),
             "hooks": setup.hooks,
+            "apps": setup.apps,
             "import_paths": [str(path) for path in ours + setup.import_paths],
         }
         self._scripts = ["boot.py"] if self._repl.raw else ["boot.py", "main.py"]
@@ -180,6 +184,9 @@ class Chip:
     def _on_sleep(self, asleep: bool) -> None:
         # All but the ESP32 have native USB, which may be gone until it is plugged in again.
         self._asleep, self._usb_is_lost = asleep, self._setup.chip != "esp32"
+
+    def _on_output(self, kind: str, number: int, value: Any) -> None:
+        self._setup.on_output(kind, number, bytes.fromhex(value) if kind == "uart" else value)
 
     def _on_rtc_write(self, content: str) -> None:
         self._rtc_memory = content

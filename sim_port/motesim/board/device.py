@@ -107,6 +107,8 @@ def install_stand_ins() -> None:
     hardware = machine.use(machine.Hardware(settings["chip"], mac, settings["reset_cause"]))
     hardware.on_feed = lambda timeout_ms: tell("feed", timeout_ms)
     hardware.on_reset = halt
+    hardware.on_level = lambda pin, level: tell("output", "pin", pin, level)
+    hardware.on_uart = lambda bus, data: tell("output", "uart", bus, data.hex())
     hardware.rtc_memory = bytes.fromhex(settings["rtc_memory"])
     hardware.on_rtc_write = lambda: tell("rtc_write", hardware.rtc_memory.hex())
     hardware.on_sleep = lambda duration_ms: _time.sleep_ms(duration_ms or _TICKS_MASK)
@@ -125,6 +127,8 @@ def enter_file_system() -> None:
     for name in list(sys.modules):
         if name.split(".")[0] == "mote":
             del sys.modules[name]
+    if not settings["apps"]:  # it would have all of this computer's rights
+        _sys.modules["mote.app"] = Namespace(None, [], on_position=lambda position: None)
     folder = vfs.VfsPosix(settings["folder"])
     vfs.umount("/")
     vfs.mount(folder, "/")

@@ -69,6 +69,8 @@ class Hardware:
         self.analog: "dict[int, Callable[[], float]]" = {}  # volts at each pin
         self.pulse_us: "Callable[[], float]" = lambda: 0  # of a part that answers with a pulse
         self.i2c: "dict[tuple[int, int], list[Any]]" = {}  # the parts on each (sda, scl)
+        self.on_level: "Callable[[int, int], Any]" = lambda pin, level: None  # as it changes
+        self.on_uart: "Callable[[int, bytes], Any]" = lambda bus, data: None
         self.watchdog_timeout_ms = 0
         self.on_feed: "Callable[[int], Any]" = lambda timeout_ms: None
         self.on_reset: "Callable[[int, int | None], Any]" = lambda cause, after_ms: None
@@ -102,6 +104,7 @@ class Pin:
             raise ValueError("pin can only be input")
         self._number = number
         self._levels, self._held_low = _hardware.levels, _hardware.held_low
+        self._on_level = _hardware.on_level
         self._idle_level = int(pull == Pin.PULL_UP)
         if value is not None:
             self.value(value)
@@ -111,8 +114,16 @@ class Pin:
             if self._number in self._held_low:
                 return 0
             return self._levels.get(self._number, self._idle_level)
-        self._levels[self._number] = int(bool(level[0]))
+        if self._levels.get(self._number) != bool(level[0]):
+            self._levels[self._number] = int(bool(level[0]))
+            self._on_level(self._number, self._levels[self._number])
         return None
+
+    def __call__(self, *level: int) -> "int | None":
+        return self.value(*level)
+
+    def toggle(self) -> None:
+        self.value(not self.value())
 
     def on(self) -> None:
         self.value(1)
@@ -123,6 +134,37 @@ class Pin:
 
 def _pin_number(pin: "Pin | int") -> int:
     return (pin if isinstance(pin, Pin) else Pin(pin))._number
+
+
+class UART:
+    """Nothing is wired to its input."""
+
+    def __init__(self, bus: int, baudrate: int = 115200, *format: "Any", **settings: "Any") -> None:
+        if bus not in ((1, 2) if _hardware.chip in ("esp32", "esp32s3", "esp32c6") else (1,)):
+            raise ValueError("UART(%d) does not exist, or is the node's console" % bus)
+        self._bus, self._hardware = bus, _hardware
+        self.init(baudrate, *format, **settings)
+
+    def init(self, baudrate: int = 115200, *format: "Any", **settings: "Any") -> None:
+        for name in ("tx", "rx"):
+            if name in settings:
+                _pin_number(settings[name])
+
+    def write(self, data: "str | bytes") -> int:
+        sent = data.encode() if isinstance(data, str) else bytes(memoryview(data))
+        self._hardware.on_uart(self._bus, sent)
+        return len(sent)
+
+    def any(self) -> int:
+        return 0
+
+    def txdone(self) -> bool:
+        return True
+
+    def read(self, *_: "Any") -> None:
+        pass
+
+    readline = readinto = flush = deinit = read
 
 
 class ADC:

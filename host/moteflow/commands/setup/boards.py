@@ -32,6 +32,9 @@ def prepare_boards(site_path: Path, firmware: Path | None, new_key: bool) -> str
             continue
         node = deployer.site.nodes[index]
         say(f"This board is '{node.name}'. Write that on it.")
+        if node.role == "B" and not node.position:
+            say("Unplug it, and power it anywhere within the room's radio range.")
+            continue
         if not node.position:
             say("Unplug it, and give it its battery. It goes with the target.")
             continue
