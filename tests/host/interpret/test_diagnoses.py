@@ -29,6 +29,15 @@ def test_a_bad_radio_is_named_and_the_site_is_not_blamed():
     assert len(run.receptions["door"].readings.value) < len(recording.value) / 2
 
 
+def test_a_bad_channel_shows_within_15_s_though_each_link_has_one_frame_a_second():
+    watch, senders = RadioWatch(RSSI), ("desk", "shelf", "window")
+    for report in range(-200, 30):
+        lost = round(0.6 * max(report // 2, 0))
+        for sender in senders:
+            watch.take_frames(sender, 100 + report // 2 - lost, lost)
+    assert [(d.cause, d.nodes) for d in watch.diagnoses()] == [("radio", senders)]
+
+
 def test_a_bad_link_shows_though_each_report_has_few_frames():
     watch = RadioWatch(RSSI)
     for report in range(100):
