@@ -167,14 +167,10 @@ def _source(
         port = choose_port(arguments.port)
         return port, listen(port, asking)
 
-    def show_truth(target: str, xy: list[float]) -> None:
-        if target == site.targets[0]:
-            view.truth = xy
-
     conditions, hardships = _conditions(arguments), hardships_from(arguments)
     request = RECORD if log and has_journal(site) else ASK_WITH_READINGS  # it loses no line
     chunks = simulated_chunks(
-        site, network, request, conditions, hardships, arguments.seed, show_truth
+        site, network, request, conditions, hardships, arguments.seed, view.truths.__setitem__
     )
     return "a simulated room", chunks
 

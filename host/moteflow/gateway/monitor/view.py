@@ -39,14 +39,6 @@ class View:
         self._residuals: dict[str, float] = {}
         self._warnings: dict[tuple[str, str], Event] = {}  # by target and cause
 
-    @property
-    def truth(self) -> list[float] | None:
-        return self.truths.get(self._site.targets[0])
-
-    @truth.setter
-    def truth(self, xy: list[float]) -> None:
-        self.truths[self._site.targets[0]] = xy
-
     def take(self, event: Event) -> None:
         with self._lock:
             kind, target, now_s = event["type"], event.get("target", ""), self._clock()
