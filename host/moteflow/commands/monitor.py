@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 
 from moteflow.commands.hardship_options import add_hardship_arguments, hardships_from
-from moteflow.commands.tracking_options import add_chip_arguments
+from moteflow.commands.tracking_options import add_apps_argument, add_chip_arguments
 from moteflow.errors import InputError, warn
 from moteflow.gateway import rehearsal
 from moteflow.gateway.journal import RECORD, has_journal
@@ -75,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     room.add_argument("--loss", type=float, default=0.0, metavar="P")
     room.add_argument("--fault", action="append", default=[], metavar="KIND:NODE:FROM-TO")
     add_chip_arguments(room.add_argument)
+    add_apps_argument(room.add_argument)
     add_hardship_arguments(parser)
 
 
@@ -133,8 +134,8 @@ def _check(arguments: argparse.Namespace) -> None:
     asked = arguments.seed or harsher or _conditions(arguments) != Conditions()
     if asked and not arguments.simulate:
         raise InputError(
-            "--seed, --loss, --fault, --cycles, --radio-start and the options for a harsher room "
-            "are for a simulated room. Add --simulate."
+            "--seed, --loss, --fault, --cycles, --radio-start, --apps and the options for a "
+            "harsher room are for a simulated room. Add --simulate."
         )
 
 
@@ -150,6 +151,7 @@ def _conditions(arguments: argparse.Namespace) -> Conditions:
         faults=tuple(arguments.fault),
         cycles=arguments.cycles,
         radio_start_ms=arguments.radio_start,
+        apps=arguments.apps,
     )
 
 
