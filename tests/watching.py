@@ -10,7 +10,6 @@ from moteflow.gateway.monitor.view import View
 from moteflow.gateway.stream import Stream, site_network
 from moteflow.node_config.quotas import quotas_of
 from moteflow.simulation import Conditions
-from moteflow.simulation.hardships import Hardships
 from moteflow.site import site_from_tables
 
 
@@ -32,7 +31,7 @@ def watch(site, seconds, seed=0, **conditions):
     stream = Stream(site, network, clock.monotonic)
     view, headlines = View(site, bool(quotas_of(site)), clock.monotonic), {}
     chunks = simulated.simulated_chunks(
-        site, network, ASK_WITH_READINGS, Conditions(**conditions), Hardships(), seed, lambda *_: 0
+        site, network, ASK_WITH_READINGS, Conditions(**conditions), {}, seed, lambda *_: 0
     )
     with mock.patch.object(simulated, "time", clock), closing(chunks):
         while clock.now_s < seconds:
