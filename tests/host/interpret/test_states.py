@@ -8,7 +8,7 @@ import pytest
 
 from moteflow import api
 from moteflow.gateway.stream import site_network
-from moteflow.interpret import interpreted
+from moteflow.interpret import interpreted, places
 from moteflow.paths import EXAMPLES
 from support import WALKS, hall_site, hall_walk, needs_hall, room
 
@@ -127,6 +127,27 @@ def test_shadows_that_move_elsewhere_contradict_an_estimate_and_flips_do_not():
     run = interpreted(dataclasses.replace(run, tracks={"a": lost}), recording)
     assert set(run.track.state[15:40]) == {"tracking"}
     assert set(run.track.state[55:]) == {"doubtful"} and run.diagnoses[-1].cause == "lost"
+
+
+def test_an_unexplained_shadow_says_more_where_false_ones_have_been_rare(monkeypatch):
+    def with_flip(flip):
+        return dataclasses.replace(site, sensors=tuple(s.having(flip=flip) for s in site.sensors))
+
+    site = api.load_site(EXAMPLES / "shadow.toml")
+    recording, truth = api.simulated_recording(with_flip(0.001), 60, 1)
+    run = api.track(with_flip(0.3), recording, truth, backend="reference")
+    lost_xy = truth.xy[1:] + (np.arange(60) >= 40)[:, None] * [3, 0]
+    lost_xy[:, 0] %= site.area.x[1]
+    small = np.tile([0.02, 0, 0.02], (60, 1))
+    lost = dataclasses.replace(run.track, xy=lost_xy, covariance=small)
+
+    def first_doubt():
+        states = interpreted(dataclasses.replace(run, tracks={"a": lost}), recording).track.state
+        return list(states).index("doubtful", 15)
+
+    learning = first_doubt()
+    monkeypatch.setattr(places, "_PRIOR_BITS", 1e9)  # the site's word stands
+    assert 40 < learning < first_doubt() - 1
 
 
 def test_a_node_among_many_is_named_with_its_offset():
