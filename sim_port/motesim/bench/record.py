@@ -42,6 +42,9 @@ class _Recorder:
         self._loop = Loop(config, radio, sensors, taped_entropy, lambda: None)
         self.node = self._loop.node
 
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._loop, name)
+
     def service(self, now_ms: int) -> int:
         self._begin(False, now_ms)
         return self._loop.service(now_ms)
