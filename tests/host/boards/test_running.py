@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from flashing import usb
 from moteflow.boards import bundle
 from moteflow.errors import MoteflowError
 from moteflow.gateway import listen, restarts, stream
@@ -42,6 +43,18 @@ def first_event(site, board, **wanted):
             return [event for event in events if wanted.items() <= event.items()]
 
         return wait_until(found)[0]
+
+
+def test_the_monitor_can_wait_for_a_gateway(site, door, alone, command, usb_ports, monkeypatch):
+    def plug_in(warning):
+        if "no board found" in warning:
+            usb_ports.append(usb(alone().port))
+
+    monkeypatch.setattr(listen, "warn", plug_in)
+    monkeypatch.setattr(stream, "ANSWER_SECONDS", 0.0)  # so that it also seems not to answer
+    assert command("monitor", site, "--steps", 1)[0] == 1
+    status, _, err = command("monitor", site, "--wait", "--steps", 1, "--http-port", 0)
+    assert status == 0 and "The monitor waits for it" in err
 
 
 def test_deploy_fails_on_a_radio_that_never_starts(site, door, alone, command):

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from typing import Any
 
 from moteflow.errors import InputError
+from moteflow.gateway.monitor.nodes import EXCUSED
 from moteflow.gateway.mqtt.origin import Origin
 from moteflow.gateway.mqtt.whereabouts import STALE, Whereabouts
 from moteflow.interpret import STATES, TRACKING
@@ -28,7 +29,7 @@ _AT_HOME = {True: "home", False: "not_home", None: UNKNOWN}
 _NOT_ZONE_NAMES = (UNKNOWN, _ELSEWHERE, "unknown", "unavailable")
 _CONNECTED = {
     **dict.fromkeys(("silent", "not heard", "no radio"), "OFF"),
-    **dict.fromkeys(("unknown", "not called", "out of range"), UNKNOWN),
+    **dict.fromkeys(("unknown", *EXCUSED), UNKNOWN),
 }
 
 
@@ -82,7 +83,7 @@ class Device:
     def values(self, snapshot: dict[str, Any], now_s: float) -> dict[str, str]:
         """From the monitor's snapshot. A state comes before what it vouches for."""
         values: dict[str, str] = {}
-        for target in snapshot.get("targets") or [snapshot | {"name": next(iter(self._targets))}]:
+        for target in snapshot["targets"]:
             own = self._values_of(target, now_s)
             values |= {_key(target["name"], key): value for key, value in own.items()}
         places = self._targets.values()

@@ -15,6 +15,7 @@ from moteflow.gateway.mqtt.origin import read_origin
 from moteflow.gateway.mqtt.pacing import Pacing
 
 _LOOK_EVERY_S = 0.25
+_TIDYING_S = 0.5  # for old entities to go, whose ids in Home Assistant the new ones may want
 _KEEPALIVE_S = 10
 _RETRY_S = (1, 10)  # the first wait, and the longest
 _ANSWER_S, _FAREWELL_S = 5.0, 2.0
@@ -82,12 +83,14 @@ class Publisher:
     def _publish_until_closed(self) -> None:
         pacing, publish, room_id = Pacing(), self._client.publish, self._device.room_id
         while not self._closing.wait(_LOOK_EVERY_S):
+            if is_new := self._is_new.is_set() and self._client.is_connected():
+                self._is_new.clear()
+                self._closing.wait(_TIDYING_S)
             now_s = time.monotonic()
             values = self._device.values(self._snapshot(), now_s)  # it keeps track of the time
             if not self._client.is_connected():
                 continue
-            if is_new := self._is_new.is_set():  # a broker that restarted may have kept nothing
-                self._is_new.clear()
+            if is_new:  # a broker that restarted may have kept nothing
                 pacing = Pacing()
                 publish(room_topic(room_id, "origin"), self._device.origin.payload(), retain=True)
                 for topic, config in self._discovery.items():
