@@ -112,7 +112,8 @@ def _goes_by(figure: str) -> tuple[str, ...]:
 def fit(rows: list[list[float]], damping: float = 0) -> list[float]:
     """Weights of 0 or more, with the least relative error. A row ends in what was measured."""
     table = np.array(rows, dtype=float)
-    table /= np.maximum(table[:, -1:], table[:, -1].mean() / 4 or 1)  # a stage may not have run
+    measured = table[:, -1:]
+    table /= np.where(measured, np.maximum(measured, measured.mean() / 4), measured.max() or 1)
     scale = np.maximum(table[:, :-1].max(axis=0), 1e-30)
     damped = np.vstack([table[:, :-1] / scale, damping * np.eye(len(scale))])
     weights = nnls(damped, np.append(table[:, -1], 0 * scale))[0] / scale

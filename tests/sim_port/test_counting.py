@@ -27,7 +27,7 @@ _STEP, thing = 3, Thing()
 a, m, small = np.ones(32), np.ones((4, 8)), np.zeros(32, dtype=np.uint8)
 found = {}
 for line in json.loads(sys.argv[1]):
-    exec("def act(a=a, m=m, small=small, thing=thing): " + line)
+    exec("def act(a=a, m=m, small=small, thing=thing):\\n " + line)
     found[line] = meter.count(act)["stages"]["frame"]
 owners = np, np.linalg, np.ndarray, np.random.Generator, scipy.special
 cells = [getattr(f, "__closure__", None) or () for o in owners for f in vars(o).values()]
@@ -37,6 +37,8 @@ print(json.dumps([found, names]))
 EXPECTED = {
     "thing.get()": {"method": 1, "function": 2, "miss": 3, "attribute": 1, "call": 1},
     "min(thing.x + _STEP, 2)": {"builtin": 1, "global": 0, "arithmetic": 1},
+    "x = 1.5 * thing.x - 1": {"float arithmetic": 2, "arithmetic": 0},
+    "for x in small: pass": {"ulab iter, each": 32, "ulab getitem": 0},
     "a += 2.0": {"ulab iadd, each": 32, "number as array": 1, "array": 0, "arithmetic": 0},
     "2.0 - a": {"ulab add": 1, "array": 1, "array byte": 128},
     "a[4:12]": {"ulab view": 1, "array byte": 0},

@@ -17,6 +17,7 @@ def prices() -> dict[str, list[float]]:
     """By operation: the instructions with an FPU and without, and the bytes of garbage."""
     tables = tomllib.loads(PRICES_FILE.read_text(encoding="utf-8"))
     found = {name: [work, work, garbage] for name, (work, garbage) in tables["any"].items()}
+    found |= {f"float {name}": price for name, price in tables["floats"].items()}
     for name, (call, garbage, *each) in tables["ulab"].items():
         found[f"ulab {name}"], found[f"ulab {name}, each"] = [call, call, garbage], each
     return found

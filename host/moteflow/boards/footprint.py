@@ -21,6 +21,8 @@ MODEL_FILE = Path(__file__).with_name("footprint.json")
 # Measured on the stock images, beyond what the weights are fitted to.
 _STOCK_IMAGE_BYTES = 2500  # main.py, the file system, the frozen modules
 _JOURNAL_BYTES = 1500
+# On an emulated MicroPython, 256 particles on ulab failed with 12.5 kB free, and ran with 20 kB.
+_HOLES_BYTES, _ARRAYS_AT_ONCE = 12_000, 4
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,15 @@ def footprint_of(config: dict[str, Any]) -> Footprint:
         foresee("line_number_bytes", counts),
         _JOURNAL_BYTES * (config["role"] == "A"),
         round(counts["config_bytes"]),
+        _working_bytes(config),
     )
+
+
+def _working_bytes(config: dict[str, Any]) -> int:
+    """ulab allocates a float for each particle at a time, which the heap's holes cannot take."""
+    if config.get("backend") != "ulab":
+        return memory.WORKING_BYTES
+    return _HOLES_BYTES + _ARRAYS_AT_ONCE * 4 * config["particles"]
 
 
 def largest_config(site: Site, network: NetworkConfig, indices: list[int]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _LEAST_FAR_M = 5.0
 def site_warnings(site: Site, network: NetworkConfig, accuracy: AccuracyMap) -> list[str]:
     found = [*_about_places(site), *_about_radio(site, network), *_about_nodes(site)]
     found += [*_about_sensing(site, accuracy), *_about_levels(site), *_about_zones(site, accuracy)]
-    return found + list(filter(None, [mixed_chip_warning(site), soft_float_warning(site)]))
+    return found + list(filter(None, [mixed_chip_warning(site)]))
 
 
 def mixed_chip_warning(site: Site) -> str | None:
@@ -43,18 +43,6 @@ def mixed_chip_warning(site: Site) -> str | None:
         f"the '{tracker.algorithm}' tracker needs identical filters on all A nodes, but {cause}. "
         "On the ulab backend, chips may round floats differently, and each difference costs a "
         f'keyframe. Set backend = "fixed" under [tracker], or {remedy} and flash one image.'
-    )
-
-
-def soft_float_warning(site: Site) -> str | None:
-    """The budget counts ulab as the fixed backend, which is far out on a chip without an FPU."""
-    nodes = [site.nodes[a] for a in site.a_nodes]
-    slow = [node.name for node in nodes if node.board and not load_profile(node.board).fpu]
-    if site.tracker.backend != "ulab" or not slow:
-        return None
-    return (
-        f"the boards of {listed(slow)} do floats in software, so on the ulab backend a step takes "
-        'many times longer than estimated here. Set backend = "fixed" under [tracker].'
     )
 
 

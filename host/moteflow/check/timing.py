@@ -8,12 +8,13 @@ from dataclasses import replace
 from moteflow.errors import InputError
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.timeline import period_needed_s
-from moteflow.node_config.work import CLOCK_MHZ, LEAST_ROOM_BYTES, Cost, assumed_board, clock_mhz_of
+from moteflow.node_config.work import CLOCK_MHZ, Cost, assumed_board, clock_mhz_of
 from moteflow.simulation.job import simulated_config
 from moteflow.site import Site, with_tracker
 from moteflow.site.profiles import Profile, load_profile
 
 BUSY_SHARE = 0.5  # of a period. Beyond it, frames wait for the filter and slots are missed.
+_MARGIN = 1.1  # since the heap's room is known less well here than to the budget
 _PARTICLES_APART = 16
 _LONGER = (1, 1.05, 1.1, 1.2, 1.5, 2)  # a longer period can bring more work with it
 
@@ -46,7 +47,7 @@ def _least_period_s(site: Site, network: NetworkConfig, cycles: float) -> float:
         else cycles * costs.step.without_fpu / CLOCK_MHZ / 1000
         for board in _boards(site)
     )
-    return max(steps_ms) / BUSY_SHARE / 1000
+    return _MARGIN * max(steps_ms) / BUSY_SHARE / 1000
 
 
 def _keeps_up(site: Site, cycles: float, **tracker: object) -> bool:
@@ -55,12 +56,8 @@ def _keeps_up(site: Site, cycles: float, **tracker: object) -> bool:
         network = simulated_config(site, 0)
     except InputError:
         return False
-    on_ulab = filter(None, _boards(site)) if site.tracker.backend == "ulab" else ()
-    return (
-        cycles_allowed(site, network) >= cycles
-        and _least_period_s(site, network, cycles) <= site.period
-        and all(network.costs.room_bytes(board) >= LEAST_ROOM_BYTES for board in on_ulab)
-    )
+    has_time = _least_period_s(site, network, cycles) <= site.period
+    return has_time and cycles_allowed(site, network) >= cycles
 
 
 def remedies(site: Site, network: NetworkConfig, cycles: float, roomy: list[Profile]) -> str:

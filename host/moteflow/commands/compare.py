@@ -42,6 +42,11 @@ _COLUMNS = (
     ("airtime_us_per_step", "Airtime, µs", "{:,.0f}"),
     ("step_instructions", "Instructions", "{:,}"),
     ("heap_bytes", "Heap, B", "{:,}"),
+    ("garbage_bytes", "Garbage, B", "{:,}"),
+    # On ulab only, where they depend on the board.
+    ("board", "Board", "{}"),
+    ("collections", "Collections", "{:g}"),
+    ("step_ms", "Step with them, ms", "{:.0f}"),
 )
 
 
@@ -115,8 +120,15 @@ def _read_walk(
 def _text(rows: list[dict[str, Any]]) -> str:
     measured = [row for row in rows if "refused" not in row]
     columns = [column for column in _COLUMNS if any(column[0] in row for row in measured)]
-    cells = [[form.format(row[key]) for key, _, form in columns] for row in measured]
+    cells = [
+        [form.format(row[key]) if key in row else "-" for key, _, form in columns]
+        for row in measured
+    ]
     lines = [text_table([[heading for _, heading, _ in columns], *cells])]
-    lines.append("Frames and airtime are per step; instructions and heap, of the busiest A node.")
+    lines.append("Frames and airtime are per step; the costs, of the busiest A node.")
+    large = [row for row in measured if row.get("fits_heap") is False]
+    lines += [
+        "{site}, {algorithm}: too large for the heap of an {board}.".format(**r) for r in large
+    ]
     lines += ["{site}, {algorithm}: {refused}".format(**row) for row in rows if "refused" in row]
     return "\n".join(lines)

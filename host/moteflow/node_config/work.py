@@ -19,7 +19,7 @@ from moteflow.node_config.topology import Topology
 from moteflow.site import Node, Site, motion_of
 from moteflow.site.common import levelled_kinds
 from moteflow.site.profiles import Profile, load_profile
-from motesim.processor import COLLECTION
+from motesim.processor import MOST_COLLECTION
 from motesim.stages import FRAME, LEVEL_STAGE
 
 WORK_FILE = Path(__file__).with_name("work.json")
@@ -29,7 +29,8 @@ Features = dict[str, float]
 Work = dict[str, int]  # instructions per call, by stage of motesim.stages, and per "frame"
 
 _MOST_LEVELLED_READINGS = 32
-LEAST_ROOM_BYTES = 8000  # a node with less does not fit, which is for `check` to say
+_LARGE_CLOUD = 256  # from which the firmware may weigh by a table
+_LEAST_ROOM_BYTES = 8000  # a node with less does not fit, which is for `check` to say
 _TRAITS = ("by_radio", "map", "has_ambient", "circular", "binary")  # that set a reading's cost
 
 
@@ -49,12 +50,13 @@ class Cost(NamedTuple):
     garbage_bytes: float = 0  # not foreseen for the fixed backend, which collects it while idle
 
     def instructions(self, profile: Profile, room_bytes: float) -> float:
-        """With a collection whenever the garbage has filled the heap's room for it."""
+        """With a collection whenever the garbage has filled its room. Each counts as a dear one,
+        since the allocations after it must search the whole heap."""
         own = self.with_fpu if profile.fpu else self.without_fpu
-        return own + COLLECTION * self.collections(room_bytes)
+        return own + MOST_COLLECTION * self.collections(room_bytes)
 
     def collections(self, room_bytes: float) -> float:
-        return self.garbage_bytes / max(room_bytes, LEAST_ROOM_BYTES)
+        return self.garbage_bytes / max(room_bytes, _LEAST_ROOM_BYTES)
 
 
 def whole(parts: dict[str, Cost]) -> Cost:
@@ -100,7 +102,8 @@ def clock_mhz_of(board: Profile | None) -> int:
 
 
 def ram_of(profile: Profile) -> int:
-    return profile.first_heap_bytes + profile.system_free_bytes + profile.psram_bytes
+    internal = profile.first_heap_bytes + profile.system_free_bytes + profile.instruction_ram_bytes
+    return internal + profile.psram_bytes
 
 
 def reader_count(site: Site) -> int:
@@ -125,6 +128,7 @@ def features_of(site: Site, topology: Topology, load: Workload, readers: int) ->
     neighbours, levelled = a_neighbours(site, topology), levelled_kinds(site)
     levelled_readings = min(awake_count(site), _MOST_LEVELLED_READINGS) * bool(levelled)
     hidden_states = motion_of(site).states - 2
+    few = load.particles < _LARGE_CLOUD
     shares = {t: fmean(bool(getattr(s, t)) for s in site.sensors) for t in _TRAITS}
     shares["other"] = fmean(not any(getattr(s, t) for t in _TRAITS) for s in site.sensors)
     return {
@@ -139,6 +143,10 @@ def features_of(site: Site, topology: Topology, load: Workload, readers: int) ->
         "particles * passes": load.particles * load.passes,
         **{f"passes, {t}": load.passes * share for t, share in shares.items()},
         **{f"particles * passes, {t}": load.particles * load.passes * s for t, s in shares.items()},
+        "particles * passes, by_radio, few": load.particles
+        * load.passes
+        * shares["by_radio"]
+        * few,
         "level": bool(levelled),
         "levelled readings": levelled_readings,
         "levelled readings, has_ambient": levelled_readings * shares["has_ambient"],

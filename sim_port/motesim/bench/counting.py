@@ -28,12 +28,12 @@ _KINDS = {
     "item": "BINARY_SUBSCR STORE_SUBSCR UNPACK_SEQUENCE FOR_ITER",
     "slice": "BUILD_SLICE BINARY_SLICE STORE_SLICE",
     "object": "BUILD_ MAKE_FUNCTION",
-    "arithmetic": "BINARY_OP UNARY_NEGATIVE UNARY_INVERT",
+    "operator": "BINARY_OP UNARY_NEGATIVE UNARY_INVERT",
     "comparison": "COMPARE_OP CONTAINS_OP",
     "call": "CALL",
     "global": "LOAD_GLOBAL",
 }
-_BYTECODES = (*_KINDS, "plain", "builtin", "float arithmetic")
+_BYTECODES = (*_KINDS, "plain", "builtin", "arithmetic", "float arithmetic", "float power")
 _SHA_BLOCK = 64
 _SHA_PADDING = 9
 _HASHES_IN_HOLES = 6  # a step's first few find room at once, and the others search the heap
@@ -49,9 +49,15 @@ def _kind(instruction: dis.Instruction, scope: dict[str, Any]) -> str:
         return "builtin"
     if kind == "global" and instruction.argval[0] == "_" and type(scope[instruction.argval]) is int:
         return "plain"  # a const(), which the compiler has put in its place
-    if kind == "arithmetic" and ".ulab." in scope["__name__"]:
-        return "float arithmetic"
     return kind
+
+
+def _in_floats(line: list[dis.Instruction], frame: FrameType) -> bool:
+    """A tracer cannot see an operator's operands, so it goes by what its line has named so far."""
+    scope = frame.f_globals | getattr(frame.f_locals.get("self"), "__dict__", {}) | frame.f_locals
+    loads = [i.argval for i in line if i.opname.startswith("LOAD_") and i.opname != "LOAD_METHOD"]
+    values = [scope.get(value) if isinstance(value, str) else value for value in loads]
+    return float in map(type, values) or any(i.argrepr in ("/", "/=") for i in line)
 
 
 class Meter:
@@ -112,7 +118,8 @@ class Meter:
 
     def add_in_place_of_last(self, operations: Counter[str]) -> None:
         """For a bytecode that turned out to be a call into ulab."""
-        self.tally[self._last] -= bool(self._last)
+        if self._last:
+            self.tally[self._last] -= 1
         self.tally.update(operations)
         self._last = ""
 
@@ -132,10 +139,20 @@ class Meter:
         module = frame.f_globals["__name__"]
         if module != Player.__module__ and module.partition(".")[0] in _NOT_ON_A_BOARD:
             return None
-        kinds = {i.offset: _kind(i, frame.f_globals) for i in dis.get_instructions(frame.f_code)}
+        code = {i.offset: i for i in dis.get_instructions(frame.f_code)}
+        kinds = {offset: _kind(i, frame.f_globals) for offset, i in code.items()}
+        lines = {at: n for start, end, n in frame.f_code.co_lines() for at in range(start, end)}
+
+        def operator(frame: FrameType) -> str:
+            at = frame.f_lasti
+            if not _in_floats([code[i] for i in code if i <= at and lines[i] == lines[at]], frame):
+                return "arithmetic"
+            return "float power" if code[at].argrepr == "**" else "float arithmetic"
 
         def on_event(frame: FrameType, event: str, _: Any) -> Any:
             if event == "opcode" and (kind := kinds[frame.f_lasti]):
+                if kind == "operator":
+                    kind = kinds[frame.f_lasti] = operator(frame)
                 self._last = kind
                 self.tally[kind] += 1
             return on_event

@@ -13,6 +13,7 @@ import numpy as np
 from motesim.install import install_ulab
 
 _NOT_CALLS = ("init", "len", "iter", "repr", "bool", "where")
+_ERF_REACH = 4  # beyond which it is 1 at once
 # Calls that cost about the same, under the name of the first.
 _ALIKE = (
     "add sub radd rsub",
@@ -64,8 +65,15 @@ def _counted(name: str, function: Any, tell: Callable[[Counter[str]], None]) -> 
             return function(*arguments, **keywords)
         sys.settrace(None)
         try:
+            # Asked first, since the result may take the argument's place.
+            flat = int(np.sum(abs(_arrays(arguments)[0]) > _ERF_REACH)) if name == "erf" else 0
             result = function(*arguments, **keywords)
-            tell(_operations(name, [*arguments, *keywords.values()], result))
+            operations = _operations(name, [*arguments, *keywords.values()], result)
+            if name == "getitem" and sys._getframe(1).f_code.co_name == "<genexpr>":
+                operations = Counter({"ulab iter, each": 1})  # the stand-in loops by indexing
+            tell(
+                operations - Counter({"ulab erf, each": flat}) + Counter({"ulab floor, each": flat})
+            )
             return result
         finally:
             sys.settrace(tracer)

@@ -5,7 +5,7 @@ import pytest
 
 from moteflow import paths
 from moteflow.api import MoteflowError, simulated_recording, summarize, track
-from moteflow.check.advice import mixed_chip_warning, soft_float_warning
+from moteflow.check.advice import mixed_chip_warning
 from moteflow.simulation import network
 from moteflow.simulation.runtimes import output_lines, runtime_for
 from moteflow.site import site_from_tables
@@ -107,13 +107,3 @@ def test_mixed_chip_warning(boards, tracker, said):
     tables = {"area": {"x": [0, 6], "y": [0, 4]}, "tracker": {"backend": "ulab"} | tracker}
     warning = mixed_chip_warning(site_from_tables(tables | {"node": nodes}))
     assert warning is None if said is None else said in warning
-
-
-@pytest.mark.parametrize(
-    "board, backend, warned",
-    [("esp32c3", "ulab", True), ("esp32s3", "ulab", False), ("esp32c3", "fixed", False)],
-)
-def test_ulab_on_a_chip_without_an_fpu_is_warned_of(board, backend, warned):
-    node = {"name": "n0", "class": "A", "position": [1, 1], "sensor": "rssi", "board": board}
-    warning = soft_float_warning(room(node=[node], tracker={"backend": backend}))
-    assert "'n0'" in warning if warned else warning is None

@@ -94,7 +94,7 @@ def test_so_are_the_other_proposals_and_the_published_form(tracker):
 
 def test_so_is_the_ulab_backend():
     site = room("bearing", "ABAB", target={"motion": "velocity"}, tracker=MIXTURE)
-    assert_near_central(site, steps=20, backend="ulab")
+    assert_near_central(site, steps=20, backend="ulab", conditions=Conditions(cycles=0))
 
 
 def test_shadows_are_tracked_as_well_as_by_the_float_mixture():
