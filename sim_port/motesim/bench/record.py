@@ -41,6 +41,7 @@ class _Recorder:
 
         self._loop = Loop(config, radio, sensors, taped_entropy, lambda: None)
         self.node = self._loop.node
+        self.sleep = None  # a tape is made with every node awake
 
     def __getattr__(self, name: str) -> "Any":
         return getattr(self._loop, name)
