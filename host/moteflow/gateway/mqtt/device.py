@@ -126,7 +126,7 @@ class Device:
         """Without a name it has its device's."""
         key, release = _key(target, key), {"sw_version": version("moteflow")}
         object_id = key.replace("/", "_")
-        config = {
+        config: dict[str, Any] = {
             "name": name,
             "unique_id": f"{self.id}_{object_id}",
             "state_topic": room_topic(self.room_id, key),
