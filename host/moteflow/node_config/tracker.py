@@ -8,7 +8,7 @@ from moteflow.node_config.quotas import awake_count
 from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology
-from moteflow.node_config.work import Work, Workload, a_neighbours
+from moteflow.node_config.work import Work, Workload, a_neighbours, own_readings
 from moteflow.plugins import ALGORITHMS, file_of
 from moteflow.records import Recording, Track
 from moteflow.site import Site
@@ -74,7 +74,8 @@ class Tracker:
 
     def workload(self, site: Site) -> Workload:
         """What the busiest A node handles in a step."""
-        return Workload(site.tracker.particle_count, awake_count(site), awake_count(site))
+        readings = own_readings(site) if self.keeps_readings_local else awake_count(site)
+        return Workload(site.tracker.particle_count, readings, readings)
 
     def reference(self, site: Site, recording: Recording, seed: int) -> Track:
         """The tracker in floats, with a perfect radio."""

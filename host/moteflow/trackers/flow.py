@@ -17,14 +17,7 @@ from moteflow.node_config.scale import Scale, motion_params
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology
 from moteflow.node_config.tracker import Tracker
-from moteflow.node_config.work import (
-    Work,
-    Workload,
-    a_neighbours,
-    own_readings,
-    reader_count,
-    total,
-)
+from moteflow.node_config.work import Work, Workload, a_neighbours, reader_count, total
 from moteflow.records import Recording, Track
 from moteflow.reference.flow import flow_all_track, flow_track
 from moteflow.site import Site
@@ -81,8 +74,8 @@ class Flow(Tracker):
         }
 
     def workload(self, site: Site) -> Workload:
-        readings = own_readings(site)
-        if site.tracker.form == "default":  # which overhears B nodes
+        readings = super().workload(site).readings
+        if self.keeps_readings_local and site.tracker.form == "default":  # it overhears B nodes
             readings = min(awake_count(site), reader_count(site) + 1)
         return Workload(site.tracker.particle_count, readings, readings * flow_step_count(site))
 
@@ -97,6 +90,7 @@ class FlowAll(Flow):
     name = costs_of = "flow-all"
 
     keeps_readings_local = False
+    reference = as_on_motes = staticmethod(flow_all_track)
     allowances = (0.2, 0.15)
 
     def rounds(self, site: Site, topology: Topology, work: Work) -> Rounds:
@@ -106,15 +100,6 @@ class FlowAll(Flow):
     def settings(self, site: Site, scale: Scale) -> dict[str, Any]:
         most_readings = min(len(site.sensors), _READINGS_PER_FRAME)
         return super().settings(site, scale) | {"most_readings": most_readings}
-
-    def workload(self, site: Site) -> Workload:
-        readings = awake_count(site)
-        return Workload(site.tracker.particle_count, readings, readings * flow_step_count(site))
-
-    def reference(self, site: Site, recording: Recording, seed: int) -> Track:
-        return flow_all_track(site, recording, seed)
-
-    as_on_motes = reference
 
 
 def consensus_rounds(site: Site, topology: Topology, work: Work, before: int, after: int) -> Rounds:

@@ -10,7 +10,7 @@ from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology
 from moteflow.node_config.tracker import BELIEF_STAGES, Tracker
-from moteflow.node_config.work import Work, Workload, own_readings, total
+from moteflow.node_config.work import Work, total
 from moteflow.reference.mixture import mixture_track
 from moteflow.site import Sensor, Site, limits, motion_of
 from moteflow.site.schema import number, one_of, setting, whole
@@ -88,9 +88,6 @@ class Mixture(Tracker):
         return (
             site.tracker.components * _component_bytes(site) + chain_bytes <= _LEVELLED_ROOM_BYTES
         )
-
-    def workload(self, site: Site) -> Workload:
-        return Workload(site.tracker.particle_count, own_readings(site), own_readings(site))
 
 
 def chain_length(site: Site) -> int:

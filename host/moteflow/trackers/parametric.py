@@ -7,7 +7,7 @@ from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology, topology_of
 from moteflow.node_config.tracker import BELIEF_STAGES, Tracker
-from moteflow.node_config.work import Work, Workload, a_neighbours, own_readings
+from moteflow.node_config.work import Work, a_neighbours, own_readings
 from moteflow.records import Recording, Track
 from moteflow.reference.parametric import parametric_track
 from moteflow.site import Site
@@ -36,22 +36,15 @@ class Parametric(Tracker):
         reports = (1 + a_neighbours(site, topology)) * work["frame"]
         gather = uplink_rounds(topology)
         rounds = commit_rounds(site, topology, work, "Parametric", gather, fitting + reports)
-        return replace(
-            rounds,
-            commit_work=rounds.commit_work
-            + work["Parametric.fit"]
-            + work[LEVEL_STAGE],  # the keeper's
-            slot_work=2 * work["frame"] if site.tracker.route == "chain" else 0,
-        )
+        keepers_work = work["Parametric.fit"] + work[LEVEL_STAGE]
+        slot_work = 2 * work["frame"] if site.tracker.route == "chain" else 0
+        return replace(rounds, commit_work=rounds.commit_work + keepers_work, slot_work=slot_work)
 
     def settings(self, site: Site, scale: Scale) -> dict[str, Any]:
         if site.tracker.route == "tree":
             return {"chain": []}
         colours = topology_of(site).colours
         return {"chain": [colours[a] for a in site.a_nodes]}
-
-    def workload(self, site: Site) -> Workload:
-        return Workload(site.tracker.particle_count, own_readings(site), own_readings(site))
 
     def as_on_motes(self, site: Site, recording: Recording, seed: int) -> Track:
         return parametric_track(site, recording, seed, focused=True)

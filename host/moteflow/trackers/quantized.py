@@ -27,16 +27,9 @@ class Quantized(Tracker):
 
     def rounds(self, site: Site, topology: Topology, work: Work) -> Rounds:
         reports = (1 + a_neighbours(site, topology)) * work["frame"]
+        work = work | {"Quantized.weigh": total(work, "Quantized.weigh", LEVEL_STAGE)}
         # Two more than the hops: one for a way round a dead node, one for second tries.
-        weighing = total(work, "Quantized.weigh", LEVEL_STAGE)
-        return commit_rounds(
-            site,
-            topology,
-            work | {"Quantized.weigh": weighing},
-            "Quantized",
-            topology.hops + 2,
-            reports,
-        )
+        return commit_rounds(site, topology, work, "Quantized", topology.hops + 2, reports)
 
 
 def commit_rounds(

@@ -11,12 +11,7 @@ from moteflow.node_config.scale import Scale
 from moteflow.node_config.timeline import Rounds
 from moteflow.node_config.topology import Topology, topology_of
 from moteflow.node_config.tracker import BELIEF_STAGES, Tracker
-from moteflow.node_config.work import (
-    Work,
-    Workload,
-    a_neighbours,
-    total,
-)
+from moteflow.node_config.work import Work, Workload, a_neighbours, total
 from moteflow.reference.svm import svm_track
 from moteflow.site import Site, motion_of
 from moteflow.site.common import MOST_LEVELLED_READINGS
@@ -88,11 +83,8 @@ class Svm(Tracker):
 
     def workload(self, site: Site) -> Workload:
         """Each node has a part of the particles, and all readings."""
-        return (
-            super()
-            .workload(site)
-            ._replace(particles=site.tracker.particle_count / len(site.a_nodes))
-        )
+        share = site.tracker.particle_count / len(site.a_nodes)
+        return super().workload(site)._replace(particles=share)
 
 
 def machine_params(site: Site) -> dict[str, Any]:
