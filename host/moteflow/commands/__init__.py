@@ -23,3 +23,16 @@ def text_table(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join(
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in cells
     )
+
+
+def figures_table(rows: Sequence[dict[str, Any]], columns: Sequence[tuple[str, str, str]]) -> str:
+    """A column is a key of the rows, its heading and its format. An empty one is left out."""
+    columns = [own for own in columns if any(row.get(own[0]) is not None for row in rows)]
+    cells = [[_cell(row.get(key), form) for key, _, form in columns] for row in rows]
+    return text_table([[heading for _, heading, _ in columns], *cells])
+
+
+def _cell(value: Any, form: str) -> str:
+    if isinstance(value, list):
+        return "-".join(format(end, form) for end in value)
+    return "" if value is None else format(value, form)

@@ -20,7 +20,7 @@ from moteflow.files import (
     read_survey,
     refuse_to_replace_data,
 )
-from moteflow.files.output import check_writable, keep_copy, write_file
+from moteflow.files.output import keep_copy, write_file
 from moteflow.gateway import rehearsal
 from moteflow.plugins import KINDS
 from moteflow.records import Recording, ZoneSurvey
@@ -135,11 +135,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         raise InputError("give something to calibrate from: a SURVEY, --links or --walk.")
     rehearsal.check_file(arguments.out)
     # The site itself may be --out: it keeps everything but the fitted keys.
-    check_writable(arguments.out, *sources)
-    refuse_to_replace_data(arguments.out)
+    refuse_to_replace_data(arguments.out, *sources)
     if arguments.report:
-        check_writable(arguments.report, arguments.site, *sources)
-        refuse_to_replace_data(arguments.report)
+        refuse_to_replace_data(arguments.report, arguments.site, *sources)
         if arguments.report.resolve() == arguments.out.resolve():
             raise InputError(f"--out and --report are both {arguments.out}. Give two names.")
 

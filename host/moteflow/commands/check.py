@@ -15,7 +15,6 @@ from moteflow.check.power import BATTERY_MAH, estimate_power
 from moteflow.commands import Outcome, text_table
 from moteflow.errors import InputError
 from moteflow.files import refuse_to_replace_data
-from moteflow.files.output import check_writable
 from moteflow.simulation import Conditions
 from moteflow.simulation.job import simulated_config
 from moteflow.site import load_site
@@ -47,8 +46,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     battery_mah = apply_rule(number(1, 1e6), arguments.battery, "--battery")
     site = load_site(arguments.site)
     if arguments.report:
-        check_writable(arguments.report, arguments.site)
-        refuse_to_replace_data(arguments.report)
+        refuse_to_replace_data(arguments.report, arguments.site)
     try:
         check_wiring(site)
         about_apps = check_apps(site)

@@ -2,17 +2,16 @@
 
 import argparse
 import dataclasses
-import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from moteflow.commands import Outcome, text_table
+from moteflow.commands import Outcome, figures_table
 from moteflow.commands.tracking_options import add_radio_arguments, conditions_from, whole_number
 from moteflow.errors import InputError, require, warn
 from moteflow.files import refuse_to_replace_data
-from moteflow.files.output import check_writable
+from moteflow.files.output import check_folder, check_writable
 from moteflow.node_config.tracker import tracker_of
 from moteflow.records import Readings, Truth
 from moteflow.simulation import Conditions
@@ -116,9 +115,7 @@ def _outputs(arguments: argparse.Namespace) -> list[Path]:
     require("matplotlib", "study")
     out = arguments.out or _OUT
     table = out if out.suffix.lower() == ".csv" else out / "sweep.csv"
-    folder = next(path for path in table.absolute().parents if path.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"cannot write into {folder}. Give --out a folder where you may write.")
+    check_folder(table.absolute().parent)
     paths = [table, table.with_suffix(".pdf"), table.with_suffix(".png")]
     for path in paths:
         check_writable(path, *(file for walk in arguments.walk for file in walk))
@@ -146,13 +143,8 @@ def _name(site: Site, key: str) -> tuple[str, str]:
 
 def _text(rows: list[Row], keys: list[str]) -> str:
     measured = [flat(row) for row in rows if "refused" not in row]
-    columns = [own for own in _COLUMNS if any(row.get(own[0]) is not None for row in measured)]
-    cells = [
-        [shown(row[key]) for key in keys]
-        + ["" if row.get(key) is None else format(row[key], form) for key, _, form in columns]
-        for row in measured
-    ]
-    lines = [text_table([keys + [heading for _, heading, _ in columns], *cells])]
+    named = [row | {key: shown(row[key]) for key in keys} for row in measured]
+    lines = [figures_table(named, [*((key, key, "") for key in keys), *_COLUMNS])]
     lines.append(
         f"SD is over {measured[0]['runs']} run(s). Frames, bytes and bits are per step. The energy "
         f"is one node's in a run of {measured[0]['seconds']:.0f} s, and an estimate."

@@ -1,12 +1,11 @@
 """moteflow study: run one of the papers' experiments."""
 
 import argparse
-import os
 from pathlib import Path
-from typing import Any
 
-from moteflow.commands import Outcome, text_table
+from moteflow.commands import Outcome, figures_table
 from moteflow.errors import InputError, require
+from moteflow.files.output import check_folder
 from moteflow.site import schema
 from moteflow.studies import STUDIES
 from moteflow.studies.plots import write_plots
@@ -17,7 +16,6 @@ from motesim.launch import RUNTIMES
 _FORMAT = 1
 _BOUNDS = {"runs": (1, 100_000), "steps": (1, 100_000), "seed": (0, 2**63 - 1), "jobs": (1, 1024)}
 
-# A row's key, its heading and its format. A column that no row has is left out.
 _COLUMNS = (
     ("sweep", "Sweep", ""),
     ("value", "Value", "g"),
@@ -67,7 +65,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     experiment = _experiment(arguments)
     study = experiment.study
     if arguments.out:
-        _check_folder(arguments.out)
+        require("matplotlib", "study")  # before the long work, not after it
+        check_folder(arguments.out)
     results = experiment.results(arguments.jobs)
     rows = [row_of(study, result) for result in results if not result.entry.sweep]
     sweeps = [row_of(study, result) for result in results if result.entry.sweep]
@@ -77,8 +76,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         f"{study.name}: {experiment.runs} runs of {experiment.steps} steps, "
         f"seed {experiment.seed}. Lost: a mean error above {study.lost_above_m:g} m "
         f"in the last {study.lost_over_steps} steps.",
-        _table(rows),
-        _table(sweeps),
+        figures_table(rows, _COLUMNS),
+        figures_table(sweeps, _COLUMNS),
         "\n".join(f"Wrote {plot}" for plot in plots),
     ]
     data = {"format": _FORMAT, **settings, "rows": rows, "sweeps": sweeps, "plots": plots}
@@ -104,23 +103,3 @@ def _experiment(arguments: argparse.Namespace) -> Experiment:
         runtime=arguments.runtime,
         loss=arguments.loss,
     )
-
-
-def _check_folder(folder: Path) -> None:
-    """Before the long work, not after it."""
-    require("matplotlib", "study")
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"cannot write into {existing}. Give --out a folder where you may write.")
-
-
-def _table(rows: list[dict[str, Any]]) -> str:
-    columns = [column for column in _COLUMNS if any(column[0] in row for row in rows)]
-    cells = [[_cell(row.get(k), form) for k, _, form in columns] for row in rows]
-    return text_table([[heading for _, heading, _ in columns], *cells])
-
-
-def _cell(value: Any, form: str) -> str:
-    if isinstance(value, list):
-        return "-".join(format(end, form) for end in value)
-    return "" if value is None else format(value, form)

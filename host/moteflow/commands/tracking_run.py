@@ -9,7 +9,6 @@ from moteflow.commands import Outcome, text_table
 from moteflow.commands.tracking_options import conditions_from
 from moteflow.errors import InputError, warn
 from moteflow.files import refuse_to_replace_data, write_track
-from moteflow.files.output import check_writable
 from moteflow.interpret import interpreted
 from moteflow.records import Recording, Run, Truth, on_one_clock
 from moteflow.report import write_run_report
@@ -26,8 +25,7 @@ def site_to_track(arguments: argparse.Namespace, *inputs: Path | None) -> Site:
     """Load the site with the options applied, having checked that the outputs are safe to write."""
     site = load_site(arguments.site)
     for output in filter(None, (arguments.out, arguments.report)):
-        check_writable(output, arguments.site, *inputs)
-        refuse_to_replace_data(output)
+        refuse_to_replace_data(output, arguments.site, *inputs)
     if arguments.out and arguments.report and arguments.out.resolve() == arguments.report.resolve():
         raise InputError("--out and --report name the same file. Give each its own.")
     return with_tracker(

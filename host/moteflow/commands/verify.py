@@ -11,7 +11,6 @@ from moteflow.files import (
     add_reader_arguments,
     refuse_to_replace_data,
 )
-from moteflow.files.output import check_writable
 from moteflow.site import ALGORITHMS, load_site, with_tracker
 from moteflow.verify import verify
 from moteflow.verify.page import write_verify_report
@@ -44,10 +43,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.report:
         recorded = arguments.source.iterdir() if arguments.source.is_dir() else [arguments.source]
         inputs = [path for path in recorded if path.suffix != ".html"]
-        check_writable(
+        refuse_to_replace_data(
             arguments.report, arguments.site, arguments.truth, arguments.against, *inputs
         )
-        refuse_to_replace_data(arguments.report)
     result = verify(
         site, arguments.source, arguments.truth,
         max_rmse_m=arguments.max_rmse, against=arguments.against, runtimes=arguments.runtime,

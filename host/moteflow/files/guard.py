@@ -5,14 +5,16 @@ from pathlib import Path
 
 from moteflow.errors import InputError
 from moteflow.files.numbers import looks_numeric
+from moteflow.files.output import check_writable
 from moteflow.files.text import DELIMITERS, lines_of, split_cells
 
 _HEAD_BYTES = 1 << 14
 _HEAD_LINES = 50
 
 
-def refuse_to_replace_data(path: Path) -> None:
-    """Raise if the file is a table of numbers. What moteflow can write again may be replaced."""
+def refuse_to_replace_data(path: Path, *inputs: Path | None) -> None:
+    """Raise for a folder, an input or a table of numbers, but not for what moteflow can redo."""
+    check_writable(path, *inputs)
     try:
         if not path.is_file():
             return

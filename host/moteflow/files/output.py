@@ -17,6 +17,13 @@ def check_writable(path: Path, *inputs: Path | None) -> None:
             raise InputError(f"{path} is also an input, and would be lost. Choose another name.")
 
 
+def check_folder(folder: Path) -> None:
+    """As `check_writable`, for a folder that may have yet to be made."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write into {existing}. Give --out a folder where you may write.")
+
+
 def keep_copy(path: Path) -> Path:
     """Before a file is replaced. Returns the copy, NAME.1.bak or the next that is free."""
     names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))

@@ -19,6 +19,7 @@ from moteflow.simulation.tracking import summarize, track
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Site, limits
 from moteflow.site.keys import with_keys
+from moteflow.studies.runner import AIR
 
 # The options for a bad radio, and the field of Conditions for each.
 RADIO_KEYS = {
@@ -26,7 +27,6 @@ RADIO_KEYS = {
     "collisions": "collisions", "drift": "drift_ppm", "cycles": "cycles",
     "radio-start": "radio_start_ms",
 }  # fmt: skip
-_PER_STEP = ("frames", "payload_bytes", "airtime_us")
 
 Row = dict[str, Any]
 
@@ -137,7 +137,7 @@ class SiteSweep:
             "rmse_sd_m": float(np.std(rmses_m, ddof=1)) if self.runs > 1 else None,
             "median_m": float(np.median(errors_m)),
             "in_ellipse": sums["inside"] / len(errors_m),
-            **{f"{name}_per_step": sums[name] / sums["steps"] for name in _PER_STEP},
+            **{f"{name}_per_step": sums[name] / sums["steps"] for name in AIR},
             "filter_bits_per_step": 8 * sums["filter_bytes"] / sums["steps"],
             "reading_bits_per_step": bits_each and bits_each * sums["heard"] / sums["steps"],
             "seconds": seconds,
@@ -150,7 +150,7 @@ class SiteSweep:
 def _played(run: Run, truth: Truth) -> _Played:
     summary, errors_m = summarize(run), run.track.errors_m(truth)
     errors_m = errors_m[np.isfinite(errors_m)]
-    sums = {name: float(getattr(run, name).sum()) for name in (*_PER_STEP, "filter_bytes")}
+    sums = {name: float(getattr(run, name).sum()) for name in (*AIR, "filter_bytes")}
     sums["steps"] = steps = len(run.time_s)
     sums["heard"] = summary["heard_per_step"] * steps
     sums["inside"] = summary.get("in_ellipse", 0) * len(errors_m)
