@@ -1,1 +1,1 @@
-"""What a node costs: measured (measure.py), and foreseen without measuring (costs.py)."""
+"""What a node costs, as measured. node_config/work.py foresees it without measuring."""

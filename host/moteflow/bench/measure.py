@@ -135,9 +135,9 @@ class HeapGauge:
         return json.loads(done.stdout)
 
 
-def times(tape: str, runtime: str = "micropython", for_ms: int = 1500) -> dict[str, Any]:
+def times(tape: str, for_ms: int = 1500) -> dict[str, Any]:
     """In µs per step on this machine. The filter is all but the last two stages."""
-    stages = play(runtime, "timing", tape, _FIRST, for_ms)
+    stages = play("micropython", "timing", tape, _FIRST, for_ms)
     total_us, sealing_us = stages.pop("total"), stages.pop("authentication")
     filter_us = sum(stages.values())
     stages = dict(sorted(stages.items(), key=lambda stage: -stage[1]))

@@ -231,19 +231,14 @@ def _parse(port: str, output: str) -> BoardInfo:
     return BoardInfo(port, tuple(version), mpy, machine, mac, (system_bytes, psram_bytes))
 
 
-def check_compatible(board: BoardInfo, architecture: str | None = None) -> None:
-    """Refuse a board that cannot load our .mpy files, or those compiled for `architecture`."""
+def check_compatible(board: BoardInfo) -> None:
+    """Refuse a board that cannot load our .mpy files."""
     if board.version < OLDEST_VERSION:
         problem = "is too old: moteflow needs {}.{} or later".format(*OLDEST_VERSION)
     elif board.mpy_version != MPY_VERSION:
         problem = "loads .mpy version {}.{}, not {}.{}".format(*board.mpy_version, *MPY_VERSION)
     elif board.architecture is None:
         problem = "was built without native code"
-    elif architecture not in (None, board.architecture):
-        raise MoteflowError(
-            f"the board on {board.port} runs {board.architecture} code, not {architecture}. "
-            f"Check --port, or set the node's board to '{board.chip}'."
-        )
     else:
         return
     raise MoteflowError(

@@ -34,10 +34,10 @@ class Mixture(NamedTuple):
         return Mixture(self.weights, self.means[:, :2], self.covariances[:, :2, :2])
 
 
-def k_means(xy: Floats, centres: Floats, rounds: int = _K_MEANS_ROUNDS) -> Ints:
+def k_means(xy: Floats, centres: Floats) -> Ints:
     """The cluster of each point. An empty cluster keeps its centre."""
     centres, clusters = centres.copy(), np.zeros(len(xy), dtype=np.int64)
-    for _ in range(rounds):
+    for _ in range(_K_MEANS_ROUNDS):
         clusters = ((centres**2).sum(axis=1) - 2 * xy @ centres.T).argmin(axis=1)
         members = clusters == np.arange(len(centres))[:, None]
         counts = members.sum(axis=1, keepdims=True)

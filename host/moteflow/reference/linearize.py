@@ -8,16 +8,14 @@ from moteflow.site import Sensor, Site
 from moteflow.site.sensing import Floats
 
 _STENCIL = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
-_SMALL_STEP_M = 1e-4
+_STEP_M = 1e-4
 _GATE_SIGMAS = WILD_SIGMAS + 1
 
 
-def tangent(
-    site: Site, sensor: Sensor, xy: Floats, step_m: float = _SMALL_STEP_M
-) -> tuple[Floats, Floats]:
+def tangent(site: Site, sensor: Sensor, xy: Floats) -> tuple[Floats, Floats]:
     """The expected reading at xy[..., 2] and its slope there, by central differences."""
-    around = evenly_expected(site, sensor, xy[..., None, :] + step_m * _STENCIL)
-    return around[..., 0], sensor.residual(around[..., 1:3], around[..., 3:]) / (2 * step_m)
+    around = evenly_expected(site, sensor, xy[..., None, :] + _STEP_M * _STENCIL)
+    return around[..., 0], sensor.residual(around[..., 1:3], around[..., 3:]) / (2 * _STEP_M)
 
 
 def regression(site: Site, sensor: Sensor, xy: Floats) -> tuple[Floats, Floats, float]:

@@ -13,9 +13,7 @@ from moteflow.errors import InputError, joined
 from moteflow.plugins import KINDS
 from moteflow.site import Sensor, Site
 from moteflow.site.schema import apply_rule, number
-from moteflow.site.sensing import (
-    Floats,
-)
+from moteflow.site.sensing import Floats
 
 OUTSIDE_M, WALL_DB = 6.0, 10.0
 

@@ -96,9 +96,8 @@ class Player:
         with open(path) as file:
             self._tape = json.load(file)
         self.steps = self._tape["steps"]
-        self.tracker = json.loads(self._tape["config"]).get("tracker")
-        self.backend = json.loads(self._tape["config"]).get("backend")
-        self.levelled = "levels" in json.loads(self._tape["config"])
+        config = json.loads(self._tape["config"])
+        self.tracker, self.backend = config.get("tracker"), config.get("backend")
         for step in self.steps:
             for call in step:
                 for arrival in call[2]:

@@ -58,10 +58,6 @@ class SimulatedBoard:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @property
-    def powered(self) -> bool:
-        return self._cable is not None
-
     def power_on(self) -> None:
         self._request(self._power_on)
 

@@ -43,8 +43,6 @@ def test_query_is_honest_about_the_architecture(start):
     assert (info.profile.name, info.mac) == ("esp32s3", "02:aa:bb:cc:dd:ee")
     assert (info.architecture, info.mpy_version) == ("x64", (6, 3))
     check_compatible(info)
-    with pytest.raises(MoteflowError, match="runs x64 code, not xtensawin"):
-        check_compatible(info, "xtensawin")
 
 
 def test_copy_hash_and_reset(start, tmp_path):
@@ -202,7 +200,7 @@ C3 = BoardInfo("PORT", (1, 27, 0), 12038, "ESP32C3 module with ESP32C3", "")
     ],
 )
 def test_unfit_micropython(change, message):
-    check_compatible(C3, "rv32imc")
+    check_compatible(C3)
     with pytest.raises(MoteflowError, match=message):
         check_compatible(replace(C3, **change))
 
