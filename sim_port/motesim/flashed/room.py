@@ -4,15 +4,14 @@ from collections.abc import Callable
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from motesim.clock import Agenda, Crystal
-from motesim.dice import Dice
+from motesim.clock import Crystal
 from motesim.flashed.flash import Flash, PowerCut
 from motesim.flashed.program import Program
 from motesim.flashed.uart import Uart
-from motesim.medium import Medium
 from motesim.motes import BOOT_US, Mote
 from motesim.processor import meter_firmware
 from motesim.standins import machine
+from motesim.testbed import Room
 from motesim.wifi import Wifi
 
 _LOADING_US_PER_BYTE, _LOADING_US_PER_FILE = 5, 5000
@@ -142,27 +141,16 @@ class FlashedMote(Mote):
         }
 
 
-class FlashedRoom:
+class FlashedRoom(Room):
     """It is also the cable to the mote `gateway`, as moteflow.air wants one."""
 
     port = "the simulated cable"
+    motes: dict[int, FlashedMote]
 
     def __init__(self, job: dict[str, Any], files: dict[int, dict[str, bytes]]) -> None:
         """`files` is by node id. Their sensors must be radios."""
         meter_firmware(job["tracker"], job["stages"])
-        self.dice = dice = Dice(job["seed"])
-        self.agenda = Agenda()
-        self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))
-        self.motes = {
-            entry["id"]: FlashedMote(
-                files[entry["id"]], entry, job, self.agenda, self.medium.transmit, Dice(dice.roll())
-            )
-            for entry in job["nodes"]
-        }
-        for entry in job["nodes"]:
-            mote = self.motes[entry["id"]]
-            mote.neighbours = [self.motes[other] for other in entry["neighbours"]]
-            self.agenda.at(dice.below(100000), FlashedMote.power_on, mote)
+        super().__init__(job, lambda entry, *rest: FlashedMote(files[entry["id"]], entry, *rest))
         self.gateway = self.motes[0]
 
     def run(self, seconds: float) -> None:
