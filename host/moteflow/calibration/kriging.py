@@ -85,7 +85,7 @@ class Model:
         """How far the shared line may be from the site file's, and a first guess at the sizes."""
         if scale := nodes[0].sensor.natural_scale:
             with_map = [2.0, 2 * self.grid.cell_m] if self.grid else []
-            return self._line_covariance(*scale.doubts), np.array([*scale.spreads, *with_map])
+            return self._line_covariance(*scale.prior_sds), np.array([*scale.spreads, *with_map])
         # The survey's own readings give a scale.
         size = max(float(np.median(np.abs(np.concatenate([node.value for node in nodes])))), 1e-3)
         slope = size / max(abs(self._pivot), 1e-12)

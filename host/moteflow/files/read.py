@@ -58,7 +58,7 @@ def read_readings_by_target(
         _check_unit(table, site.period)
         _check_span(table, site.period)
     if "target" not in table.values and len(site.targets) > 1 and not options.tag:
-        table.tally.doubts.append("no column names the site's tags, so it was read as one target")
+        table.tally.notes.append("no column names the site's tags, so it was read as one target")
     time_s, value, left_out = table.values["time"], table.values["value"], _report(path, table)
     order = np.lexsort((value, table.sensor, time_s))  # the file's order must not matter
     return {
@@ -126,7 +126,7 @@ def read_truth_by_target(
     zero_s = (start_s or 0.0) * options.truth_from_start
     time_s, xy = written[:, 0] + zero_s + options.truth_offset, placed(written[:, 1:3], options)
     for rows in by_target.values():
-        _check_one_place(time_s[rows], xy[rows], table.line[rows], table.tally.doubts)
+        _check_one_place(time_s[rows], xy[rows], table.line[rows], table.tally.notes)
     left_out = _report(path, table)
     return {
         target: FileTruth(
@@ -172,7 +172,7 @@ def _naming(path: str | Path) -> Iterator[None]:
 
 
 def _report(path: str | Path, table: Table) -> dict[str, int]:
-    for sentence in table.tally.sentences() + table.tally.doubts:
+    for sentence in table.tally.sentences() + table.tally.notes:
         warn(f"{path}: {sentence}.")
     return table.tally.counts
 
@@ -198,7 +198,7 @@ def _check_unit(table: Table, period_s: float) -> None:
     )
 
 
-def _check_one_place(time_s: Floats, xy: Floats, line: Ints, doubts: list[str]) -> None:
+def _check_one_place(time_s: Floats, xy: Floats, line: Ints, notes: list[str]) -> None:
     """Two targets in one truth show as leaps, or as rows that go to and fro between them."""
     moved_m, gap_s = np.hypot(*np.diff(xy, axis=0).T), np.diff(time_s)
     speeds = moved_m[gap_s > 0] / gap_s[gap_s > 0]
@@ -212,7 +212,7 @@ def _check_one_place(time_s: Floats, xy: Floats, line: Ints, doubts: list[str]) 
         at = int(leaps.argmax())
         when = f"within {gap_s[at]:.3g} s" if gap_s[at] else "at the same time"
         more = f", and {leaps.sum() - 1} more pairs disagree" * int(leaps.sum() > 1)
-        doubts.append(
+        notes.append(
             f"line {line[at]} and line {line[at + 1]} put the target in two places, "
             f"{moved_m[at]:.2f} m apart, {when}{more}. Errors there mean little: keep one "
             "target's rows, or correct the times"
@@ -239,4 +239,4 @@ def _check_span(table: Table, period_s: float) -> None:
             f"{advice}."
         )
     if gap_s > _LONG_SILENCE_S:
-        table.tally.doubts.append(f"{where}. Every step of the gap will be run")
+        table.tally.notes.append(f"{where}. Every step of the gap will be run")

@@ -23,7 +23,7 @@ _ROWS_TO_COMPARE = 1000
 class Tally:
     counts: dict[str, int] = field(default_factory=dict)  # rows left out, by cause
     examples: dict[str, str] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)  # about rows that were kept
+    notes: list[str] = field(default_factory=list)  # about rows that were kept
 
     def add(self, cause: str, example: str, rows: int = 1) -> None:
         self.counts[cause] = self.counts.get(cause, 0) + rows
@@ -117,7 +117,7 @@ def _is_cut_off(
     is_shortest = len(cells[last]) < min(map(len, others))
     if math.isnan(value) or is_shortest and not min(values) <= value <= max(values):
         return True
-    tally.doubts.append(
+    tally.notes.append(
         f"line {number} has no line end, so its {shown(cells[last])} may be cut short. It was kept"
     )
     return False

@@ -135,7 +135,7 @@ class _Reader:
         values = self._numbers(column)[rows]
         if bad := [row for row in rows[np.isnan(values)] if cells[row]]:
             where = f"line {self.line[bad[0]]} has {shown(cells[bad[0]])} as its {name}"
-            self.tally.doubts.append(f"{where}, which is no number")
+            self.tally.notes.append(f"{where}, which is no number")
         return name, values
 
     def _column_after_y(self, rows: list[list[str]]) -> list[int]:
@@ -164,7 +164,7 @@ class _Reader:
         for kind in np.unique(kinds[heard]):
             own = heard & (kinds == kind)
             if filler := filler_in(written[own], sensor[own]):
-                self.tally.doubts.append(
+                self.tally.notes.append(
                     "{1} values are exactly {0:.12g}, unlike the rest. If that stands for "
                     "'not heard', leave them out with --missing {0:.12g}".format(*filler)
                 )
@@ -195,11 +195,11 @@ class _Reader:
         if time_s is not None and "x" in self.layout.columns and columns:
             xy = np.column_stack([self._numbers(self.layout.columns[role]) for role in "xy"])
             columns = [c for c in columns if c.key == "tag" or tags.splits_the_path(c, time_s, xy)]
-        rows = tags.rows_of_one_tag(columns, wanted, self.line, time_s, node, self.tally.doubts)
+        rows = tags.rows_of_one_tag(columns, wanted, self.line, time_s, node, self.tally.notes)
         if rows is not None:
             self.usable &= rows
         elif wanted not in (None, tags.EVERY_TAG) and self.kind.name == "readings":
-            self.tally.doubts.append(f"no column has the tag '{wanted}', so every row was read")
+            self.tally.notes.append(f"no column has the tag '{wanted}', so every row was read")
 
     def _misnamed_columns(self, names: SensorNames, rows: list[list[str]]) -> dict[int, str]:
         """The columns of a wide file that are meant for a node. The rest are ignored."""
@@ -214,7 +214,7 @@ class _Reader:
             if len(name) > 1 and any(numbers.looks_numeric(row[i]) for row in rows if row[i:])
         ]
         if absent and unplaced and not misnamed and "sender" not in layout.columns:
-            self.tally.doubts.append(
+            self.tally.notes.append(
                 f"no column is headed {listed(absent)}. If one of {listed(unplaced)} is meant, "
                 f"rename it or give {self.kind.option} NODE=HEADING"
             )

@@ -131,7 +131,7 @@ def rows_of_one_tag(
     line: Ints,
     time_s: Floats | None,
     node: Ints,
-    doubts: list[str],
+    notes: list[str],
 ) -> NDArray[np.bool_] | None:
     """Which rows to keep, or None for all. Several tags in a survey, which has no times, only
     draw a warning."""
@@ -158,7 +158,7 @@ def rows_of_one_tag(
             f"one, so pick it with --tag NAME. If they are one target, give --tag {EVERY_TAG}."
         )
     elif doubtful := sure or next((c for c, verdict in verdicts if verdict is None), None):
-        doubts.append(
+        notes.append(
             f"its {doubtful.title} has {doubtful.listed(line)}, which were read as one target. "
             f"If they are tags, pick one with --tag NAME; if not, give --tag {EVERY_TAG}"
         )

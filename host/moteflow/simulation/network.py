@@ -165,7 +165,7 @@ def _collect(
 def _readings(got: Ints, recording: Recording, network: NetworkConfig) -> Recording:
     step, sensor_id, reading = got.T
     sensor = np.argsort(network.sensor_ids)[sensor_id]
-    zero, gain = np.array([(law.zero, law.gain) for law in network.encodings])[sensor].T
+    zero, gain = np.array([(own.zero, own.gain) for own in network.encodings])[sensor].T
     return dataclasses.replace(recording, step=step, sensor=sensor, value=(reading - zero) / gain)
 
 

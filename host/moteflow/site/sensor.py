@@ -21,7 +21,7 @@ class NaturalScale(NamedTuple):
     """What is known of a kind's line before any survey, in its unit."""
 
     slope: float  # a usual one
-    doubts: tuple[float, float]  # how far the level and the slope may be from the site file's
+    prior_sds: tuple[float, float]  # how far the level and the slope may be from the site file's
     spreads: tuple[float, float, float]  # of the nodes' levels and slopes, and between places
 
 
