@@ -25,8 +25,7 @@ class Recomputer:
 
         self._node = ClassA(config, Seal(b""), lambda frame: None, bytes, lambda: 0)
         self._node.warming = False
-        self._exchange = self._node.exchange
-        self._tracker = self._exchange._tracker  # type: ignore[attr-defined]
+        self._exchange: "Any" = self._node.exchange
         self._node.journal = self
         self._feed = getattr(self, "_feed_" + config["tracker"])
         self._is_new, self.wants_state = True, False
@@ -52,9 +51,9 @@ class Recomputer:
     def _feed_quantized(self, keyframe: bytes, indices: bytes) -> bool:
         from mote.exchanges import KEYFRAME
 
-        exchange: "Any" = self._exchange
+        exchange = self._exchange
         if indices and not self._is_new:
-            if self._tracker.adopt(indices, 0, len(indices)) < 0:
+            if exchange.tracker.adopt(indices, 0, len(indices)) < 0:
                 return False
             if keyframe:  # the gateway made it, as the keeper
                 own = bytearray(exchange.keyframe_bytes)
@@ -66,7 +65,7 @@ class Recomputer:
         from mote.trackers.flow.consensus import BELIEF
 
         if self._is_new:
-            _make_worst(self._tracker._best)
+            _make_worst(self._exchange.tracker.best)
         else:
             for at in range(4, len(inputs), 6):
                 sensor, reading = unpack_from("<HI", inputs, at)
@@ -77,7 +76,7 @@ class Recomputer:
         from mote.trackers.flow.consensus import BELIEF, READINGS
 
         if self._is_new:
-            _make_worst(self._tracker._prior)
+            _make_worst(self._exchange.tracker.prior)
         return (not prior or self._hear(BELIEF, prior)) and self._hear(READINGS, bytes(4) + entries)
 
     def _hear(self, kind: int, body: bytes) -> bool:

@@ -39,12 +39,12 @@ _WARY_STEPS = const(8)
 
 
 class CommitRounds:
-    kept = "_tracker _digest"
+    kept = "tracker _digest"
 
     def __init__(self, config: "Config", node: "Node", tracker: "SynchronizedTracker") -> None:
         self.due_ms = NEVER
         self._node = node
-        self._tracker = tracker
+        self.tracker = tracker
         self._belief, self.levels = tracker.belief, tracker.belief.levels
         timeline = config["timeline"]
         self._gather_ms, self._round_ms = timeline["gather_ms"], timeline["round_ms"]
@@ -68,7 +68,7 @@ class CommitRounds:
         self.prepare()
 
     def prepare(self) -> None:
-        self._tracker.prepare()
+        self.tracker.prepare()
 
     def open(self) -> None:
         """A step's readings have just closed."""
@@ -78,7 +78,7 @@ class CommitRounds:
         journal = self._node.journal
         self._wants_keyframe = bool(journal and self._inputs and journal.wants_state)
         self._wary_steps = max(self._wary_steps - 1, 0)
-        self._tracker.clear()
+        self.tracker.clear()
         # The last round is kept for second tries.
         turn_ms = self._commit_ms - self._work_ms - (max(depth, 1) + 1) * self._round_ms
         self._report_at = max(turn_ms, self._gather_ms) + self._slot_ms
@@ -95,7 +95,7 @@ class CommitRounds:
 
     def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
         if self._state == GATHERING and not self._node.warming:
-            self._tracker.take_reading(sensor, reading, ours)
+            self.tracker.take_reading(sensor, reading, ours)
 
     def on_frame(
         self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
@@ -163,7 +163,7 @@ class CommitRounds:
     def _weigh(self) -> int:
         if self._node.journal and self._inputs:
             self._node.journal.note(b"", self._inputs())
-        return self._tracker.weigh()
+        return self.tracker.weigh()
 
     def _state_digest(self) -> int:
         return self._belief.cloud.digest(self.levels.digest(self._belief.streaks))
@@ -181,7 +181,7 @@ class CommitRounds:
         out = self._node.link.out
         out[frames.MESH_BODY] = self._wants_keyframe
         at = put_uint(out, frames.MESH_BODY + 1, self._digest, _DIGEST)
-        self._node.send(REPORT, self._tracker.write(out, at))
+        self._node.send(REPORT, self.tracker.write(out, at))
         self._node.hold_to(self._commit_ms)
 
     def _merge(self, frame: bytearray, end: int, same_keeper: bool) -> bool:
@@ -191,7 +191,7 @@ class CommitRounds:
         if self._state != GATHERING:
             return True
         agrees = get_uint(frame, at, _DIGEST) == self._digest
-        if agrees and not self._tracker.merge(frame, at + _DIGEST, end):
+        if agrees and not self.tracker.merge(frame, at + _DIGEST, end):
             return False
         if same_keeper and (frame[frames.MESH_BODY] or not agrees):
             self._wants_keyframe = True
@@ -207,7 +207,7 @@ class CommitRounds:
         elif kind != COMMIT or end < at + _DIGEST:
             return False
         elif get_uint(frame, at, _DIGEST) == self._digest:
-            lacking = self._tracker.adopt(frame, at + _DIGEST, end)
+            lacking = self.tracker.adopt(frame, at + _DIGEST, end)
             if lacking < 0:
                 return False
             if lacking:
@@ -220,14 +220,14 @@ class CommitRounds:
         """As the keeper: settle the step, and say how, and whom the prediction wakes."""
         node, held = self._node, self._held
         self._state = _COMMITTED
-        self._tracker.decide()
+        self.tracker.decide()
         # The body is drafted in `held`, since the list that goes before it is not yet known.
         if self._wants_keyframe and not node.warming:
             self._held_kind = KEYFRAME
             size = self.write_keyframe(held)
         else:
             self._held_kind = COMMIT
-            size = self._tracker.write(held, put_uint(held, 0, self._digest, _DIGEST))
+            size = self.tracker.write(held, put_uint(held, 0, self._digest, _DIGEST))
         if not self._calls:  # then the others need not wait while we filter
             self._announce(size)
         if self._held_kind == KEYFRAME:
@@ -238,12 +238,12 @@ class CommitRounds:
         if self._calls:
             self._announce(size)
         if not node.warming:
-            self._tracker.prepare()
+            self.tracker.prepare()
 
     def _announce(self, size: int) -> None:
         node = self._node
         out = node.link.out
-        at = self._tracker.roster.write_call(out, frames.MESH_BODY)
+        at = self.tracker.roster.write_call(out, frames.MESH_BODY)
         end = self._held_end = at + size
         out[at:end] = self._held_view[:size]
         self._held[:end] = node.link.out_view[:end]
@@ -264,7 +264,7 @@ class CommitRounds:
             self._wary_steps = _WARY_STEPS
         self._publish_and_predict(heard, in_step)
         if not self._node.warming:
-            self._tracker.prepare()
+            self.tracker.prepare()
 
     def _update(self) -> int:
         if self._node.warming:
@@ -281,7 +281,7 @@ class CommitRounds:
 
     def _predict(self) -> None:
         self._belief.predict()
-        self._tracker.roster.choose_for(self._belief)
+        self.tracker.roster.choose_for(self._belief)
         self._digest = self._state_digest()
 
     def _send_held(self) -> None:

@@ -29,7 +29,7 @@ class Party:
         self.sent.append(bytearray(frame[: -frames.MAC_BYTES]))
 
     def read(self, sensor):
-        middle = self.exchange._tracker.codebooks.books[sensor][8]
+        middle = self.exchange.tracker.codebooks.books[sensor][8]
         self.exchange.on_reading(sensor, middle, True)
 
     def hear(self, frame, same_keeper=True):

@@ -152,11 +152,11 @@ def test_the_journal_leaves_nothing_behind_and_starts_again(tmp_path, monkeypatc
     text = site_text("quantized", more="particles = 16")
     cable = Cable(write_site(tmp_path, text))
     node = cable.testbed.motes[0].loop.node
-    before = set(vars(node.exchange._tracker)), list(node.listeners)
+    before = set(vars(node.exchange.tracker)), list(node.listeners)
     for name in ("first", "at once"):
         assert verify(*cable.record(tmp_path / name, text, 12, monkeypatch)).steps_equal >= 9
     cable.play(20)
-    assert (set(vars(node.exchange._tracker)), list(node.listeners)) == before
+    assert (set(vars(node.exchange.tracker)), list(node.listeners)) == before
     assert "mote.board.journal" not in sys.modules
     assert "keyframes" in node.counters and node.counters["keyframes"] <= 4
 

@@ -26,7 +26,7 @@ _ENTRIES_AT = MESH_BODY + 4
 
 
 class FlowAll:
-    kept = "belief _prior settled_digest _replaced"
+    kept = "belief prior settled_digest _replaced"
 
     def __init__(self, config: "Config") -> None:
         self.belief = FlowBelief(config, False)
@@ -38,9 +38,9 @@ class FlowAll:
         self._readings = zeros("i", self._room)
         self._count = 0
         self._entry = bytearray(entries.ENTRY_BYTES)
-        self._prior = bytearray(self.belief.record_bytes)  # what the last step ended with
+        self.prior = bytearray(self.belief.record_bytes)  # what the last step ended with
         self._disputed = self._replaced = False
-        self.settled_digest = self.belief.write(self._prior, NOBODY, 0, 0)
+        self.settled_digest = self.belief.write(self.prior, NOBODY, 0, 0)
         self.predict()
 
     def predict(self) -> None:
@@ -70,8 +70,8 @@ class FlowAll:
         out = node.link.out
         if self._disputed:
             self._disputed = False
-            end = MESH_BODY + len(self._prior)
-            out[MESH_BODY:end] = self._prior
+            end = MESH_BODY + len(self.prior)
+            out[MESH_BODY:end] = self.prior
             node.send(BELIEF, end)
         node.send(READINGS, self._write_list(out, put_uint(out, MESH_BODY, self.settled_digest, 4)))
 
@@ -88,7 +88,7 @@ class FlowAll:
 
     def state(self, wanted: bool) -> bytes:
         """The record that the step began with."""
-        return bytes(self._prior) if wanted or self._replaced else b""
+        return bytes(self.prior) if wanted or self._replaced else b""
 
     def inputs(self) -> bytes:
         packed = bytearray(self._count * entries.ENTRY_BYTES)
@@ -99,17 +99,17 @@ class FlowAll:
         belief, count = self.belief, self._count
         if self._replaced:
             self._replaced = False
-            belief.read(self._prior)
+            belief.read(self.prior)
             belief.predict(self.settled_digest)
         for i in range(count):
             self._sensors[i] = self._keys[i] & 0xFFFF
         wild = belief.update(self._sensors, self._readings, count)
         belief.judge(count, speak_against(wild, count))
-        self.settled_digest = belief.write(self._prior, NOBODY, 0, 0)
+        self.settled_digest = belief.write(self.prior, NOBODY, 0, 0)
         return count
 
     def _merge_prior(self, frame: bytearray, end: int) -> int:
-        prior = self._prior
+        prior = self.prior
         if end != MESH_BODY + len(prior) or not self.belief.is_record(frame, MESH_BODY):
             return MALFORMED
         order = compare(frame, MESH_BODY, prior, len(prior))

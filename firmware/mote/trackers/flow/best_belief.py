@@ -39,7 +39,7 @@ class Flow:
         self._sensors = zeros("H", config["most_readings"])
         self._readings = zeros("i", config["most_readings"])
         self._count = self._objectors = 0
-        self._best = bytearray(self.belief.record_bytes)
+        self.best = bytearray(self.belief.record_bytes)  # of those heard in this step
         self._own = bytearray(self.belief.record_bytes)
         self.settled_digest = self.belief.write(self._own, NOBODY, 0, 0)
         self.predict()
@@ -55,7 +55,7 @@ class Flow:
     def clear(self) -> None:
         """A step has begun."""
         self._count = self._objectors = 0
-        self._best[:] = self._own
+        self.best[:] = self._own
 
     def take_reading(self, sensor: int, reading: int, ours: bool) -> None:
         """Other nodes' B nodes are heard for free. Without them, the node nearest to a wrong
@@ -79,28 +79,28 @@ class Flow:
         belief.write(own, self._id, count, gated)
         if compare(own, fields.TRACE, predicted_trace, 4) > 0:  # by rounding, or by starting afresh
             own[fields.TRACE : fields.ORIGIN] = predicted_trace
-        if compare(own, 0, self._best, len(own)) < 0:
-            self._best[:] = own
+        if compare(own, 0, self.best, len(own)) < 0:
+            self.best[:] = own
         return True
 
     def digest(self) -> int:
-        return checksum(len(self._best), self._best, self._objectors)
+        return checksum(len(self.best), self.best, self._objectors)
 
     def tell(self, node: "Node") -> None:
-        out, at = node.link.out, MESH_BODY + len(self._best)
-        out[MESH_BODY:at] = self._best
+        out, at = node.link.out, MESH_BODY + len(self.best)
+        out[MESH_BODY:at] = self.best
         node.send(BELIEF, put_uint(out, at, self._objectors, 3))
 
     def merge(self, kind: int, frame: bytearray, end: int) -> int:
         """Algorithm 2, lines 7-10."""
-        at = MESH_BODY + len(self._best)
+        at = MESH_BODY + len(self.best)
         if kind != BELIEF or end != at + 3:
             return MALFORMED
-        order = compare(frame, MESH_BODY, self._best, len(self._best))
+        order = compare(frame, MESH_BODY, self.best, len(self.best))
         if order and not self.belief.is_record(frame, MESH_BODY):
             return MALFORMED
         if order < 0:
-            self._best[:] = memoryview(frame)[MESH_BODY:at]
+            self.best[:] = memoryview(frame)[MESH_BODY:at]
         ours, theirs = self._objectors, get_uint(frame, at, 3)
         both = self._objectors = ours | theirs
         changed = CHANGED if order < 0 or both != ours else 0
@@ -108,7 +108,7 @@ class Flow:
 
     def state(self, wanted: bool) -> bytes:
         """The record that won, which no earlier step implies."""
-        return bytes(self._best) + pack("<I", self._objectors)[:3]
+        return bytes(self.best) + pack("<I", self._objectors)[:3]
 
     def inputs(self) -> bytes:
         """Our own record may have lost, so its checksum goes with the readings."""
@@ -119,13 +119,13 @@ class Flow:
 
     def settle(self) -> int:
         """Take the best belief as it was on the wire. Returns how many readings it rests on."""
-        heard, gated = self._best[fields.HEARD], self._best[fields.GATED]
+        heard, gated = self.best[fields.HEARD], self.best[fields.GATED]
         objectors, bits = 0, self._objectors
         while bits:
             objectors, bits = objectors + 1, bits & (bits - 1)
         # Half must object, since a search is dear where each step adds one node's readings.
         outvoted = objectors >= 2 and 2 * objectors >= min(len(self.roster.sensors), _OBJECTORS)
-        self.belief.read(self._best)
+        self.belief.read(self.best)
         self.belief.judge(heard, outvoted or speak_against(gated, heard))
         self.settled_digest = self.digest()
         return heard

@@ -35,12 +35,12 @@ _RETRIES = const(3)
 
 
 class Consensus:
-    kept = "_tracker"
+    kept = "tracker"
 
     def __init__(self, config: "Config", node: "Node", tracker: "ConsensusTracker") -> None:
         self.due_ms = NEVER
         self._node = node
-        self._tracker, self.levels = tracker, tracker.belief.levels
+        self.tracker, self.levels = tracker, tracker.belief.levels
         timeline = config["timeline"]
         self._round_ms = timeline["round_ms"]
         self._gather_ms = timeline["gather_ms"]
@@ -61,7 +61,7 @@ class Consensus:
         self._send_at, self._call_at = self._check_ms, self._call_ms
         self._sent_ms, self._retries = -1, _RETRIES
         self._neighbours.on_step()
-        self._tracker.clear()
+        self.tracker.clear()
         self._plan()
 
     def close(self) -> None:
@@ -70,7 +70,7 @@ class Consensus:
             self._settle()
 
     def on_reading(self, sensor: int, reading: int, ours: bool) -> None:
-        tracker = self._tracker
+        tracker = self.tracker
         if not self._started and not self._node.warming and tracker.roster.slot_of(sensor) >= 0:
             tracker.take_reading(sensor, reading, ours)
 
@@ -84,9 +84,9 @@ class Consensus:
         if not self._open:
             return True
         if kind != CHECK:
-            found = self._tracker.merge(kind, frame, end)
+            found = self.tracker.merge(kind, frame, end)
         elif end == at + 4:
-            found = 0 if get_uint(frame, at, 4) == self._tracker.digest() else LACKING
+            found = 0 if get_uint(frame, at, 4) == self.tracker.digest() else LACKING
         else:
             found = MALFORMED
         if found == MALFORMED:
@@ -107,7 +107,7 @@ class Consensus:
         if phase_ms >= self._call_at:
             self._call_at = NEVER
             node = self._node
-            node.send(frames.CALL, self._tracker.roster.write_call(node.link.out, frames.MESH_BODY))
+            node.send(frames.CALL, self.tracker.roster.write_call(node.link.out, frames.MESH_BODY))
         self._plan()
 
     def _plan(self) -> None:
@@ -119,9 +119,9 @@ class Consensus:
     def _start(self) -> None:
         """The readings are in."""
         if not self._started:
-            self._started, before = True, self._tracker.digest()
-            if self._tracker.start():  # a faster neighbour may have told us better already
-                self._speak_up(LACKING if self._tracker.digest() == before else CHANGED, 0)
+            self._started, before = True, self.tracker.digest()
+            if self.tracker.start():  # a faster neighbour may have told us better already
+                self._speak_up(LACKING if self.tracker.digest() == before else CHANGED, 0)
                 self._node.hold_to(self._settle_ms - self._crossing_ms)
 
     def _speak_up(self, found: int, phase_ms: int) -> None:
@@ -143,14 +143,14 @@ class Consensus:
             self._retries -= 1
             node.count("retries")
         if self._has_news:
-            self._tracker.tell(node)
+            self.tracker.tell(node)
         else:
-            node.send(CHECK, put_uint(node.link.out, frames.MESH_BODY, self._tracker.digest(), 4))
+            node.send(CHECK, put_uint(node.link.out, frames.MESH_BODY, self.tracker.digest(), 4))
         self._owes, self._sent_ms = False, phase_ms
         self._send_at = phase_ms - (phase_ms - slot_ms) % self._round_ms + 2 * self._round_ms
 
     def _settle(self) -> None:
-        node, tracker = self._node, self._tracker
+        node, tracker = self._node, self.tracker
         belief = tracker.belief
         self._open = False
         in_step = self._neighbours.vouch()

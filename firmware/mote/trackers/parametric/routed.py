@@ -13,7 +13,7 @@ if False:  # types only
 
 
 class RoutedRounds(CommitRounds):
-    _tracker: "SummingTracker"
+    tracker: "SummingTracker"
 
     if False:  # types only: it asks more of a tracker
 
@@ -21,7 +21,7 @@ class RoutedRounds(CommitRounds):
 
     def open(self) -> None:
         super().open()
-        self._tracker.uplink.open(self._report_at != NEVER)
+        self.tracker.uplink.open(self._report_at != NEVER)
         self._report_at = NEVER  # the uplink says when
         self._plan()
 
@@ -29,7 +29,7 @@ class RoutedRounds(CommitRounds):
         self, kind: int, frame: bytearray, end: int, same_keeper: bool, phase_ms: int
     ) -> bool:
         if same_keeper:
-            self._tracker.uplink.note(frame)
+            self.tracker.uplink.note(frame)
         return super().on_frame(kind, frame, end, same_keeper, phase_ms)
 
     def on_time(self, phase_ms: int) -> None:
@@ -42,10 +42,10 @@ class RoutedRounds(CommitRounds):
         self.due_ms = min(self.due_ms, self._uplink_due_ms())
 
     def _uplink_due_ms(self) -> int:
-        return self._tracker.uplink.due_ms if self._state == GATHERING else NEVER
+        return self.tracker.uplink.due_ms if self._state == GATHERING else NEVER
 
     def _report(self) -> None:
-        tracker, out = self._tracker, self._node.link.out
+        tracker, out = self.tracker, self._node.link.out
         tracker.contribute()
         out[frames.MESH_BODY] = self._wants_keyframe
         at = tracker.uplink.address(out, put_uint(out, frames.MESH_BODY + 1, self._digest, 4))

@@ -30,7 +30,7 @@ class Peer:
         self.id, self.wire = config["id"], wire
         self.link = SimpleNamespace(out=bytearray(frames.MAX_FRAME), sender=0)
         self.exchange = builder_of(config["tracker"])(config, self)
-        self.tracker = self.exchange._tracker
+        self.tracker = self.exchange.tracker
 
     def send(self, kind, end):
         assert end + frames.MAC_BYTES <= frames.MAX_FRAME
@@ -125,7 +125,7 @@ def test_the_least_trace_wins_and_of_equals_the_first_node(seed):
         traces[node] = np.square(belief.gaussian[5:8], dtype=float).sum()
     tied = [node for node in traces if traces[node] == min(traces.values())]
     assert wire.step(values) == 1 and len(tied) > 1
-    assert {peer.tracker._best[ORIGIN + 1] for peer in wire.peers} == {tied[0]}
+    assert {peer.tracker.best[ORIGIN + 1] for peer in wire.peers} == {tied[0]}
 
 
 @both
