@@ -12,6 +12,7 @@ if False:  # types only
 
 FRAME = "frame"
 LEVEL_STAGE = "LevelFit.run"  # of any tracker, where the site follows a level
+TURN_STAGE = "TakingTurns.take_up"  # likewise, where it has several targets
 
 _wrapped: set = set()
 
@@ -36,4 +37,6 @@ def wrap_stages(
     builder_of(tracker)
     if LEVEL_STAGE in stages:
         __import__("mote.filter.level")
+    if TURN_STAGE in stages:
+        __import__("mote.nodes.turns")
     wrap_methods([stage for stage in stages if stage != FRAME], wrap)

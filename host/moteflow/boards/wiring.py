@@ -27,6 +27,12 @@ def check_wiring(site: Site) -> None:
 def missing_driver(site: Site, nodes: Iterable[int]) -> str | None:
     """What to tell the user, if any of these nodes has a sensor that no board can read."""
     own = [site.sensors[i] for node in nodes for i in site.sensors_of(node)]
+    if len(site.targets) > 1 and (blind := next((s for s in own if not s.by_radio), None)):
+        return (
+            f"on a board, the {blind.kind} sensor of '{site.nodes[blind.node].name}' cannot tell "
+            "whose reading it takes, so several targets work only in 'moteflow simulate' and "
+            "'moteflow replay'. Use radio strength, or give all tags the same 'target'."
+        )
     lacking = [sensor for sensor in own if not (sensor.by_radio or _devices_for(sensor.kind))]
     if not lacking:
         return None

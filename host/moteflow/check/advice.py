@@ -105,8 +105,12 @@ def _about_nodes(site: Site) -> Iterator[str]:
         )
     if tags and not by_radio:
         yield f"no rssi sensor listens to the tag {listed(tags)}. Add one, or remove the tag."
-    if len(tags) > 1:
-        yield f"the tags {listed(tags)} will be taken for one target. Switch on only one."
+    for target in site.targets:
+        if len(own := [tag.name for tag in site.tags_of(target)]) > 1:
+            yield (
+                f"the tags {listed(own)} will be taken for one target. Switch on only one, or "
+                "give each its own 'target'."
+            )
 
 
 def _about_sensing(site: Site, accuracy: AccuracyMap) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from moteflow.boards import footprint, ram
 from moteflow.check import timing
+from moteflow.check.capacity import capacity_of
 from moteflow.errors import listed
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.work import CLOCK_MHZ, USUAL_ULAB_BOARD, Cost
@@ -22,6 +23,7 @@ _LIGHTEN = "Use fewer 'particles' or a lower 'awake' in [tracker]"
 class Budget:
     nodes: list[dict[str, Any]] = field(default_factory=list)  # a row per class and board
     air: dict[str, Any] = field(default_factory=dict)
+    targets: dict[str, int] | None = None  # how many fit
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -34,7 +36,7 @@ def budget_of(
 ) -> Budget:
     """`cycles` is what a board is taken to need for an instruction. `found` has the RAM that
     boards have reported, by MAC."""
-    budget, groups = Budget(), defaultdict(list)
+    budget, groups, a_nodes = Budget(), defaultdict(list), []
     for index, node in sorted(enumerate(site.nodes), key=lambda pair: pair[1].role):
         named = node.board and ram.as_found(
             load_profile(node.board), (found or {}).get(node.mac or "")
@@ -42,9 +44,11 @@ def budget_of(
         groups[node.role, named, node.app].append(index)
     for (role, named, _), indices in groups.items():
         needs = _Needs(site, network, footprint.largest_config(site, network, indices), cycles)
-        _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
+        profile = _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
         if role == "A":
             of_a_node = needs
+            a_nodes.append((needs.config, profile))
+    budget.targets = capacity_of(site, cycles, a_nodes)
     _judge_timeline(budget, of_a_node)
     _judge_air(budget, site, network)
     if not network.costs.complete:
@@ -68,7 +72,7 @@ class _Needs:
 
     @property
     def period_ms(self) -> float:
-        return 1000 * self.site.period
+        return self.site.step_ms
 
     @property
     def cost(self) -> Cost:
@@ -98,7 +102,7 @@ class _Needs:
         return self.memory(profile).spare_bytes >= 0 and not self.is_too_slow(profile)
 
 
-def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs: _Needs) -> None:
+def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs: _Needs) -> Profile:
     """Nodes that name no board are judged on the slowest board that they fit, or the largest.
     A board whose memory is measured goes first. On ulab it is the one that the timeline assumes."""
 
@@ -167,13 +171,17 @@ def _judge_nodes(budget: Budget, names: list[str], named: Profile | None, needs:
             f"{listed(names)} would be busy for about {step_ms:.0f} ms of each "
             f"{needs.period_ms:.0f} ms step, and may answer late. {needs.remedies_for_time}"
         )
+    return profile
 
 
 def _judge_timeline(budget: Budget, needs: _Needs) -> None:
     room = timing.cycles_allowed(needs.site, needs.network)
     if room < needs.cycles:
+        what = f"period of {needs.site.period:g} s"
+        if len(needs.site.targets) > 1:
+            what = f"target's turn of {needs.site.step_ms} ms"
         (budget.problems if room < 1 else budget.warnings).append(
-            f"a step cannot fit its period of {needs.site.period:g} s at {needs.cycles:g} cycles "
+            f"a step cannot fit its {what} at {needs.cycles:g} cycles "
             f"per instruction: there is room for {room:g}. Nodes would run late and leave readings "
             f"out. {needs.remedies_for_time}"
         )
@@ -181,7 +189,7 @@ def _judge_timeline(budget: Budget, needs: _Needs) -> None:
 
 def _judge_air(budget: Budget, site: Site, network: NetworkConfig) -> None:
     airtime_us, timeline = network.costs.airtime_us, network.timeline
-    share = airtime_us / (1e6 * site.period)
+    share = airtime_us / (1000 * site.step_ms)
     budget.air = {
         "airtime_us_per_step": airtime_us,
         "share_of_period": round(share, 4),

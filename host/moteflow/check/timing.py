@@ -13,7 +13,7 @@ from moteflow.simulation.job import simulated_config
 from moteflow.site import Site, with_tracker
 from moteflow.site.profiles import Profile, load_profile
 
-BUSY_SHARE = 0.5  # of a period. Beyond it, frames wait for the filter and slots are missed.
+BUSY_SHARE = 0.5  # of a step. Beyond it, frames wait for the filter and slots are missed.
 _MARGIN = 1.1  # since the heap's room is known less well here than to the budget
 _PARTICLES_APART = 16
 _LONGER = (1, 1.05, 1.1, 1.2, 1.5, 2)  # a longer period can bring more work with it
@@ -50,7 +50,7 @@ def _least_period_s(site: Site, network: NetworkConfig, cycles: float) -> float:
     return _MARGIN * max(steps_ms) / BUSY_SHARE / 1000
 
 
-def _keeps_up(site: Site, cycles: float, **tracker: object) -> bool:
+def keeps_up(site: Site, cycles: float, **tracker: object) -> bool:
     try:
         site = with_tracker(site, **tracker)
         network = simulated_config(site, 0)
@@ -75,14 +75,14 @@ def _remedies(
     least_s = period_needed_s(network.traffic, network.rounds, cycles / _speed(site))
     least_s = max(least_s, _least_period_s(site, network, cycles))
     periods_s = (math.ceil(100 * least_s * factor) / 100 for factor in _LONGER)
-    if period_s := next((s for s in periods_s if _keeps_up(replace(site, period=s), cycles)), 0):
+    if period_s := next((s for s in periods_s if keeps_up(replace(site, period=s), cycles)), 0):
         yield f"raise 'period' to {period_s:g}"
     counts = range(_PARTICLES_APART, site.tracker.particle_count, _PARTICLES_APART)
-    if good := bisect(counts, False, key=lambda n: not _keeps_up(site, cycles, particles=n)):
+    if good := bisect(counts, False, key=lambda n: not keeps_up(site, cycles, particles=n)):
         yield f"use fewer 'particles' in [tracker] ({counts[good - 1]} would do)"
-    if boards := [board.name for board in roomy if _keeps_up(_on(site, board), cycles)]:
+    if boards := [board.name for board in roomy if keeps_up(_on(site, board), cycles)]:
         yield f"give the A nodes a 'board' that keeps up: {', '.join(boards)}"
-    if site.tracker.backend != "fixed" and _keeps_up(site, cycles, backend="fixed"):
+    if site.tracker.backend != "fixed" and keeps_up(site, cycles, backend="fixed"):
         yield 'set backend = "fixed"'
 
 

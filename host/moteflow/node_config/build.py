@@ -7,7 +7,6 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from moteflow.errors import InputError
 from moteflow.node_config.apps import app_plans
 from moteflow.node_config.encoding import Encoding, encoding_of, input_params, map_axes
 from moteflow.node_config.levels import LevelScale, level_params, level_scales, sharing_nodes
@@ -19,6 +18,7 @@ from moteflow.node_config.sleep import sleep_params
 from moteflow.node_config.timeline import Rounds, Timeline, Traffic, timeline_of
 from moteflow.node_config.topology import Topology, topology_of
 from moteflow.node_config.tracker import tracker_of
+from moteflow.node_config.turns import check_turns, costs_in_turns, rounds_in_turns
 from moteflow.node_config.work import (
     CLOCK_MHZ,
     Costs,
@@ -67,15 +67,15 @@ def build_network_config(
     quotas = quotas_of(site)
     readers = sorted({s.node for s in site.sensors if site.nodes[s.node].role == "B"})
     period_ms, targets = site.step_ms, site.targets
-    _check_turns(site, bool(quotas))
+    check_turns(site)
     levels, sharing = level_scales(site), sharing_nodes(site)
     senders, colours = reader_count(site) + len(sharing), max(topology.colours.values()) + 1
     features = features_of(site, topology, tracker.workload(site), senders)
-    costs = costs_of(site, features, tracker.costs_of, tracker.stages)
+    costs = costs_in_turns(site, costs_of(site, features, tracker.costs_of, tracker.stages))
     boards = {assumed_board(site, site.nodes[a]) for a in site.a_nodes}
     work, speed = costs.work(*boards), min(map(clock_mhz_of, boards)) / CLOCK_MHZ
     traffic = Traffic(senders, colours, topology.hops, work["frame"], len(targets))
-    rounds = tracker.rounds(site, topology, work)
+    rounds = rounds_in_turns(site, tracker.rounds(site, topology, work), work)
     timeline = timeline_of(period_ms, traffic, rounds)
     common = {
         "format": CONFIG_FORMAT,
@@ -143,22 +143,6 @@ def build_network_config(
         configs, node_ids, sensor_ids, encodings, scale, timeline, topology, costs, traffic, rounds,
         levels, speed,
     )  # fmt: skip
-
-
-def _check_turns(site: Site, calls_sensors: bool) -> None:
-    tracker = tracker_of(site)
-    if len(site.targets) == 1:
-        return
-    if not tracker.takes_turns:
-        raise InputError(
-            f"the {tracker.name} tracker follows one target. Choose another, or give all tags "
-            "the same 'target'."
-        )
-    if calls_sensors and not tracker.synchronized:
-        raise InputError(
-            f"with several targets, the {tracker.name} tracker needs all its sensors awake. Set "
-            f"awake = {len(site.sensors)} in [tracker], or use the quantized tracker."
-        )
 
 
 def _ranks(keys: list[Any]) -> list[int]:
