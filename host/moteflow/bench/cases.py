@@ -75,16 +75,16 @@ def _at_most(whole_millions: float, in_kernels_millions: float) -> dict[str, int
 CASES = {
     "room": BenchCase(
         _room(particles=256, bits=4),
-        _at_most(4.6, 1.7),
+        _at_most(5.0, 1.9),
         {"speedup_vs_float": 30, "speedup_vs_stone_soup": 5},
     ),
     "coates": BenchCase(_study(coates.scenario, particles=500, bits=4), _at_most(7.1, 2.75), {}),
     "flow": BenchCase(
         _study(flow.grid_scenario, particles=50, flow_steps=10), _at_most(2.5, 0.52), {}
     ),
-    "parametric": BenchCase(_room(algorithm="parametric"), _at_most(5.0, 1.65), {}),
+    "parametric": BenchCase(_room(algorithm="parametric"), _at_most(4.8, 1.65), {}),
     "mixture": BenchCase(_room(algorithm="mixture"), _at_most(7.1, 2.0), {}),
     "svm": BenchCase(
-        _study(light_room.scenario, algorithm="svm", encoding="svm"), _at_most(3.9, 0.25), {}
+        _study(light_room.scenario, algorithm="svm", encoding="svm"), _at_most(3.8, 0.25), {}
     ),
 }

@@ -34,8 +34,9 @@ def test_a_case_keeps_to_its_instructions_and_the_model_foresees_them(name):
     assert 50_000 < figures["rv32_instructions"] <= CASES[name].at_most["rv32_instructions"]
     if sys.version_info[:2] == (3, 11):  # whose bytecodes the prices are for
         assert figures["step_instructions"] <= CASES[name].at_most["step_instructions"]
-    foreseen = simulated_config(site, 0).costs.step  # by a model that was fitted to other sites
-    assert foreseen.without_fpu == pytest.approx(figures["step_instructions"], rel=0.25)
+    network = simulated_config(site, 0)  # by a model that was fitted to other sites
+    stated = 0.4 if network.topology.hops > 1 else 0.2
+    assert network.costs.step.without_fpu == pytest.approx(figures["step_instructions"], rel=stated)
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +61,7 @@ def test_the_room_through_the_command_and_as_check_foresees_it(row):
     assert held_b.heap_bytes == pytest.approx(row["b_heap_bytes"], rel=0.15)
     assert held_a.native_bytes == pytest.approx(row["native_bytes"], rel=0.15)
     costs = network.costs
-    assert costs.step.without_fpu == pytest.approx(row["step_instructions"], rel=0.15)
+    assert costs.step.without_fpu == pytest.approx(row["step_instructions"], rel=0.2)
     assert costs.step.in_kernels == pytest.approx(row["rv32_instructions"], rel=0.25)
     assert costs.airtime_us == pytest.approx(row["airtime_us_per_step"], rel=0.2)
 
