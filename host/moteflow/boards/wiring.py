@@ -13,7 +13,7 @@ from moteflow.site.schema import apply_rule, checked, registered, setting, text
 _NO_BOOT_PINS = {"ESP32": 12, "ESP32-S2": 45, "ESP32-S3": 45}  # they select 1.8 V for the flash
 _NO_DOWNLOAD = "keeps the board from being flashed while the sensor is attached"
 _MEMORY = "carries flash or PSRAM on many modules"
-_DOUBTFUL_PINS = {
+_RISKY_PINS = {
     "ESP32": {2: _NO_DOWNLOAD, 16: _MEMORY, 17: _MEMORY},
     "ESP32-S3": {46: _NO_DOWNLOAD} | dict.fromkeys(range(33, 38), _MEMORY),
 }
@@ -129,16 +129,16 @@ def _complete_i2c(config: dict[str, Any], profile: Profile | None) -> None:
 
 
 def _check_i2c_pin(key: str, pin: int, profile: Profile) -> None:
-    no_boot, doubts = _NO_BOOT_PINS.get(profile.chip), _DOUBTFUL_PINS.get(profile.chip, {})
-    safe = _listed([p for p in profile.i2c_pins if p != no_boot and p not in doubts])
+    no_boot, risks = _NO_BOOT_PINS.get(profile.chip), _RISKY_PINS.get(profile.chip, {})
+    safe = _listed([p for p in profile.i2c_pins if p != no_boot and p not in risks])
     if pin == no_boot or pin not in profile.i2c_pins:
         reason = ": with a pull-up on it, the board does not boot" if pin == no_boot else ""
         raise InputError(
             f"'{key}' {pin} in its wiring cannot carry I2C on {profile.name}{reason}. "
             f"Use one of {safe}."
         )
-    if pin in doubts:
-        warn_once(f"'{key}' {pin} on {profile.name} {doubts[pin]}. Safer pins are {safe}.")
+    if pin in risks:
+        warn_once(f"'{key}' {pin} on {profile.name} {risks[pin]}. Safer pins are {safe}.")
 
 
 def _listed(pins: Sequence[int]) -> str:

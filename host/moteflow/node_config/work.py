@@ -17,7 +17,7 @@ from typing import NamedTuple
 from moteflow.node_config.quotas import awake_count
 from moteflow.node_config.topology import Topology
 from moteflow.site import Node, Site, motion_of
-from moteflow.site.common import levelled_kinds
+from moteflow.site.common import MOST_LEVELLED_READINGS, levelled_kinds
 from moteflow.site.profiles import Profile, load_profile
 from motesim.processor import MOST_COLLECTION
 from motesim.stages import FRAME, LEVEL_STAGE
@@ -28,7 +28,6 @@ USUAL_ULAB_BOARD = "esp32"
 Features = dict[str, float]
 Work = dict[str, int]  # instructions per call, by stage of motesim.stages, and per "frame"
 
-_MOST_LEVELLED_READINGS = 32
 _LARGE_CLOUD = 256  # from which the firmware may weigh by a table
 _LEAST_ROOM_BYTES = 8000  # a node with less does not fit, which is for `check` to say
 _TRAITS = ("by_radio", "map", "has_ambient", "circular", "binary")  # that set a reading's cost
@@ -126,7 +125,7 @@ def a_neighbours(site: Site, topology: Topology) -> int:
 def features_of(site: Site, topology: Topology, load: Workload, readers: int) -> Features:
     count, far = len(site.a_nodes), topology.hops > 1
     neighbours, levelled = a_neighbours(site, topology), levelled_kinds(site)
-    levelled_readings = min(awake_count(site), _MOST_LEVELLED_READINGS) * bool(levelled)
+    levelled_readings = min(awake_count(site), MOST_LEVELLED_READINGS) * bool(levelled)
     hidden_states = motion_of(site).states - 2
     few = load.particles < _LARGE_CLOUD
     shares = {t: fmean(bool(getattr(s, t)) for s in site.sensors) for t in _TRAITS}
