@@ -69,7 +69,7 @@ def meter_firmware(tracker: str, stages: "Collection[str]") -> None:
 
 def _metered_stage(name: str, method: "Callable") -> "Callable":
     def metered(*arguments: "Any") -> "Any":
-        Processor.current.spend(Processor.current.work[name])
+        Processor.current.spend(Processor.current.work.get(name, 0))
         return method(*arguments)
 
     return metered

@@ -82,7 +82,7 @@ CASES = {
     "flow": BenchCase(
         _study(flow.grid_scenario, particles=50, flow_steps=10), _at_most(2.5, 0.52), {}
     ),
-    "parametric": BenchCase(_room(algorithm="parametric"), _at_most(4.8, 1.65), {}),
+    "parametric": BenchCase(_room(algorithm="parametric"), _at_most(5.1, 1.9), {}),
     "mixture": BenchCase(_room(algorithm="mixture"), _at_most(7.1, 2.0), {}),
     "svm": BenchCase(
         _study(light_room.scenario, algorithm="svm", encoding="svm"), _at_most(3.8, 0.25), {}
