@@ -51,9 +51,9 @@ def _rules(site: Site, network: NetworkConfig, index: int) -> dict[str, Any]:
         "centre_m": list(scale.centre_m),
         "radii": maps.radii(),
         "sensors": min(len(maps.used(xy)) for xy in maps.middles),
-        "keep": math.exp(-site.period / interpreter._REMEMBERED_S),
-        "most_vague": [math.sqrt(limit) for limit in interpreter._MOST_VAGUE],
-        "calm_steps": steps_in(site, interpreter._CALM_S),
+        "keep": math.exp(-site.period / interpreter.REMEMBERED_S),
+        "most_vague": [math.sqrt(limit) for limit in interpreter.MOST_VAGUE],
+        "calm_steps": steps_in(site, interpreter.CALM_S),
         "levels": [
             [
                 level.unit * KINDS[level.kind].by_radio,
@@ -62,14 +62,14 @@ def _rules(site: Site, network: NetworkConfig, index: int) -> dict[str, Any]:
             for level in network.levels
         ],
         "away_db": site.target.away,
-        "back_db": presence._BACK_DB,
-        "silent_steps": steps_in(site, presence._SILENT_S),
-        "away_steps": steps_in(site, presence._AWAY_S),
-        "back_steps": steps_in(site, presence._BACK_S),
-        "usual_steps": steps_in(site, presence._USUAL_MEMORY_S),
+        "back_db": presence.BACK_DB,
+        "silent_steps": steps_in(site, presence.SILENT_S),
+        "away_steps": steps_in(site, presence.AWAY_S),
+        "back_steps": steps_in(site, presence.BACK_S),
+        "usual_steps": steps_in(site, presence.USUAL_MEMORY_S),
         "zones": [*(zone.name for zone in site.zones), None],
         "zone_map": maps.zones() if site.zones else None,
-        "zone_rule": [zones._MARGIN, zones._PATIENCE_S / site.period, zones._LEAST_JITTER],
+        "zone_rule": [zones.MARGIN, zones.PATIENCE_S / site.period, zones.LEAST_JITTER],
     }
 
 

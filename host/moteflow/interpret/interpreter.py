@@ -25,11 +25,11 @@ from moteflow.site.sensor import Floats
 
 SEARCHING, WEAK, MISFIT = "searching", "weak", "misfit"
 
-_CALM_S = 1.0  # without a doubt, before the state is `tracking`
+CALM_S = 1.0  # without a doubt, before the state is `tracking`
 # Each is the limit at which a doubt begins, and the one below which it ends.
-_MOST_VAGUE = 0.9, 0.8
+MOST_VAGUE = 0.9, 0.8
 _MOST_ODDS = 3.0, 0.3  # against the estimate
-_REMEMBERED_S = 5.0  # for which a reading is still part of the filter's belief
+REMEMBERED_S = 5.0  # for which a reading is still part of the filter's belief
 _LEAST_VARIANCE_M2 = 1e-8
 _MATRIX, _ROW = [[0, 1], [1, 2]], ([0, 0, 1], [0, 1, 1])
 
@@ -132,7 +132,7 @@ class Interpreter:
 
     def _used(self, estimate: Estimate) -> Ints:
         """The sensors behind the estimate. Those beyond the gateway's hearing are the nearest."""
-        recent = self._heard_steps >= estimate.step - 1 - steps_in(self._site, _REMEMBERED_S)
+        recent = self._heard_steps >= estimate.step - 1 - steps_in(self._site, REMEMBERED_S)
         order = np.lexsort([np.hypot(*(self._positions - estimate.xy).T), ~recent])
         return order[: int(max(estimate.heard, recent.sum()))]
 
@@ -142,13 +142,13 @@ class Interpreter:
             return WEAK
         if self._places.odds_against > _MOST_ODDS[limit]:
             return MISFIT
-        return SEARCHING if vagueness(self._site, xy, ellipse) > _MOST_VAGUE[limit] else None
+        return SEARCHING if vagueness(self._site, xy, ellipse) > MOST_VAGUE[limit] else None
 
     def _state(self, doubt: str | None) -> str:
         absence = self._presence.absence
         self._calm_steps = 0 if doubt else self._calm_steps + 1
         self._cause = SEARCHING if absence else doubt or self._cause
-        self._tracking = not absence and self._calm_steps >= steps_in(self._site, _CALM_S)
+        self._tracking = not absence and self._calm_steps >= steps_in(self._site, CALM_S)
         return absence or (TRACKING if self._tracking else DOUBTFUL)
 
 

@@ -9,9 +9,9 @@ from moteflow.site import Site
 STATES = ("tracking", "doubtful", "away", "silent")
 TRACKING, DOUBTFUL, AWAY, SILENT = STATES
 
-_SILENT_S, _AWAY_S, _BACK_S = 1.0, 0.6, 1.0
-_BACK_DB = 2.0  # above the limit, for a target that was away
-_USUAL_MEMORY_S = 60.0
+SILENT_S, AWAY_S, BACK_S = 1.0, 0.6, 1.0
+BACK_DB = 2.0  # above the limit, for a target that was away
+USUAL_MEMORY_S = 60.0
 _GAPS = 7
 
 
@@ -35,7 +35,7 @@ class Presence:
     @property
     def silent_steps(self) -> int:
         """One lost packet is no silence."""
-        return max(steps_in(self._site, _SILENT_S), 2 * self.gap_steps)
+        return max(steps_in(self._site, SILENT_S), 2 * self.gap_steps)
 
     @property
     def weak(self) -> bool:
@@ -52,15 +52,15 @@ class Presence:
         self._unheard = 0
         # A tag that is stronger than the site says would else never count as away.
         limit_db = max(self._usual_db, 0) - self._site.target.away
-        back_db = limit_db + _BACK_DB if self.absence == AWAY else limit_db
+        back_db = limit_db + BACK_DB if self.absence == AWAY else limit_db
         self._weak = self._weak + self.gap_steps if level_db < limit_db else 0
         self._strong = self._strong + self.gap_steps if level_db >= back_db else 0
-        if self._weak >= steps_in(self._site, _AWAY_S):
+        if self._weak >= steps_in(self._site, AWAY_S):
             self.absence = AWAY
-        elif self._strong >= steps_in(self._site, _BACK_S):
+        elif self._strong >= steps_in(self._site, BACK_S):
             self.absence = None
 
     def learn_level(self, level_db: float) -> None:
         """For each step in which the target is tracked."""
-        self._usual_steps = min(self._usual_steps, steps_in(self._site, _USUAL_MEMORY_S)) + 1
+        self._usual_steps = min(self._usual_steps, steps_in(self._site, USUAL_MEMORY_S)) + 1
         self._usual_db += (level_db - self._usual_db) / self._usual_steps

@@ -10,8 +10,8 @@ from moteflow.site.sensor import Floats
 
 # A zone's lead is its chance less the present zone's, over their sum. Beyond the margin it is
 # summed over time, so a clear move shows soon and a slight one late.
-_MARGIN, _PATIENCE_S = 0.15, 0.8
-_LEAST_JITTER = 0.4  # a filter in a wrong site jitters more than it says
+MARGIN, PATIENCE_S = 0.15, 0.8
+LEAST_JITTER = 0.4  # a filter in a wrong site jitters more than it says
 
 
 class ZoneChooser:
@@ -32,9 +32,9 @@ class ZoneChooser:
         if self._current is not None:
             present = scores[self._current]
             leads = (scores - present) / (scores + present + 1e-12)
-            self._leads_s = np.maximum(self._leads_s + (leads - _MARGIN) * self._period_s, 0)
-        jitter = max(math.sqrt(np.trace(own) / np.trace(ellipse)), _LEAST_JITTER)
-        if self._current is None or self._leads_s.max() > _PATIENCE_S * jitter:
+            self._leads_s = np.maximum(self._leads_s + (leads - MARGIN) * self._period_s, 0)
+        jitter = max(math.sqrt(np.trace(own) / np.trace(ellipse)), LEAST_JITTER)
+        if self._current is None or self._leads_s.max() > PATIENCE_S * jitter:
             self._current, self._leads_s[:] = int(scores.argmax()), 0
         return self._names[self._current], round(float(chances[self._current]), 2)
 
