@@ -18,6 +18,7 @@ from mote.units import GAIN_ONE, SIGMA, STATE_ZERO
 from moteflow.api import Conditions, load_site, simulated_recording, track, with_tracker
 from moteflow.paths import EXAMPLES
 from moteflow.reference import level as reference
+from moteflow.simulation import run_network
 from moteflow.simulation.job import simulated_config
 from moteflow.site import ALGORITHMS
 from moteflow.site.common import AMBIENT_LUX, BRIGHTNESS, STRENGTH_DB
@@ -86,7 +87,9 @@ def test_it_can_be_off(settings):
 def test_a_node_that_reboots_takes_the_level_from_the_others(algorithm):
     site = with_tracker(RADIO, algorithm=algorithm)
     faults = Conditions(faults=("off:shelf:4-7",))
-    run = disturbed(site, lambda values, step: values - 10, conditions=faults)
+    recording = simulated_recording(site, 80, 1)[0]
+    weaker = dataclasses.replace(recording, value=recording.value - 10)
+    run = run_network(site, weaker, conditions=faults)
     assert same_rows(run.tracks["door"], run.tracks["shelf"], from_s=11)
     assert np.array_equal(run.tracks["door"].common[-20:], run.tracks["shelf"].common[-20:])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fault_campaign
-from moteflow.api import Conditions, simulated_recording, track
+from moteflow.api import Conditions, simulated_recording
 from moteflow.simulation import INSTANT, Trial, run_network
 from support import SIX_PLACES, rmse_m, room, same_rows
 
@@ -16,7 +16,8 @@ SMALL = {"particles": 48}
 
 def faulty_run(site, *faults, steps=45, **conditions):
     recording, truth = simulated_recording(site, steps, seed=1)
-    return track(site, recording, truth, conditions=Conditions(faults=faults, **conditions))
+    run = run_network(site, recording, conditions=Conditions(faults=faults, **conditions))
+    return dataclasses.replace(run, truth=truth)
 
 
 def hall_like(kind="range"):

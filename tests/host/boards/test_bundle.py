@@ -48,7 +48,7 @@ def test_line_numbers_go_only_where_they_do_not_fit(site, tmp_path, command, mon
         assert status == 0
         return len((out / "mote/net/link.mpy").read_bytes()), "(-O3)" in err
 
-    needs = footprint.Footprint(114_500, 24_000, line_number_bytes=2000)  # an ESP32 has 124,000
+    needs = footprint.Footprint(116_500, 24_000, line_number_bytes=2000)  # an ESP32 has 124,000
     for module in (deploy, ram):
         monkeypatch.setattr(module, "footprint_of", lambda _: needs)
     (plain, warned), (smaller, told) = deployed("esp32c3"), deployed("esp32")
@@ -78,7 +78,7 @@ def test_a_folder_gets_one_node_and_keeps_its_key_private(site, tmp_path, comman
     assert json.loads(lamp["node.json"])["wiring"]["sda"] == 8
 
     status, data, err = command("deploy", site, "--node", "TAG", *arguments)
-    assert status == 0 and "mote/board/drivers/light.mpy" in data["removed"]
+    assert status == 0 and "mote/board/drivers/polled.mpy" in data["removed"]
     assert sorted(files_in(out)) == sorted(data["copied"])
     key = read_key(tmp_path / "site.key").hex()
     assert json.loads(lamp["node.json"])["key"] == key and key not in said + str(data) + err

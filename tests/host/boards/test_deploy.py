@@ -3,21 +3,25 @@
 import base64
 import errno
 import json
+import re
 import subprocess
 import time
 from contextlib import closing
+from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
 import serial
 
-from moteflow.boards import bundle, install, remote, selftest, session
+from mote.board.memory import MOST_NATIVE_BYTES
+from moteflow.boards import bundle, install, probe, remote, selftest, session
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import read_key
 from moteflow.gateway import listen, stream
 from moteflow.gateway.ports import open_port
 from moteflow.site import load_site
 from motesim.standins import machine
+from motesim.viper.mpy import machine_code_bytes
 from rooms import LAMP, SITE, files_in, node_files, preinstall, wait_until, write_site
 
 MAC = "02:00:00:00:00:01"
@@ -174,7 +178,13 @@ def test_a_refused_board_runs_on(tmp_path, alone, command, folder, text, node, m
 def test_a_node_that_does_not_fit_is_reported(tmp_path, alone, command):
     board = alone(preinstall(tmp_path / "board", write_site(tmp_path), "door"), heap_bytes=260_000)
     site = write_site(tmp_path, SITE + "[tracker]\nparticles = 4096")
-    status, _, err = command("deploy", site, "--node", "door", "--port", board.port)
+    arguments, before = (
+        ("deploy", site, "--node", "door", "--port", board.port),
+        files_in(board.folder),
+    )
+    status, _, err = command(*arguments)
+    assert status == 1 and "would not fit" in err and files_in(board.folder) == before
+    status, _, err = command(*arguments, "--force")
     assert status == 1 and "MemoryError" in err and "Lower 'particles'" in err
     assert load_site(site).nodes[0].mac == MAC
 
@@ -246,12 +256,19 @@ def test_listening_follows_a_board_to_another_port(tmp_path, alone, usb_ports):
         wait_until(lambda: heard.extend(next(chunks) or b"") or b"$" in heard)
 
 
-def test_vectors_run_one_by_one_where_native_memory_is_short():
-    class ShortOfMemory:
+def test_no_lot_of_vectors_has_more_native_code_than_is_left_for_it():
+    lots = []
+
+    class Board:
         def run(self, source, patience_seconds):
-            failures = ["kernel_rows: MemoryError()"] if "main([])" in source else []
-            report = {"passed": 2, "failed": len(failures), "failures": failures, "step": None}
+            lots.append(re.findall(r"'((?:kernel|tracker)_\w+)'", source))
+            report = {"passed": len(lots[-1]), "failed": 0, "failures": [], "step": None}
             return "noise\n" + json.dumps(report)
 
-    report = selftest._vectors(ShortOfMemory(), 10)
-    assert (report["passed"], report["failed"]) == (2 * len(selftest.NAMES), 0)
+    assert selftest._vectors(Board(), 10)["passed"] == len(selftest.NAMES)
+    assert sum(lots, []) == list(selftest.NAMES)
+    for lot in lots:
+        vectors = [import_module(f"mote.selftest.vectors.{name}") for name in lot]
+        sources = {probe.source_of(v.MODULE) for v in vectors if hasattr(v, "MODULE")}
+        code = bundle.compile_firmware(sources, "rv32imc").values()
+        assert sum(map(machine_code_bytes, code)) < MOST_NATIVE_BYTES and (sources or len(lot) == 1)
