@@ -9,6 +9,7 @@ from moteflow.boards import footprint, ram
 from moteflow.check import timing
 from moteflow.check.capacity import capacity_of
 from moteflow.errors import listed
+from moteflow.interpret.for_apps import app_keys
 from moteflow.node_config import NetworkConfig
 from moteflow.node_config.work import CLOCK_MHZ, USUAL_ULAB_BOARD, Cost
 from moteflow.site import Site
@@ -43,7 +44,8 @@ def budget_of(
         )
         groups[node.role, named, node.app].append(index)
     for (role, named, _), indices in groups.items():
-        needs = _Needs(site, network, footprint.largest_config(site, network, indices), cycles)
+        config = footprint.largest_config(site, network, indices)
+        needs = _Needs(site, network, config | app_keys(site, network, indices[0]), cycles)
         profile = _judge_nodes(budget, [site.nodes[i].name for i in indices], named or None, needs)
         if role == "A":
             of_a_node = needs

@@ -157,6 +157,13 @@ def test_check_refuses_an_app_that_does_not_compile(tmp_path, capsys, source, wo
     assert words in capsys.readouterr().err
 
 
+def test_check_counts_an_apps_memory(tmp_path, capsys):
+    main(["check", write_site(tmp_path, f"FONT = {bytes(20000)!r}\non_position = id\n"), "--json"])
+    rows = json.loads(capsys.readouterr().out)["nodes"]
+    with_it, without = (row["heap_bytes"] for row in rows if row["class"] == "A")
+    assert 25_000 < with_it - without < 35_000
+
+
 @pytest.mark.parametrize("app", ["../a.py", "/etc/a.py", "b/../../a.py", "C:a.py", "site.key"])
 def test_an_app_is_a_python_file_beside_the_site(app):
     with pytest.raises(InputError, match="a .py file in the site file's folder"):
