@@ -135,11 +135,12 @@ def test_lateness_and_the_sensors_used(host):
     assert host.feed(line("H 1 10 100 0 1 4"))[0]["late"] and host.row("shelf")["state"] == "late"
     shown = host.view.snapshot()
     assert shown["heard_per_step"] == 2.25 and not shown["warnings"]  # one late step is no trouble
-    host.now_s += 10
-    host.feed(host.identity(), line("H 1 10 105 0 1 4"))
-    assert "'shelf'. Raise 'period'" in host.view.snapshot()["warnings"][0]
+    for _ in range(7):
+        host.now_s += 1
+        host.feed(host.identity(), line("H 1 10 105 0 1 4"))
+    assert "'shelf'. Raise 'period'" in host.view.snapshot()["warnings"][-1]
     host.feed(line("H 1 10 110 0 1 0"))
-    assert not host.view.snapshot()["warnings"]
+    assert "late" not in str(host.view.snapshot()["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,6 @@ EXCUSED = ("not called", "out of range", "only listens")  # unheard, and no caus
 
 _LOSS_REPORTS = 60  # two a second
 _REBOOTS, _REBOOTS_WITHIN_S = 2, 120.0  # one is a deploy, or a pulled plug
-_LATE_RUN_GAP_S = 30.0
 # The motes call the sensors nearest to their prediction, which is not quite the estimate.
 _SURELY_CALLED = 0.75  # of those that are awake
 
@@ -27,8 +26,7 @@ class _Heard:
     latest: Event
     at_s: float
     in_step_s: float  # when it last was
-    late_from_s: float = -math.inf  # the first and the last report of a run of late steps
-    late_until_s: float = -math.inf
+    on_time_s: float
     reboots: int = 0
     reboots_s: deque[float] = field(default_factory=lambda: deque(maxlen=_REBOOTS))
     totals: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=_LOSS_REPORTS))
@@ -69,16 +67,15 @@ class Nodes:
 
     def take_health(self, event: Event, now_s: float) -> None:
         at_s = now_s - event.get("age_s", 0)
-        heard = self._heard.setdefault(event["node"], _Heard(event, at_s, at_s))
+        heard = self._heard.setdefault(event["node"], _Heard(event, at_s, at_s, at_s))
         if booted := (event["boots"] - heard.latest["boots"]) % 256:  # frames carry one byte of it
             heard.reboots += booted if booted < 128 else 1  # flashing starts the count again
             heard.reboots_s.append(at_s)
-        if event["in_step"] or event["alone"] or at_s - heard.at_s > self.silent_s:
+        is_back = at_s - heard.at_s > self.silent_s
+        if is_back or event["in_step"] or event["alone"]:
             heard.in_step_s = at_s
-        if event["late"]:
-            if at_s - heard.late_until_s > _LATE_RUN_GAP_S:
-                heard.late_from_s = at_s
-            heard.late_until_s = at_s
+        if is_back or not event["late"]:
+            heard.on_time_s = at_s
         heard.latest, heard.at_s = event, at_s
         if "frames" in event:
             if heard.totals and event["frames"] < heard.totals[-1][0]:  # the gateway restarted
@@ -161,7 +158,7 @@ class Nodes:
         if fault := next((state for state, holds in faults.items() if holds), blame):
             return fault, BAD
         if status["late"]:  # which a node goes on saying for eight steps after a single one
-            return "late", BAD if heard.at_s - heard.late_from_s > self.silent_s else OFF
+            return "late", BAD if heard.at_s - heard.on_time_s > 2 * self.silent_s else OFF
         if node.role != "A":
             return "ok", GOOD
         if status["alone"]:

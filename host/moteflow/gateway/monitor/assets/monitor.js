@@ -137,10 +137,14 @@ function showNodes(nodes) {
     const row = rows.get(node.name) ?? addRow(node);
     if (row.sectionRowIndex !== i) element("nodes").rows[i].before(row);
     const loss = node.loss === null ? "–" : `${Math.round(100 * node.loss)}%`;
+    const age = node.state === "unknown" ? "–" : ageText(node.age_s);
     const texts = node.sensors.map(sensorTexts);
     const sensed = [0, 1].map((column) => texts.map((pair) => pair[column]).join("\n"));
-    const cells = [node.state, ...sensed, ageText(node.age_s), loss, String(node.reboots ?? "–")];
-    cells.forEach((text, column) => setText(row.cells[column + 1], text));
+    const cells = [node.state, ...sensed, age, loss, String(node.reboots ?? "–")];
+    cells.forEach((text, column) => {
+      setText(row.cells[column + 1], text);
+      row.cells[column + 1].classList.toggle("nothing", ["", "–", "0"].includes(text));
+    });
     row.className = node.tone;
     room.nodeState(node.name, node.tone === "good" ? "" : node.tone);
   });
