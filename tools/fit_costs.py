@@ -114,6 +114,9 @@ def fit(rows: list[list[float]], damping: float = 0) -> list[float]:
     table = np.array(rows, dtype=float)
     measured = table[:, -1:]
     table /= np.where(measured, np.maximum(measured, measured.mean() / 4), measured.max() or 1)
+    for column in range(1, table.shape[1] - 1):  # of features that never differed, the first counts
+        if any(np.array_equal(table[:, column], earlier) for earlier in table.T[:column]):
+            table[:, column] = 0
     scale = np.maximum(table[:, :-1].max(axis=0), 1e-30)
     damped = np.vstack([table[:, :-1] / scale, damping * np.eye(len(scale))])
     weights = nnls(damped, np.append(table[:, -1], 0 * scale))[0] / scale
