@@ -5,6 +5,8 @@ import time
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from moteflow.boards import bundle, install
 from moteflow.boards.key import create_key, key_path, read_key
 from moteflow.node_config import build_network_config
@@ -80,6 +82,26 @@ def node_files(site_path, name):
 def preinstall(folder, site_path, name):
     install.write_folder(folder, node_files(site_path, name))
     return folder
+
+
+class Carried:
+    """In place of a survey's Collector: 30 steps of readings, with the target at `xy`."""
+
+    target = ""
+
+    def __init__(self, site):
+        self.site, self.step_s, self.xy = site, site.period, (3, 1)
+        self.random = np.random.default_rng(0)
+
+    def begin(self):
+        pass
+
+    def readings_between(self, from_s, until_s):
+        return [
+            {"time": from_s, "node": sensor.label, "value": value}
+            for sensor in self.site.sensors
+            for value in sensor.sample(self.site, np.tile(self.xy, (30, 1)), self.random)
+        ]
 
 
 def wait_until(condition, seconds=90):

@@ -1,13 +1,8 @@
 """moteflow survey: lead the user round the room, and write the file for `calibrate`."""
 
 import argparse
-import time
-from collections import Counter
 from contextlib import closing, suppress
-from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from moteflow.air.cable import SerialCable
 from moteflow.air.channel import Channel
@@ -24,12 +19,13 @@ from moteflow.gateway.listen import listen
 from moteflow.gateway.ports import choose_port
 from moteflow.gateway.stream import Stream, event_batches, site_network
 from moteflow.gateway.survey import plan
-from moteflow.gateway.survey.collector import Collector, GatewayLost
-from moteflow.gateway.survey.guide import Guide
+from moteflow.gateway.survey.collector import Collector
+from moteflow.gateway.survey.guide import Guide, say
 from moteflow.gateway.survey.page import PageGuide
-from moteflow.gateway.survey.sheet import Row, Sheet
+from moteflow.gateway.survey.progress import Progress
+from moteflow.gateway.survey.sheet import Sheet
+from moteflow.gateway.survey.tour import Tour
 from moteflow.site import Site, load_site
-from moteflow.site.polygon import spread_within
 from moteflow.site.schema import apply_rule, number, text, whole
 
 
@@ -76,13 +72,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
         return _survey_links(site, arguments, seconds)
     stages, target = _stages(site, arguments), _carried(site, arguments.tag)
     check_writable(arguments.out, arguments.site)
-    sheet = Sheet(arguments.out, site, arguments.zones)
-    left = sheet.lacking(stages)
-    if left:
+    progress = Progress(site, Sheet(arguments.out, site, arguments.zones), stages, seconds)
+    if progress.next is not None or arguments.page:
         port = choose_port(arguments.port)
         batches = event_batches(Stream(site, network), listen(port, ASK_WITH_READINGS), port)
         with (
-            closing(_guide(site, arguments, stages, left)) as guide,
+            closing(_guide(site, arguments, progress)) as guide,
             closing(Collector(batches, site, target)) as collector,
         ):
             with suppress(KeyboardInterrupt, EOFError):
@@ -90,14 +85,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
                 guide.welcome()
                 if len(site.targets) > 1:
                     guide.say(f"Carry the tag '{site.tags_of(target)[0].name}'. No other counts.")
-                for place in list(left):
-                    title = f"{place + 1} of {len(stages)}"
-                    if rows := _take_stage(site, collector, guide, stages[place], title, seconds):
-                        sheet.add(rows)
-                        left.remove(place)
-                        guide.note_done(stages[place])
+                Tour(site, collector, guide, progress, seconds).run()
         rehearsal.request("roam")
-    return _outcome(arguments, len(stages), len(left), len(sheet.rows))
+    return _outcome(arguments, progress)
 
 
 def _carried(site: Site, name: str | None) -> str:
@@ -125,7 +115,6 @@ def _check_page_options(arguments: argparse.Namespace) -> None:
 
 def _survey_links(site: Site, arguments: argparse.Namespace, seconds: float) -> Outcome:
     out, key = arguments.out, existing_key(arguments.site)
-    say = Guide().say
     check_writable(out, arguments.site, key_path(arguments.site))
     with closing(SerialCable(choose_port(arguments.port))) as cable:
         say(f"Waking the nodes, which then listen to each other for {seconds:g} s...")
@@ -152,75 +141,21 @@ def _stages(site: Site, arguments: argparse.Namespace) -> list[plan.Stage]:
     return plan.grid(site, arguments.grid)
 
 
-def _guide(
-    site: Site, arguments: argparse.Namespace, stages: list[plan.Stage], left: list[int]
-) -> Guide:
+def _guide(site: Site, arguments: argparse.Namespace, progress: Progress) -> Guide:
     if not arguments.page:
-        return Guide()
-    return PageGuide(site, stages, left, arguments.listen or "127.0.0.1", arguments.http_port)
+        return Guide(progress)
+    return PageGuide(site, progress, arguments.listen or "127.0.0.1", arguments.http_port)
 
 
-def _take_stage(
-    site: Site, collector: Collector, guide: Guide, stage: plan.Stage, title: str, seconds: float
-) -> list[Row]:
-    """Until it has readings, or is skipped."""
-    lead = partial(rehearsal.request, "lead", target=collector.target)
-    while guide.ask_to_begin(stage, title):
-        if lead(start=stage.start, end=stage.start) is not None:
-            time.sleep(site.period)  # the step under way has readings from elsewhere
-        collector.begin()
-        from_s = time.time()
-        if not stage.is_walk:
-            guide.hold(stage, seconds)
-            if stage.zone and rehearsal.folder():
-                _rehearse_stroll(site, stage.zone, from_s + seconds, collector.target)
-        elif walk_s := lead(start=stage.start, end=stage.end):
-            guide.say(f"The simulated target walks there, in {walk_s:.0f} s...")
-            time.sleep(walk_s)
-        elif not guide.ask_for_arrival(stage):
-            break
-        until_s = time.time() if stage.is_walk else from_s + seconds
-        try:
-            readings = collector.readings_between(from_s, until_s)
-        except GatewayLost as error:
-            guide.warn(f"{error} This one has to be taken again.")
-            continue
-        _report(site, guide, Counter(reading["node"] for reading in readings))
-        if readings:
-            first_s, span_s = from_s - collector.step_s / 2, until_s - from_s
-            return [
-                (stage.zone or stage.at((r["time"] - first_s) / span_s), r["node"], r["value"], 1)
-                for r in readings
-            ]
-    return []
-
-
-def _rehearse_stroll(site: Site, name: str, until_s: float, target: str) -> None:
-    """The simulated target hops, since a straight leg could leave a zone that has a bend."""
-    places = spread_within(next(zone.corners for zone in site.zones if zone.name == name))
-    random = np.random.default_rng(0)
-    while (left_s := until_s - time.time()) > 0:
-        place = random.choice(places).tolist()
-        rehearsal.request("lead", start=place, end=place, target=target)
-        time.sleep(min(site.period, left_s))
-
-
-def _report(site: Site, guide: Guide, counts: Counter[str]) -> None:
-    if not counts:
-        guide.warn(
-            "no readings came. See that the tag or light and the nodes are on, and try again."
-        )
-        return
-    guide.say(f"{counts.total()} readings from {len(counts)} of {len(site.sensors)} sensors.")
-    if silent := [sensor.label for sensor in site.sensors if sensor.label not in counts]:
-        guide.warn(f"no reading from {', '.join(silent)}.")
-
-
-def _outcome(arguments: argparse.Namespace, stages: int, left: int, rows: int) -> Outcome:
-    lines = [f"{stages - left} of {stages} done, {rows} rows in {arguments.out}."]
-    if left:
+def _outcome(arguments: argparse.Namespace, progress: Progress) -> Outcome:
+    done, rows = len(progress.done), len(progress.sheet.rows)
+    left = len(progress.stages) - done
+    flawed = [{"number": i + 1, "text": flaw} for i, flaw in progress.flaws.items()]
+    lines = [f"{done} of {done + left} done, {rows} rows in {arguments.out}."]
+    lines += ["Number {number} should be taken again: {text}".format(**flaw) for flaw in flawed]
+    if left or flawed:
         lines.append("Run the same command again to go on.")
     if rows:
         lines.append(f"Next: moteflow calibrate {arguments.site} {arguments.out} --out NEW_SITE")
-    data = {"out": str(arguments.out), "rows": rows, "done": stages - left, "left": left}
+    data = {"out": str(arguments.out), "rows": rows, "done": done, "left": left, "flawed": flawed}
     return Outcome(data, "\n".join(lines))

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moteflow.errors import InputError
 from moteflow.site import Site
@@ -32,17 +33,17 @@ class Stage:
         x, y = (round(a + share * (b - a), 3) for a, b in zip(self.start, self.end))
         return x, y
 
+    def passes(self, places: Floats) -> NDArray[np.bool_]:
+        """Which of the places lie at this point, or on this leg."""
+        offsets, leg = places - self.start, np.subtract(self.end, self.start)
+        shares = np.clip(offsets @ leg / (leg @ leg or 1), 0, 1)
+        return np.hypot(*(offsets - np.outer(shares, leg)).T) < _SAME_PLACE_M
+
     def is_among(self, places: Floats) -> bool:
-        """Whether a survey with rows at these places has this stage already."""
-        offsets = places - self.start
-        if not self.is_walk:
-            return bool((np.hypot(*offsets.T) < _SAME_PLACE_M).any())
+        """Whether a survey with rows at these places has this walk already."""
         length_m = math.dist(self.start, self.end)
-        ux, uy = np.subtract(self.end, self.start) / length_m
-        along, across = offsets @ (ux, uy), offsets @ (-uy, ux)
-        along = np.unique(along[np.abs(across) < _SAME_PLACE_M])
+        along = np.unique(np.hypot(*(places[self.passes(places)] - self.start).T))
         # Its own rows lie all along it, and more densely than a grid's or those of crossing legs.
-        along = along[(0 <= along) & (along <= length_m)]
         return len(along) >= 4 and bool(np.diff([0, *along, length_m]).max() < length_m / 3)
 
 
