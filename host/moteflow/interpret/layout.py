@@ -14,6 +14,7 @@ from moteflow.site.polygon import contains
 from moteflow.site.sensor import Floats
 
 _STOREY_M = 2.3  # the least from one floor to the next
+_TALLEST_M = 30.0  # a greater height is a slip of the unit, which `check` names as that
 _SAMPLES = 24  # along a zone's side
 _LEAST_CHANCE = 0.5
 _NEAREST_SENSORS = 16
@@ -22,7 +23,8 @@ _NEAREST_SENSORS = 16
 def two_floors(site: Site) -> Diagnosis | None:
     """If the sensors' heights leave a storey's gap, and those beyond it are that far away."""
     heights_m = np.array([sensor.position[2] for sensor in site.sensors])
-    far = np.abs(heights_m - site.target.height) >= _STOREY_M
+    apart_m = np.abs(heights_m - site.target.height)
+    far = (_STOREY_M <= apart_m) & (apart_m < _TALLEST_M)
     if not far.any() or np.diff(np.sort(heights_m)).max(initial=0) < _STOREY_M:
         return None
     labels = [site.sensors[i].label for i in np.flatnonzero(far)]

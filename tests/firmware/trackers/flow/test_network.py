@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from moteflow.api import Conditions, Truth, simulated_recording, track, with_tracker
+from moteflow.simulation import run_network
 from moteflow.simulation.trajectory import recording_of
 from moteflow.studies.flow import grid_scenario
 from support import WALKS, hall_site, hall_walk, needs_hall, rmse_m, room, same_rows
@@ -57,7 +58,7 @@ def test_a_rebooted_node_and_a_healed_partition_take_the_others_belief(algorithm
     path_xy = np.c_[np.linspace(1, 5, 60), np.full(60, 2)]
     recording = recording_of(site, path_xy, np.random.default_rng(0))
     faults = ("off:n4:2-4", "partition:n0,n1:7-9")
-    run = track(site, recording, conditions=Conditions(faults=faults))
+    run = run_network(site, recording, conditions=Conditions(faults=faults))
     assert run.track.errors_m(Truth(recording.end_times_s, path_xy)).max() < 0.4
     assert run.in_sync[25:33].min() == 1 and run.in_sync[37:43].max() < 1
     assert all_alike(run, from_s=10)
