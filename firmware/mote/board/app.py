@@ -145,6 +145,8 @@ class App:
                 return False
         if self._loop.bridge or getattr(self._node, "journal", None):  # they have that room now
             return free_bytes >= needed_bytes >> 1
+        if not hasattr(self._node, "exchange"):  # which an A node can give up for the updater
+            needed_bytes += memory.UPDATER_BYTES
         return free_bytes >= needed_bytes + memory.BRIDGE_BYTES
 
     def _note_error(self, fault: int, error: BaseException) -> None:

@@ -34,10 +34,6 @@ def extended(base: "type[Follower]") -> "type[Follower]":
             self._awaits_news = self._awaits_late_news = False
             self._news_step = 0
 
-        def on_join(self) -> None:
-            super().on_join()
-            self._news_step = self.schedule.step - 2
-
         def on_step(self) -> None:
             super().on_step()
             self._awaits_late_news, self._awaits_news = self._awaits_news, True
@@ -51,7 +47,8 @@ def extended(base: "type[Follower]") -> "type[Follower]":
             words = (end - MESH_BODY) >> 2
             if kind == BEAT and words >= _LEAST_WORDS:
                 news = unpack_from("<%di" % words, frame, MESH_BODY)
-                if ticks_diff(news[0], self._news_step) > 0:
+                # Not a copy, nor one that was overtaken. A new network counts its steps anew.
+                if not -2 <= ticks_diff(news[0], self._news_step) <= 0:
                     self._take_news(news)
             return super().on_new(kind, frame, end)
 

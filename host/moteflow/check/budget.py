@@ -11,6 +11,7 @@ from moteflow.check.capacity import capacity_of
 from moteflow.errors import listed
 from moteflow.interpret.for_apps import app_keys
 from moteflow.node_config import NetworkConfig
+from moteflow.node_config.apps import apps_airtime_us
 from moteflow.node_config.work import CLOCK_MHZ, USUAL_ULAB_BOARD, Cost
 from moteflow.site import Site
 from moteflow.site.profiles import Profile, all_profiles, load_profile
@@ -190,7 +191,10 @@ def _judge_timeline(budget: Budget, needs: _Needs) -> None:
 
 
 def _judge_air(budget: Budget, site: Site, network: NetworkConfig) -> None:
-    airtime_us, timeline = network.costs.airtime_us, network.timeline
+    airtime_us, timeline = (
+        network.costs.airtime_us + apps_airtime_us(network.configs),
+        network.timeline,
+    )
     share = airtime_us / (1000 * site.step_ms)
     budget.air = {
         "airtime_us_per_step": airtime_us,

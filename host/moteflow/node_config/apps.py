@@ -1,14 +1,17 @@
 """Who sends the estimate to the apps, and when. mote/nodes/announcer.py and listener.py do it."""
 
 import math
+from typing import Any
 
 from moteflow.node_config.timeline import Rounds, Timeline
 from moteflow.node_config.topology import Topology
 from moteflow.node_config.work import CLOCK_MHZ
 from moteflow.site import Site
+from motesim.medium import airtime_us
 from motesim.processor import COLLECTION
 
 _COPIES = 3  # that a listener can hear, of which 97% of steps keep one when 30% are lost
+_FRAME_BYTES, _LEVEL_BYTES = 62, 8
 _EARLY_MS = 3  # by which a listener's clock may lag
 
 
@@ -35,6 +38,15 @@ def app_plans(
         at_ms = timeline.finish_ms + int(topology.colours[node] * timeline.slot_ms)
         plans[node] = [at_ms, max(min(at_ms + timeline.round_ms, site.step_ms - 5), at_ms), count]
     return plans
+
+
+def apps_airtime_us(configs: list[dict[str, Any]]) -> int:
+    """In each step."""
+    return sum(
+        config["apps"][2] * airtime_us(_FRAME_BYTES + _LEVEL_BYTES * len(config.get("levels", ())))
+        for config in configs
+        if config["role"] == "A" and "apps" in config
+    )
 
 
 def _senders(site: Site, topology: Topology, listener: int) -> list[int]:

@@ -52,6 +52,24 @@ def test_no_one_a_node_is_needed_and_none_at_all_is_told_as_silence(tmp_path, of
     assert told["display"][-1][:5] == ["nan", "nan", "inf", "silent", "-"]
 
 
+def test_a_sleeping_tag_is_told_again_once_the_room_has_restarted(tmp_path):
+    site = with_app(with_keys(SITE, {"period": 1.0, "node.tag.sleep": True}), tmp_path, ["tag"])
+    _, told = told_in(site, 70, faults=("off:door:40-44", "off:shelf:40-44"))
+    xs = [words[0] for words in told["tag"]]
+    assert "nan" in xs[38:] and "nan" not in xs[-10:]
+
+
+def test_an_app_that_leaks_is_left_out_while_there_is_room_for_an_update(tmp_path):
+    source = (
+        "kept = []\ndef on_position(p):\n"
+        "  try: kept.append([bytes(400) for _ in range(10)]); print('kept')\n"
+        "  except MemoryError: print('full')"
+    )
+    run, told = told_in(with_app(SITE, tmp_path, ["desk"], source), 40)
+    assert told["desk"][:10] == [["kept"]] * 10 and ["full"] not in told["desk"]
+    assert any("'desk' (app.py) used up the memory" in text for text in run.warnings)
+
+
 def test_each_target_comes_under_its_name(tmp_path, capsys):
     site = with_app(with_targets(names=("anna", "ben"), period=0.5), tmp_path, ["ben-tag"])
     recordings = {
