@@ -61,8 +61,8 @@ def test_a_sleeping_tag_is_told_again_once_the_room_has_restarted(tmp_path):
 
 def test_an_app_that_leaks_is_left_out_while_there_is_room_for_an_update(tmp_path):
     source = (
-        "kept = []\ndef on_position(p):\n"
-        "  try: kept.append([bytes(400) for _ in range(10)]); print('kept')\n"
+        "kept = ()\ndef on_position(p):\n  global kept\n"
+        "  try:\n    for _ in range(130): kept = (kept,)\n    print('kept')\n"
         "  except MemoryError: print('full')"
     )
     run, told = told_in(with_app(SITE, tmp_path, ["desk"], source), 40)
