@@ -14,7 +14,7 @@ from moteflow import api
 from moteflow.api import Conditions, Run, Site
 from moteflow.site import Node
 
-SEEDS = range(3)
+SEEDS = range(5)
 
 
 def with_targets(site: Site, count: int) -> Site:

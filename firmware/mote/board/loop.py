@@ -130,6 +130,9 @@ class Loop:
     def _collect_before(self, due_ms: int) -> None:
         seal, clock = self.seal, self.radio.clock
         began_ms = clock()
-        if ticks_diff(due_ms, began_ms) >= self._collect_ms or seal.uses >= _OVERDUE_MACS:
+        gap_ms = ticks_diff(due_ms, began_ms)
+        # Overdue, it takes any gap; but a target's turn is too short to lose its start to that.
+        will_do = self.node.targets == 1 or 2 * gap_ms >= self._collect_ms
+        if gap_ms >= self._collect_ms or (seal.uses >= _OVERDUE_MACS and will_do):
             self._collect()
             seal.uses, self._collect_ms = 0, ticks_diff(clock(), began_ms)

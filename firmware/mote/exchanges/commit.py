@@ -211,7 +211,7 @@ class CommitRounds:
             if lacking < 0:
                 return False
             if lacking:
-                self._wary_steps = _WARY_STEPS
+                self._wary_steps = _WARY_STEPS * self._node.targets
         self._held[:end] = memoryview(frame)[:end]
         self._held_kind, self._held_end = kind, end
         return True
@@ -261,7 +261,7 @@ class CommitRounds:
             in_step = self._state == _COMMITTED and get_uint(held, at, _DIGEST) == self._digest
             heard = self._update()
         if not in_step:
-            self._wary_steps = _WARY_STEPS
+            self._wary_steps = _WARY_STEPS * self._node.targets
         self._publish_and_predict(heard, in_step)
         if not self._node.warming:
             self.tracker.prepare()

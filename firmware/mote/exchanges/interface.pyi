@@ -51,6 +51,7 @@ class Node(Protocol):
     """What an exchange asks of its node."""
 
     id: int
+    targets: int  # which take turns, a step each
     now_ms: int  # on the node's own clock, when the loop's turn began
     warming: bool  # the network is forming, and the filter must stay as it started
     journal: Journal | None  # while a computer records

@@ -18,8 +18,8 @@ _COUNTS = range(1, MOST_COUNTED + 1)
 def capacity_of(
     site: Site, cycles: float, a_nodes: list[tuple[dict[str, Any], Profile]]
 ) -> dict[str, int] | None:
-    """`a_nodes` are configs, each with its board. None for a site that can follow only one."""
-    if not (tracker_of(site).takes_turns and all(sensor.by_radio for sensor in site.sensors)):
+    """`a_nodes` are configs, each with its board. None for a site that names no target."""
+    if not (any(site.targets) and tracker_of(site).takes_turns):
         return None
     in_memory, bytes_each = min(_in_memory(*pair) for pair in a_nodes)
     return {

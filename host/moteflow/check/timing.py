@@ -47,7 +47,7 @@ def _least_period_s(site: Site, network: NetworkConfig, cycles: float) -> float:
         else cycles * costs.step.without_fpu / CLOCK_MHZ / 1000
         for board in _boards(site)
     )
-    return _MARGIN * max(steps_ms) / BUSY_SHARE / 1000
+    return _MARGIN * len(site.targets) * max(steps_ms) / BUSY_SHARE / 1000
 
 
 def keeps_up(site: Site, cycles: float, **tracker: object) -> bool:

@@ -10,6 +10,7 @@ from moteflow.check.accuracy import accuracy_map
 from moteflow.check.advice import site_warnings
 from moteflow.check.apps import check_apps
 from moteflow.check.budget import budget_of
+from moteflow.check.capacity import capacity_words
 from moteflow.check.page import MEMORY_NOTE, garbage_words, memory_words, write_check_report
 from moteflow.check.power import BATTERY_MAH, estimate_power
 from moteflow.commands import Outcome, text_table
@@ -70,6 +71,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ],
         "nodes": budget.nodes,
         "air": budget.air,
+        "targets": budget.targets,
         "expected_error": {"median_m": accuracy.median_m, "worst_m": accuracy.worst_m},
         "cycles": cycles,
         "estimated_power": estimate_power(site, network, battery_mah),
@@ -123,6 +125,7 @@ def _text(findings: dict[str, Any], report: Path | None) -> str:
             f"the A nodes keep up if they take at most {air['cycles_allowed']:g} cycles for an "
             f"instruction; the times above assume {findings['cycles']:g}",
         ),
+        *([("targets", capacity_words(findings["targets"]))] if findings["targets"] else []),
         *_power_rows(findings["estimated_power"]),
         (
             "accuracy",

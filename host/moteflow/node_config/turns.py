@@ -11,8 +11,8 @@ from moteflow.site import Site, motion_of
 from motesim.stages import TURN_STAGE
 
 # Instructions to change targets, as counted on a whole RV32 MicroPython.
-_FOR_ANY = 70_000
-_FOR_A_STATE = 110  # of one particle
+_FOR_ANY = 90_000
+_FOR_A_STATE = 100  # of one particle
 
 
 def check_turns(site: Site) -> None:

@@ -89,3 +89,10 @@ def test_what_cannot_take_turns_is_refused():
         simulated_config(room(algorithm="svm", awake=3), 0)
     with pytest.raises(InputError, match="one of 3 targets. Raise 'period' to"):
         simulated_config(with_targets(period=0.06), 0)
+
+
+def test_eight_tags_that_start_at_once_do_not_jam_the_a_nodes_with_their_questions():
+    site = with_targets(names="abcdefgh")
+    walks, _ = simulated_targets(site, 4, 2)
+    runs = run_targets(site, walks, seed=2, tag=True, conditions=Conditions(loss=0.1, cycles=3))
+    assert np.mean([run.track.extra["heard"] for run in runs.values()]) > 3.5

@@ -101,3 +101,14 @@ def test_a_site_whose_targets_would_be_mixed_up_is_refused(kind, targets, reason
     nodes += [{"name": f"t{i}", "class": "tag", "target": t} for i, t in enumerate(targets)]
     with pytest.raises(InputError, match=reason):
         room(node=nodes)
+
+
+def test_check_says_how_many_fit_and_warns_of_more(tmp_path):
+    def check(count):
+        names = [f"t{i}" for i in range(count)]
+        return moteflow_json("check", write_site(tmp_path, names, period=0.3))
+
+    few = check(2)
+    assert few["targets"]["count"] == 2 and not few["warnings"]
+    assert 256 * 8 < few["targets"]["bytes_each"] < 3000  # its particles, and little else
+    assert "'period'" in " ".join(check(few["targets"]["fit_in_period"] + 2)["warnings"])
