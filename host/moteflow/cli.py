@@ -7,7 +7,9 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib.metadata import version
+from pathlib import Path
 
 from moteflow import plugins
 from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, is_out_of_memory
@@ -64,13 +66,28 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return build_parser(rest[0] if rest else None).parse_args(argv)
 
 
+def _reporting(arguments: argparse.Namespace) -> AbstractContextManager[None]:
+    """So that every --report knows its files and its warnings, and never outlives a failure."""
+    if not getattr(arguments, "report", None):
+        return nullcontext()
+    from moteflow.gateway import rehearsal
+    from moteflow.report.origin import reporting
+
+    given = [value for name, value in vars(arguments).items() if name not in ("out", "report")]
+    values = [one for value in given for one in (value if isinstance(value, list) else [value])]
+    files = [value for value in values if isinstance(value, Path)]
+    command = f"moteflow {arguments.command}"
+    return reporting(arguments.report, command, files, bool(rehearsal.folder()))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a node's name may not fit the console
     try:
         arguments = _parse(argv)
-        outcome = arguments.run(arguments)
+        with _reporting(arguments):
+            outcome = arguments.run(arguments)
         if outcome is None:
             return 0
         print(json.dumps(outcome.data, allow_nan=False) if arguments.json else outcome.text)

@@ -4,7 +4,8 @@ import errno
 import functools
 import importlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 OUT_OF_MEMORY = (
@@ -18,6 +19,8 @@ _SIGNS_OF_NO_MEMORY = (
     "MemoryError", "annot allocate memory", "failed to map segment", "can't start new thread",
     "out of memory", "bad_alloc", "SIGKILL(-9)",
 )  # fmt: skip
+
+_listeners: list[list[str]] = []
 
 
 class MoteflowError(Exception):
@@ -54,6 +57,18 @@ def joined(words: Iterable[str], conjunction: str) -> str:
 
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
+    for given in _listeners:
+        given.append(message)
+
+
+@contextmanager
+def warnings_given() -> Iterator[list[str]]:
+    """A list that grows with each warning."""
+    _listeners.append([])
+    try:
+        yield _listeners[-1]
+    finally:
+        _listeners.pop()
 
 
 warn_once = functools.cache(warn)

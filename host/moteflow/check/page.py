@@ -6,6 +6,7 @@ from typing import Any
 from moteflow.check.accuracy import accuracy_map
 from moteflow.report import page, words
 from moteflow.report.room import room_data
+from moteflow.report.verdict import Verdict
 from moteflow.site import Site
 
 MEMORY_NOTE = (
@@ -22,15 +23,17 @@ def write_check_report(path: str | Path, site: Site, findings: dict[str, Any]) -
     """`findings` is the command's JSON object."""
     accuracy = accuracy_map(site)
     figures = {
-        "Fits, by estimate": "Yes" if findings["fits"] else "No",
+        "Fits, by estimate": "No"
+        if findings["problems"]
+        else "Too slow"
+        if _is_late(findings)
+        else "Yes",
         "Typical error": f"{accuracy.median_m:.2f} m",
         "At the worst place": f"{accuracy.worst_m:.2f} m",
         "Area in reach": f"{accuracy.sensed.mean():.0%}",
     }
-    sentences = list(map(words.sentence, findings["problems"] + findings["warnings"]))
     drawing = '<div id="room"></div><div id="scale"></div><output id="now" class="note"></output>'
     body = [
-        page.alerts(sentences),
         page.tiles(figures),
         page.columns(
             page.card("Accuracy to expect", page.legend(page.NODE_KEY) + drawing, _NOTE),
@@ -39,8 +42,30 @@ def write_check_report(path: str | Path, site: Site, findings: dict[str, Any]) -
         ),
     ]
     data = {"site": room_data(site), "error": page.rounded(accuracy.error_m, 5)}
-    subtitle = f"What these nodes can do with the {site.tracker.algorithm} tracker."
-    page.write_page(path, site.name, subtitle, "\n".join(body), "check.js", data)
+    subtitle = (
+        f"What these nodes can do with the {site.tracker.algorithm} tracker. "
+        "All of it comes from models, and nothing was measured in the room."
+    )
+    page.write_page(
+        path, site.name, _verdict(findings), subtitle, "\n".join(body), "check.js", data
+    )
+
+
+def _is_late(findings: dict[str, Any]) -> bool:
+    """The command only warns of this, since a board may need fewer cycles than it assumes."""
+    return bool(findings["air"]["cycles_allowed"] < findings["cycles"])
+
+
+def _verdict(findings: dict[str, Any]) -> Verdict:
+    alerts = findings["problems"], findings["warnings"]
+    mend = "change the site as told below, and check it again."
+    if findings["problems"]:
+        return Verdict("bad", "This site will not run as it is.", mend, *alerts)
+    if _is_late(findings):
+        return Verdict("doubtful", "The A nodes will probably not keep up.", mend, *alerts)
+    text = "This site fits. Expect an error of about {median_m:.2g} m, once it is calibrated."
+    step = "put it on the boards, with 'moteflow setup'."
+    return Verdict("good", text.format(**findings["expected_error"]), step, *alerts)
 
 
 def memory_words(group: dict[str, Any]) -> str:
@@ -62,8 +87,9 @@ def garbage_words(group: dict[str, Any]) -> str:
 
 def _cards(findings: dict[str, Any]) -> list[str]:
     groups = findings["nodes"]
-    rows = [(_name(g), _verdict(g), g["count"], _kb(g["heap_bytes"])) for g in groups]
-    boards = page.table([("Kind", "Fits", "Nodes", "Heap"), *rows])
+    grades, fits = zip(*(_fit(group, _is_late(findings)) for group in groups))
+    rows = [(_name(g), fit, g["count"], _kb(g["heap_bytes"])) for g, fit in zip(groups, fits)]
+    boards = page.table([("Kind", "Fits", "Nodes", "Heap"), *rows], grades)
     assumed = f"Times assume {findings['cycles']:g} cycles for an instruction."
     return [
         page.card("Boards", boards, MEMORY_NOTE),
@@ -77,12 +103,15 @@ def _name(group: dict[str, Any]) -> str:
     return words.capitalized(words.role_name(group["class"]))
 
 
-def _verdict(group: dict[str, Any]) -> str:
-    if not group["board"]:
-        return f"Yes: {', '.join(group['boards_that_fit'])}" if group["fits"] else "No board"
+def _fit(group: dict[str, Any], is_late: bool) -> tuple[str, str]:
+    """A grade, and its words."""
     if not group["fits"]:
-        return f"No, not the {group['board']}"
-    return f"Yes, the {group['board']}" + ", without line numbers" * (not group["line_numbers"])
+        return "bad", f"No, not the {group['board']}" if group["board"] else "No board"
+    if is_late and group["class"] == "A":
+        return "doubtful", "In memory, but not in time"
+    if not group["board"]:
+        return "", f"Yes: {', '.join(group['boards_that_fit'])}"
+    return "", f"Yes, the {group['board']}" + ", without line numbers" * (not group["line_numbers"])
 
 
 def _kb(size_bytes: int) -> str:

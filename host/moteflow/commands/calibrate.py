@@ -73,15 +73,16 @@ def run(arguments: argparse.Namespace) -> Outcome:
         warn(f"{warning}.")
     new_text = calibration.apply_to(site_text)
     site_from_tables(tomllib.loads(new_text))  # never write a site that cannot be read
-    if arguments.report:
-        write_calibration_report(arguments.report, calibration)
-    expected_m, old_copy = accuracy_map(calibration.site).median_m, None
-    if arguments.out.is_file() and arguments.out.stat().st_size:
-        old_copy = keep_copy(arguments.out)
-    write_file(arguments.out, new_text)
     old_key, new_key = key_path(arguments.site), key_path(arguments.out)
     if old_key.exists() and not new_key.exists():
         warn(f"to deploy {arguments.out} to the same boards, copy {old_key} into its folder.")
+    expected_m, old_copy = accuracy_map(calibration.site).median_m, None
+    if arguments.report:
+        errors_m = accuracy_map(site).median_m, expected_m
+        write_calibration_report(arguments.report, calibration, errors_m)
+    if arguments.out.is_file() and arguments.out.stat().st_size:
+        old_copy = keep_copy(arguments.out)
+    write_file(arguments.out, new_text)
     data = {
         "out": str(arguments.out),
         "nodes": [fit.summary() for fit in calibration.fits],

@@ -67,7 +67,7 @@ def track_and_report(
     if arguments.out:
         write_track(arguments.out, {target: run.tracks[name] for target, run in runs.items()})
     if arguments.report:
-        write_run_report(arguments.report, runs[site.targets[0]], summary, name)
+        write_run_report(arguments.report, runs[site.targets[0]], summary, name, bool(of_files))
     return Outcome(summary, describe(summary, arguments.out, arguments.report))
 
 
@@ -127,7 +127,8 @@ def _health_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if "states" not in summary:
         return []
     shares = summary["states"]
-    rows = [("states", ", ".join(f"{k} {v:.1%}" for k, v in shares.items() if v))]
+    of_rows = f", of those {summary['rows']} steps" * (summary["rows"] < summary["steps"])
+    rows = [("states", ", ".join(f"{k} {v:.1%}" for k, v in shares.items() if v) + of_rows)]
     if "tracking_rmse_m" in summary and shares["tracking"] < _NEARLY_ALWAYS:
         rows.append(("while tracking", "{tracking_rmse_m:.2f} m RMS".format(**summary)))
     rows.append(("level", "{level_db:+.1f} dB against the site's, median".format(**summary)))

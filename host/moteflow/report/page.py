@@ -4,12 +4,15 @@ import json
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.metadata import version
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from moteflow.files.output import write_file
+from moteflow.report.origin import current_origin
+from moteflow.report.verdict import Verdict
 from moteflow.site.sensing import Floats
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -26,9 +29,17 @@ def asset(name: str) -> str:
 
 
 def write_page(
-    path: str | Path, title: str, subtitle: str, body: str, script: str, data: Mapping[str, Any]
+    path: str | Path,
+    title: str,
+    verdict: Verdict,
+    subtitle: str,
+    body: str,
+    script: str,
+    data: Mapping[str, Any],
 ) -> None:
-    """`body` is HTML; the other strings are text. The script finds `data` as DATA."""
+    """`body` is HTML; the other strings are text. The script finds `data` as DATA.
+    `subtitle` says what is shown, and how much of it was simulated."""
+    origin = current_origin()
     packed = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     page = f"""<!doctype html>
 <html lang="en" data-format="{_REPORT_FORMAT}">
@@ -39,7 +50,9 @@ def write_page(
 <title>{escape(title)} · moteflow</title>
 <style>{asset("room.css")}{asset("page.css")}</style>
 <main>
-<header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header>
+<header><h1>{escape(title)}</h1></header>
+{verdict.html(origin.warnings)}
+<p class="note" id="origin">{escape(subtitle)} {escape(str(origin))}</p>
 <noscript>The drawings need JavaScript.</noscript>
 {body}
 <footer>Made by moteflow {version("moteflow")}</footer>
@@ -87,13 +100,9 @@ def legend(entries: Sequence[tuple[str, str]]) -> str:
     return f'<p class="legend">{"".join(items)}</p>'
 
 
-def alerts(sentences: Sequence[str]) -> str:
-    return "".join(f'<p class="alert">{escape(sentence)}</p>' for sentence in sentences)
-
-
-def table(rows: Sequence[Sequence[object]]) -> str:
+def table(rows: Sequence[Sequence[object]], grades: Sequence[str] = ()) -> str:
     """The first row holds the headings. A phone shows the first columns, so put the verdict there.
-    Prose wraps, and figures do not."""
+    Prose wraps, and figures do not. `grades` colour the rows under the headings."""
     texts = [list(map(as_text, row)) for row in rows]
     if len(texts) < 2:
         return ""
@@ -102,7 +111,9 @@ def table(rows: Sequence[Sequence[object]]) -> str:
         "".join(f"<{tag}{style}>{escape(text)}</{tag}>" for text, style in zip(row, styles))
         for tag, row in zip(["th"] + ["td"] * len(texts), texts)
     )
-    return f'<div class="scroll"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
+    graded = zip_longest(["", *grades], lines, fillvalue="")
+    content = "".join(f'<tr class="{grade}">{line}</tr>' for grade, line in graded)
+    return f'<div class="scroll"><table>{content}</table></div>'
 
 
 def _is_prose(cells: Sequence[str]) -> bool:

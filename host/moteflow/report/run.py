@@ -8,14 +8,17 @@ import numpy as np
 
 from moteflow.interpret import STATES, TRACKING, seconds_by_zone
 from moteflow.records import Run, Track
-from moteflow.report import page, words
+from moteflow.report import page
 from moteflow.report.room import room_data
 from moteflow.report.run_details import folded_details
+from moteflow.report.run_verdict import run_verdict, share_of_steps
+from moteflow.simulation.tracking import summarize
 from moteflow.site.model import target_label
 from moteflow.site.sensing import Floats
 
 _MOST_SLIDER_STEPS = 20_000
 _MOST_CHART_POINTS = 600
+_RESIDUALS_SHOWN = 5
 _TARGET_FIGURES = {
     "RMS error": ("rmse_m", "{:.2f} m"),
     "Median error": ("median_m", "{:.2f} m"),
@@ -31,9 +34,13 @@ _PLAYER = """<div id="room"></div><div class="player">
 </div><output id="now" class="note"></output>"""
 
 
-def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: str) -> None:
+def write_run_report(
+    path: str | Path, run: Run, summary: dict[str, Any], at: str, is_recorded: bool = False
+) -> None:
     """`at` names the A node whose track is shown; `summary` is the command's JSON object."""
     track = run.tracks[at]
+    each = summary.get("targets") or {"": summarize(run, at)}
+    shown = next(iter(each.values()))
     errors_m = _errors_by_step(run, track)
     known_m = errors_m[~np.isnan(errors_m)]
     has_radio = bool(run.frames.any())
@@ -47,7 +54,7 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
         }
     if track.state is not None and track.level_db is not None:
         charts["level"] = _by_step(run, track, track.level_db)
-        charts["tracking"] = _by_step(run, track, 100.0 * (track.state == TRACKING))
+        charts["tracking"] = np.nan_to_num(_by_step(run, track, 100.0 * (track.state == TRACKING)))
     data = {
         "site": room_data(run.site),
         "period": run.site.period,
@@ -61,18 +68,17 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
     )
     key += [("obstacle", "obstacle")] * bool(run.site.obstacles)
     body = [
-        page.alerts(_warnings(run, summary)),
         _targets_card(summary),
-        page.tiles(_headline(run, track, known_m, has_radio)),
+        page.tiles(_headline(run, shown, known_m, has_radio)),
         page.columns(
             page.card("Room", page.legend(key + page.NODE_KEY) + _PLAYER),
-            page.columns(*_error_cards(bool(len(known_m))), style="stack"),
+            page.columns(*_error_cards(run, known_m), style="stack"),
             style="lead",
         ),
         _zone_card(run, track) if run.site.zones and track.zone is not None else "",
         page.columns(*_health_cards(run, track), style="thirds") if "level" in charts else "",
         page.columns(*_radio_cards(), style="thirds") if has_radio else "",
-        *folded_details(run, summary),
+        *folded_details(run, summary | shown),
     ]
     subtitle = (
         f"{len(run.time_s):,} steps of {run.site.period:g} s with the "
@@ -81,7 +87,13 @@ def write_run_report(path: str | Path, run: Run, summary: dict[str, Any], at: st
     subtitle += ", smoothed in hindsight" * bool(run.settings.get("smooth"))
     is_partly_scored = 0 < len(known_m) < len(run.time_s)
     subtitle += f". The error is taken over {len(known_m):,} of them." if is_partly_scored else "."
-    page.write_page(path, run.site.name, subtitle, "\n".join(body), "run.js", data)
+    subtitle += (
+        " The readings come from a file, and the motes were simulated."
+        if is_recorded
+        else " The walk, the readings and the motes were all simulated."
+    )
+    verdict = run_verdict(each, summary, is_recorded)
+    page.write_page(path, run.site.name, verdict, subtitle, "\n".join(body), "run.js", data)
 
 
 def _targets_card(summary: dict[str, Any]) -> str:
@@ -90,23 +102,14 @@ def _targets_card(summary: dict[str, Any]) -> str:
         return ""
 
     def row(label: str, own: dict[str, Any]) -> list[str]:
-        figures = own | {"tracking": own.get("states", {}).get(TRACKING)}
+        parts = own.get("targets", {label: own}).values()
+        figures = own | {"tracking": np.mean([share_of_steps(part) for part in parts])}
         known = ((figures.get(key), form) for key, form in _TARGET_FIGURES.values())
         return [label, *("" if value is None else form.format(value) for value, form in known)]
 
     rows = [row(target_label(target), own) for target, own in each.items()]
     table = page.table([["Target", *_TARGET_FIGURES], *rows, row("all", summary)])
     return page.card("Targets", table, f"The rest of this page shows {rows[0][0]}.")
-
-
-def _warnings(run: Run, summary: dict[str, Any]) -> list[str]:
-    sentences = list(map(words.sentence, summary.get("warnings", run.warnings)))
-    if lag_s := summary.get("needless_lag_s"):
-        sentences.append(
-            f"The file has one sample a step, which opens it, so the track lags by {lag_s:.3g} s. "
-            "Replay it with --align end."
-        )
-    return sentences
 
 
 def _by_step(run: Run, track: Track, values: Floats) -> Floats:
@@ -172,14 +175,14 @@ def _bands(run: Run, values: Any) -> dict[str, list[Any]]:
     }
 
 
-def _headline(run: Run, track: Track, errors_m: Floats, has_radio: bool) -> dict[str, str]:
+def _headline(run: Run, own: dict[str, Any], errors_m: Floats, has_radio: bool) -> dict[str, str]:
     figures = {}
-    if run.truth and len(errors_m):
-        figures["RMS error"] = f"{np.sqrt(np.mean(errors_m**2)):.2f} m"
-        figures["Median error"] = f"{np.median(errors_m):.2f} m"
-        figures["Truth inside the ellipse"] = f"{track.coverage(run.truth):.0%}"
-    if track.state is not None and len(track.state):
-        figures["Time spent tracking"] = f"{np.mean(track.state == TRACKING):.0%}"
+    if len(errors_m):
+        figures["RMS error"] = f"{own['rmse_m']:.2f} m"
+        figures["Median error"] = f"{own['median_m']:.2f} m"
+        figures["Worst error"] = f"{errors_m.max():.2f} m"
+        figures["Truth inside the ellipse"] = f"{own['in_ellipse']:.0%}"
+    figures["Time spent tracking"] = f"{share_of_steps(own):.0%}"
     if has_radio:
         figures["Frames per step"] = f"{run.frames.mean():.1f}"
         figures["Airtime per step"] = f"{run.airtime_us.mean() / 1000:.1f} ms"
@@ -187,9 +190,13 @@ def _headline(run: Run, track: Track, errors_m: Floats, has_radio: bool) -> dict
     return figures
 
 
-def _error_cards(has_truth: bool) -> list[str]:
-    if not has_truth:
-        note = "The filter's own estimate of its RMS error. Give --truth to see the real one."
+def _error_cards(run: Run, errors_m: Floats) -> list[str]:
+    if not len(errors_m):
+        note = "The filter's own estimate of its RMS error. " + (
+            "The truth covers no row of the track, so the real one is unknown."
+            if run.truth
+            else "Give --truth to see the real one."
+        )
         return [page.card("Uncertainty, m", '<div id="spread"></div>', note)]
     return [
         page.card("Error, m", '<div id="error"></div>'),
@@ -201,15 +208,20 @@ def _health_cards(run: Run, track: Track) -> list[str]:
     units = {sensor.label: sensor.unit for sensor in run.site.sensors}
     worst_first = sorted(track.residuals.items(), key=lambda item: -abs(item[1]))
     rows = [[label, f"{mean:+z.2f} {units[label]}"] for label, mean in worst_first]
+    rows += [[label, "none taken"] for label in units if label not in track.residuals]
     tracking = (
         "The room draws a doubtful estimate dashed, and none if the target is away or silent."
     )
     residuals = "How much higher a node read than the site file and the other nodes imply."
-    table = page.table([["Node", "Residual"], *rows])
+    table, rest = (
+        page.table([["Node", "Residual"], *part])
+        for part in (rows[:_RESIDUALS_SHOWN], rows[_RESIDUALS_SHOWN:])
+    )
+    table += page.fold(f"{len(rows) - _RESIDUALS_SHOWN} more", rest)
     return [
         page.card("Time spent tracking, %", '<div id="tracking"></div>', tracking),
         page.card("Level against the site file's, dB", '<div id="level"></div>'),
-        page.card("Mean residuals", f'<div class="short">{table}</div>', residuals),
+        page.card("Mean residuals, the largest first", table, residuals),
     ]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from moteflow.interpret import TRACKING
 from moteflow.records import Run
 from moteflow.report import page, words
+from moteflow.report.run_verdict import share_of_steps
 from moteflow.site import ALGORITHMS
 
 _FIGURES = (
@@ -39,7 +40,7 @@ def _figures(run: Run, summary: dict[str, Any]) -> dict[str, str]:
         figures["Steps with no estimate"] = f"{len(run.time_s) - summary['rows']:,}"
     for state, share in summary.get("states", {}).items():
         if share and state != TRACKING:
-            figures[f"Steps in the state {state}"] = f"{share:.1%}"
+            figures[f"Steps in the state {state}"] = f"{share_of_steps(summary, state):.1%}"
     for role, share in run.radio_on.items():
         figures[f"Time with the radio on, {words.role_name(role)}"] = f"{share:.0%}"
     return figures

@@ -52,11 +52,6 @@ def capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def sentence(text: str) -> str:
-    """A command's message, which starts in lower case and may lack its full stop."""
-    return capitalized(text) + "." * text[-1:].isalnum()
-
-
 def settings_in_words(settings: Mapping[str, Any], keys: Keys) -> dict[str, str]:
     shown = {}
     for key, value in settings.items():

@@ -7,24 +7,31 @@ import numpy as np
 
 from moteflow.report import page, words
 from moteflow.report.room import room_data
+from moteflow.report.verdict import Verdict
 from moteflow.site import Site
 from moteflow.verify.result import VERDICTS, Parting, Verification
 
 _MOST_POINTS = 1500
+_GRADES = {True: "good", False: "bad", None: "doubtful"}
+_ADVICE = {
+    "truth": "check the truth's clock and axes, and calibrate the site.",
+    "against": "use the site and --seed of the saved track. If a change was meant, save it anew.",
+    "reference": "calibrate the site, or try another --seed.",
+}
+_OTHER_ADVICE = "see that the site, the recording and the release of moteflow belong together."
 
 
 def write_verify_report(path: Path, site: Site, result: Verification) -> None:
     figures = {
-        "Result": VERDICTS[result.passed].capitalize(),
         "Steps": str(result.steps),
         "Steps compared exactly": str(result.steps_checked),
         "Steps found equal": str(result.steps_equal),
     }
     rows = [(check.name, VERDICTS[check.passed], check.text) for check in result.checks]
+    grades = [_GRADES[check.passed] for check in result.checks]
     body = [
-        page.alerts([check.text for check in result.checks if check.passed is False]),
         page.tiles(figures),
-        page.card("Checks", page.table([("Check", "Result", "Finding"), *rows])),
+        page.card("Checks", page.table([("Check", "Result", "Finding"), *rows], grades)),
     ]
     partings = [c.parting for c in result.checks if c.parting and len(c.parting.time_s)]
     for i, parting in enumerate(partings):
@@ -36,7 +43,22 @@ def write_verify_report(path: Path, site: Site, result: Verification) -> None:
         chart = page.card("Distance between them", f'<div id="chart{i}"></div>', note)
         body.append(page.columns(plan, chart))
     data = {"site": room_data(site), "partings": list(map(_data, partings))}
-    page.write_page(path, site.name, "Verification", "\n".join(body), "verify.js", data)
+    subtitle = "The firmware was run on simulated motes, with the readings of the recording."
+    page.write_page(path, site.name, _verdict(result), subtitle, "\n".join(body), "verify.js", data)
+
+
+def _verdict(result: Verification) -> Verdict:
+    if failed := [check for check in result.checks if check.passed is False]:
+        text = f"Failed: {', '.join(dict.fromkeys(check.name for check in failed))}."
+        step = _ADVICE.get(failed[0].name, _OTHER_ADVICE)
+        return Verdict("bad", text, step, [f"{check.name}: {check.text}" for check in failed])
+    if not result.passed:
+        text = "Not verified: no check failed, but none could judge the track."
+        step = "give both --truth and --max-rmse. If the site is not calibrated, calibrate it."
+        return Verdict("doubtful", text, step)
+    unjudged = sum(check.passed is None for check in result.checks)
+    text = f"Passed, with {unjudged} of the checks not judged." if unjudged else "Passed."
+    return Verdict("good", text, "run this again after a change of the site or of moteflow.")
 
 
 def _data(parting: Parting) -> dict[str, Any]:

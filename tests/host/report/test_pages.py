@@ -12,6 +12,8 @@ from moteflow import report
 from moteflow.calibration import calibrate
 from moteflow.paths import EXAMPLES
 from moteflow.records import Run, Survey, Track, Truth
+from moteflow.verify.page import write_verify_report
+from moteflow.verify.result import Check, Verification
 from support import CORNERS, room
 
 # ruff: noqa: F811
@@ -168,11 +170,128 @@ def test_the_check_report(browser, command, tmp_path):
     findings = command("check", tmp_path / "site.toml", "--report", path, "--json")[1]
     with open_page(browser, path, PHONE) as page:
         check_is_sound(page)
-        assert page.locator(".alert").first.inner_text() == findings["problems"][0]
+        assert page.locator(".alert.problem").first.inner_text() == findings["problems"][0]
         heap = f"{findings['nodes'][0]['heap_bytes'] / 1000:.0f} kB"
         assert page.locator("td").all_inner_texts()[:4] == ["Class A", "No board", "2", heap]
         page.hover(".room image", force=True)
         assert page.inner_text("#now").startswith("At (3.0, 2.0): 0.")
+
+
+def opening(page):
+    """The verdict's grade and words, which must be on the first screen."""
+    verdict = page.locator(".verdict").first
+    box = verdict.bounding_box()
+    assert box["y"] + box["height"] < PHONE[1] and fits_its_width(page)
+    return verdict.get_attribute("class").split()[1], verdict.inner_text()
+
+
+def tiles_of(page):
+    return dict(text.split("\n") for text in page.locator(".tiles div").all_inner_texts())
+
+
+def test_steps_without_an_estimate_are_not_time_spent_tracking(browser, written):
+    run = circling(60)
+    own, state = run.track, np.where(np.arange(24) < 18, "tracking", "doubtful")
+    own.xy[3] += [1, 0]
+    track = Track(own.time_s[:24], own.xy[:24], own.covariance[:24])
+    track = dataclasses.replace(track, state=state, level_db=np.zeros(24))
+    with open_page(
+        browser, written(dataclasses.replace(run, tracks={MARKUP: track})), PHONE
+    ) as page:
+        grade, words = opening(page)
+        assert grade == "bad" and "in 18 of 60 steps" in words and "no estimate in 36" in words
+        tiles = tiles_of(page)
+        assert (tiles["Time spent tracking"], tiles["Worst error"]) == ("30%", "1.30 m")
+        assert "doubtful10.0%" in page.text_content("main")
+
+
+def test_an_ellipse_that_misses_the_truth_is_warned_of(browser, written):
+    run = circling(100)
+    with open_page(browser, written(run), PHONE) as page:
+        assert opening(page)[0] == "good" and "all simulated" in page.inner_text("#origin")
+        run.track.xy[:36] += [1, 0]
+        written(run)
+        page.reload()
+        assert opening(page)[0] == "doubtful" and "only 64%" in page.inner_text(".alert")
+
+
+def test_a_replay_tells_its_files_its_warnings_and_a_truth_of_another_day(
+    browser, command, tmp_path
+):
+    site, path = tmp_path / "site.toml", tmp_path / "run.html"
+    node = '[[node]]\nname = "n{0}"\nclass = "{1}"\nposition = [{0}, {2}]\nsensor = "rssi"\n'
+    nodes = "".join(node.format(i, "B" if i else "A", i % 2 * 4) for i in range(7))
+    site.write_text(f"period = 1.0\n[area]\nx = [0, 6]\ny = [0, 4]\n{nodes}")
+    rows = [f"{t / 2},n{i},-70\n" for t in range(24) for i in range(7)]
+    (tmp_path / "walk.csv").write_text("".join(["time,node,value\n", *rows, "3,n1,oops\n"]))
+    (tmp_path / "truth.csv").write_text("time,x,y\n5000,1,1\n5001,1,1\n")
+    files = site, tmp_path / "walk.csv", "--truth", tmp_path / "truth.csv"
+    _, summary, err = command("replay", *files, "--backend=reference", "--report", path, "--json")
+    warned = re.findall("(?m)^warning: (.*)", err) + summary["warnings"]
+    with open_page(browser, path, PHONE) as page:
+        alerts = " ".join(page.locator(".alert.warning").all_inner_texts())
+        assert len(warned) >= 2 and all(text[1:] in alerts for text in warned)
+        assert opening(page)[0] != "good" and "RMS error" not in tiles_of(page)
+        assert "Give --truth" not in page.inner_text("main")
+        origin = page.inner_text("#origin")
+        assert re.search(
+            r"from a file.* \d{4}-\d\d-\d\d at .*site.toml, .*walk.csv, .*truth", origin
+        )
+        page.get_by_text("2 more").click()
+        assert all(page.get_by_role("cell", name=f"n{i}").is_visible() for i in range(7))
+
+
+def test_a_calibration_names_its_misplaced_point_and_distrusts_two(browser, tmp_path):
+    random, path = np.random.default_rng(0), tmp_path / "fit.html"
+
+    def write(stated, real):
+        xy, real = np.repeat(stated, 30, axis=0), np.repeat(real, 30, axis=0)
+        values = np.hstack([sensor.sample(SITE, real, random) for sensor in SITE.sensors])
+        sensors = np.repeat(range(4), len(xy))
+        survey = Survey(np.tile(xy, (4, 1)), sensors, values, np.ones(len(values)))
+        report.write_calibration_report(path, calibrate(SITE, survey), (0.3, 0.4))
+        return path
+
+    six = [(x, y) for y in (1.0, 3.0) for x in (1.0, 3.0, 5.0)]
+    with open_page(browser, write(six, six), PHONE) as page:
+        assert opening(page)[0] == "good" and tiles_of(page)["Error to expect"] == "0.40 m"
+        assert page.locator("td").nth(1).inner_text() == "worst fit"
+    with open_page(browser, write(six, [(5, 3), *six[1:]]), PHONE) as page:
+        assert opening(page)[0] == "doubtful" and "(1, 1)" in opening(page)[1]
+        assert metres(page, "[data-layer=misplaced0]") == pytest.approx((1, 1), abs=0.05)
+    with open_page(browser, write(six[::5], six[::5]), PHONE) as page:
+        assert "only 2 places" in opening(page)[1]
+        assert tiles_of(page)["Error to expect"] == "Unknown"
+
+
+def test_a_check_that_runs_late_and_then_one_that_is_refused(browser, command, tmp_path):
+    site, path, other = tmp_path / "site.toml", tmp_path / "check.html", tmp_path / "other.html"
+    example = (EXAMPLES / "rssi.toml").read_text()
+    site.write_text(re.sub(r"(?m)^period.*", "period = 0.05", example))
+    command("check", site, "--report", path)
+    with open_page(browser, path, PHONE) as page:
+        assert opening(page)[0] != "good" and tiles_of(page)["Fits, by estimate"] != "Yes"
+        other.write_text("<main>\n")
+        for key, named in (("first", path), ("<b>", path), ("third", other)):
+            site.write_text(f'"{key}" = 1\n{example}')
+            assert command("check", site, "--report", named)[0] == 2
+        page.reload()
+        grade, words = opening(page)
+        assert grade == "bad" and "out of date" in words and "<b>" in words
+        assert page.locator(".outdated").count() == 1 and page.locator(".room image").count()
+    assert other.read_text() == "<main>\n"
+
+
+def test_verify_tells_failed_from_not_judged(browser, tmp_path):
+    path, colours = tmp_path / "verify.html", set()
+    for passed, grade in ((True, "good"), (None, "doubtful"), (False, "bad")):
+        write_verify_report(path, SITE, Verification((Check("truth", passed, "text"),), 9, 0, 0))
+        with open_page(browser, path, PHONE) as page:
+            assert opening(page)[0] == grade and ("--max-rmse" in opening(page)[1]) == (
+                passed is None
+            )
+            colours.add(page.locator("td").nth(1).evaluate("td => getComputedStyle(td).color"))
+    assert len(colours) == 3
 
 
 @pytest.mark.parametrize("has_truth", [True, False])

@@ -1,6 +1,10 @@
 /* The calibration report: the survey, then each node's fit and radio map. */
 const room = new Room(byId("room"), DATA.site, { maxHeight: 420 });
 room.marks("places", DATA.places, "place", 2.2);
+DATA.misplaced.forEach(([stated, better], index) => {
+  room.line(`move${index}`, [stated, better], "truth");
+  room.marks(`misplaced${index}`, [stated], "truth", 7, `(${stated.join(", ")})`);
+});
 for (const name of DATA.faulty) room.nodeState(name, "bad");
 
 function mapColour(dB) {
