@@ -4,7 +4,6 @@ import json
 
 from mote.board.drivers.radio import CANNOT_SEND, CROWDED, NEVER_STARTS, Radio
 from mote.board.loop import Loop
-from mote.board.sleep import Sleep
 from motesim.clock import SLEEP_ERROR_PPM, WAKING_US, Crystal
 from motesim.dice import Dice
 from motesim.processor import TURN, Processor
@@ -109,6 +108,8 @@ class Mote(Surroundings):
         }
         self.loop = Loop(config, radio, sensors, self._dice.entropy, processor.collect)
         if "sleep" in config:  # with no cable to stay awake for
+            from mote.board.sleep import Sleep  # loaded only where a board would load it
+
             self.loop.sleep = Sleep(self.loop, None, self.light_sleep)
         self._boots += 1
         self.loop.node.link.boots = self._boots  # else listeners would take a reboot for losses
