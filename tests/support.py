@@ -1,5 +1,6 @@
 """Helpers that many tests share."""
 
+import dataclasses
 import fcntl
 import json
 import os
@@ -14,6 +15,7 @@ import pytest
 
 from moteflow.files import read_readings, read_truth
 from moteflow.records import Recording
+from moteflow.simulation import run_network
 from moteflow.site import load_site, site_from_tables
 
 ROOT = Path(__file__).parents[1]
@@ -71,6 +73,11 @@ def hall_walk(site, walk):
 
 def rmse_m(*errors_m):
     return float(np.sqrt(np.nanmean(np.concatenate(errors_m) ** 2)))
+
+
+def motes_run(site, recording, truth, **options):
+    """The motes' own rows. `track` widens each node's ellipse by the readings that reached it."""
+    return dataclasses.replace(run_network(site, recording, **options), truth=truth)
 
 
 def same_rows(one, other, from_s=-np.inf):

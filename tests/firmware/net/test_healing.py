@@ -8,7 +8,7 @@ import pytest
 import fault_campaign
 from moteflow.api import Conditions, simulated_recording
 from moteflow.simulation import INSTANT, Trial, run_network
-from support import SIX_PLACES, rmse_m, room, same_rows
+from support import SIX_PLACES, motes_run, rmse_m, room, same_rows
 
 SWITCHING_S = 0.066  # the default radio's mean start and stop
 SMALL = {"particles": 48}
@@ -16,8 +16,7 @@ SMALL = {"particles": 48}
 
 def faulty_run(site, *faults, steps=45, **conditions):
     recording, truth = simulated_recording(site, steps, seed=1)
-    run = run_network(site, recording, conditions=Conditions(faults=faults, **conditions))
-    return dataclasses.replace(run, truth=truth)
+    return motes_run(site, recording, truth, conditions=Conditions(faults=faults, **conditions))
 
 
 def hall_like(kind="range"):

@@ -25,6 +25,7 @@ from support import (
     WALKS,
     hall_site,
     hall_walk,
+    motes_run,
     needs_hall,
     rmse_m,
     room,
@@ -37,7 +38,7 @@ SMALL = MIXTURE | {"particles": 48, "kernels": 8}
 
 def simulate(site, steps, *faults, loss=0.0, **options):
     conditions = Conditions(faults=faults, loss=loss)
-    return track(site, *simulated_recording(site, steps, 1), conditions=conditions, **options)
+    return motes_run(site, *simulated_recording(site, steps, 1), conditions=conditions, **options)
 
 
 def all_agree(run, from_s=-np.inf):
@@ -142,7 +143,7 @@ def test_the_estimate_wakes_the_nearest_b_nodes():
 
 def test_the_belief_follows_the_target_across_a_field():
     site = field()
-    run = track(site, *along(site, [(15 + 8 * step, 20) for step in range(1, 25)]))
+    run = motes_run(site, *along(site, [(15 + 8 * step, 20) for step in range(1, 25)]))
     assert all_agree(run) and np.all(run.track.extra["heard"] == 4)
     assert run.track.errors_m(run.truth).max() < 4
     assert not any("take_overs" in counts for counts in run.counters.values())
@@ -150,7 +151,7 @@ def test_the_belief_follows_the_target_across_a_field():
 
 def test_a_node_that_detects_a_lost_target_takes_over():
     site = field()
-    run = track(site, *along(site, [(15, 20)] * 3 + [(255, 15)] * 8))
+    run = motes_run(site, *along(site, [(15, 20)] * 3 + [(255, 15)] * 8))
     assert all_agree(run) and run.track.errors_m(run.truth)[-4:].max() < 3
 
 
