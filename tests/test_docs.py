@@ -75,9 +75,7 @@ def test_a_page(page, tmp_path):
 
 
 def test_the_site_page_names_every_key():
-    text = "".join(
-        page.read_text() for page in [ROOT / "docs/site.md", *ROOT.glob("docs/trackers/*")]
-    )
+    text = "".join((ROOT / "docs" / name).read_text() for name in ("site.md", "trackers.md"))
     tables = (model.Area, model.Target, model.TrackerSettings, model.Radio, model.Node)
     keys = {key for table in tables for key in keys_of(table)}
     keys |= {key for part in (*KINDS.values(), *ALGORITHMS.values()) for key in part.keys}

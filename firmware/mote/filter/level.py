@@ -1,7 +1,15 @@
 """The common level of a kind of sensor, such as the tag's strength.
 
 It is one Gaussian that all particles share, and it works by changing the params of the sensors'
-models. So every tracker and codebook allows for it. docs/level.md has the method.
+models. So every tracker and codebook allows for it. In each step:
+
+1. The level is fitted to the readings by least squares, at a grid of places across the particles.
+2. Each place is tried twice: with the level only drifting, and with it having jumped.
+3. The fits are blended by how well they explain the readings.
+
+The drift is small, or a poor model would slide to "at the edge, with a stronger tag". If the
+readings keep missing, the whole area is tried, and the filter starts again where they fit better.
+In `quantized` and `flow-all` every A node fits the same level. Elsewhere one node's fit is sent.
 """
 
 from array import array

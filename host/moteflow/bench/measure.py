@@ -2,6 +2,14 @@
 
 The network runs once. What those nodes took in is then played to each alone, on the runtime that
 suits the figure: see motesim.bench.
+
+- Instructions: the dearest step, in the code that `mpy-cross -march=rv32imc` makes. Bytecodes are
+  counted as Python 3.11 has them, and ulab's calls on its stand-in.
+- Heap: the most held after any step, on the wasm runtime, compiled as for a board. It has the
+  gateway and the radio's ring, but no sensor's driver, nor the bytecode that stands in for kernels.
+- Garbage: the most that one step allocates there.
+- Native code: the kernels that the node loads, for the larger of the two architectures.
+- Times: for each call, the least of many playings. Collecting garbage is not timed.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Board profiles: one TOML file each in boards/, whose README explains the keys."""
+"""Board profiles: one TOML file each in boards/. A key without a default is required."""
 
 import tomllib
 from dataclasses import dataclass, replace
@@ -22,25 +22,25 @@ class Profile:
     name: str
     chip: str = setting(text)  # as esptool spells it
     architecture: str = setting(text)  # as mpy-cross spells it
-    clock_mhz: int = setting(whole(1, 2000))
+    clock_mhz: int = setting(whole(1, 2000))  # that class A sets. The others stay at 160
     fpu: bool = setting(flag)
-    image_offset: int = setting(whole(0, 0x7000))
-    image_chip_id: int = setting(whole(0, 0xFFFF))
-    stock_image: str = setting(text)
+    image_offset: int = setting(whole(0, 0x7000))  # in flash
+    image_chip_id: int = setting(whole(0, 0xFFFF))  # in an image's header
+    stock_image: str = setting(text)  # the file that `flash` downloads
     adc1_pins: tuple[int, ...] = setting(_pins)
     adc2_pins: tuple[int, ...] = setting(_pins)
-    adc_top_volts: float = setting(number(0.5, 3.6))
-    i2c_pins: tuple[int, ...] = setting(_pins)
+    adc_top_volts: float = setting(number(0.5, 3.6))  # at 11 dB
+    i2c_pins: tuple[int, ...] = setting(_pins)  # free to drive a bus
     sda: int = setting(gpio)
     scl: int = setting(gpio)
-    first_heap_bytes: int = setting(whole(1, 1 << 30), 65_536)
+    first_heap_bytes: int = setting(whole(1, 1 << 30), 65_536)  # before it grows
     native_in_heap: bool = setting(flag, False)
-    system_free_bytes: int = setting(whole(0, 1 << 30), 100_000)
-    instruction_ram_bytes: int = setting(whole(0, 1 << 30), 0)
+    system_free_bytes: int = setting(whole(0, 1 << 30), 100_000)  # with Wi-Fi on
+    instruction_ram_bytes: int = setting(whole(0, 1 << 30), 0)  # holds only machine code
     psram_bytes: int = setting(whole(0, 1 << 30), 0)
-    needs_psram: bool = setting(flag, False)
-    memory_measured: bool = setting(flag, False)
-    # Earlier releases went by these estimates.
+    needs_psram: bool = setting(flag, False)  # is said to load no machine code without any
+    memory_measured: bool = setting(flag, False)  # or guessed
+    # Earlier releases went by these estimates, which are now ignored.
     heap_budget_bytes: int | None = setting(whole(1, 1 << 30), None)
     native_budget_bytes: int | None = setting(whole(0, 1 << 30), None)
 

@@ -8,7 +8,7 @@ offset by 2^15, within ±4, with zero mean and unit covariance over the particle
     reading ≈ LEVEL + SLOPE_U u + SLOPE_V v
     (u, v) goes to (UU u + SHIFT_U, VU u + VV v + SHIFT_V)
 
-`(word ^ sign) - sign` loads a word that may be negative: see docs/fixed-point.md.
+`(word ^ sign) - sign` loads a word that may be negative: see this package's rules.
 """
 
 import micropython
