@@ -17,9 +17,7 @@ if False:  # types only
 
 _CONFIG_FORMAT = const(1)
 _FRAMES_PER_TURN = const(64)  # so that a flood cannot keep the node from its deadlines
-# Nearly all garbage is from HMACs. Left to itself, MicroPython would collect it in mid-exchange.
-_COLLECT_AFTER_MACS = const(18)
-_OVERDUE_MACS = const(26)
+_OVERDUE_MACS = const(26)  # since the last collection
 
 
 class Loop:
@@ -121,7 +119,7 @@ class Loop:
         if overdue or due_ms or radio.torn or not radio.on:
             needed_at_ms = ticks_add(node.schedule.start_ms, due_ms)
             wait_ms = min(wait_ms, ticks_diff(radio.keep(needed_at_ms), now_ms))
-        if node.idle and self.seal.uses >= _COLLECT_AFTER_MACS:
+        if node.idle and self.seal.uses >= node.collect_after_macs:
             self._collect_before(ticks_add(now_ms, wait_ms))
         for _, sensor in self._sensors:
             wait_ms = min(wait_ms, sensor.wait_ms(now_ms))

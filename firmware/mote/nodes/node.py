@@ -24,6 +24,8 @@ class Node:
     idle = True  # whether this step holds nothing more that must be done in time
     answers_hello = False
     plans_stand = False  # whether the last frame is known to have moved no deadline
+    # Nearly all garbage is from HMACs. Left to itself, MicroPython collects it in mid-exchange.
+    collect_after_macs = 18
 
     def __init__(
         self,

@@ -18,6 +18,7 @@ if False:  # types only
     from mote.config import Config
 
 _CHUNK_BYTES = const(256)  # swapped at a time, so that no second copy is needed
+_FEW_MACS = const(6)  # fewer than a step brings
 
 
 class TakingTurns(ClassA):
@@ -53,6 +54,10 @@ class TakingTurns(ClassA):
 
     def on_step(self) -> None:
         self._leave_exchange()
+        # A short turn with a repair leaves no gap for a collection, so use every gap before it.
+        # But a node that is collecting answers no ASK.
+        is_needed = self.members.has_downstream
+        self.collect_after_macs = ClassA.collect_after_macs if is_needed else _FEW_MACS
         target = ticks_add(self.schedule.step, -1) % self.targets
         if self.schedule.era and target != self._live:
             self.take_up(target)

@@ -96,3 +96,14 @@ def test_eight_tags_that_start_at_once_do_not_jam_the_a_nodes_with_their_questio
     walks, _ = simulated_targets(site, 4, 2)
     runs = run_targets(site, walks, seed=2, tag=True, conditions=Conditions(loss=0.1, cycles=3))
     assert np.mean([run.track.extra["heard"] for run in runs.values()]) > 3.5
+
+
+def test_with_eight_targets_no_collection_of_garbage_makes_a_node_late():
+    site = with_targets(names="abcdefgh")
+
+    def late_steps(steps):
+        walks, _ = simulated_targets(site, steps, 1)
+        runs = run_targets(site, walks, seed=1, tag=True, conditions=Conditions(loss=0.1, cycles=3))
+        return sum(counts.get("late_steps", 0) for counts in runs["a"].counters.values())
+
+    assert late_steps(55) == late_steps(1)  # which has those of the network's forming
