@@ -15,6 +15,7 @@ from moteflow.gateway.monitor.server import serve
 from moteflow.gateway.monitor.view import View
 from moteflow.paths import EXAMPLES
 from moteflow.site import load_site
+from rooms import wait_until
 from watching import Clock, grid_site, watch
 
 # ruff: noqa: F811
@@ -28,6 +29,7 @@ FAULTS = {
     "dead": (ROOM, {"faults": ("off:shelf:1-99", "off:desk:1-99")}, "from 'desk', 'shelf'."),
     "reboots": (ROOM, {"faults": ("off:desk:2-3", "off:desk:5-6")}, "again and again: 'desk'."),
     "lone": (ROOM, {"loss": 0.999}, "'door' hears no other node"),
+    "deaf": (ROOM, {"faults": ("oneway:door,shelf:2-99",)}, "other A nodes: 'shelf'."),
     "sleeper": (FIELD, {"faults": ("off:sensor 8:2-99",)}, "not answering: 'sensor 8'."),
     "tag": (ROOM, {"faults": ("off:tag:2-99",)}, "No sensor has a reading"),
 }
@@ -37,6 +39,8 @@ ESTIMATE |= {"state": "tracking", "level": 0, "cause": None, "zone": None}
 BOXES = """selector => [...document.querySelectorAll(selector)]
     .filter(element => getComputedStyle(element).visibility === "visible")
     .map(element => element.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"""
+
+FILLS = "[...document.querySelectorAll('.mark')].map(mark => getComputedStyle(mark).fill)"
 
 
 def report(view, site, unheard=(), **changes):
@@ -82,9 +86,9 @@ def corridor(upright):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_has_its_sentence_on_a_phones_first_screen_within_15_s(browser, fault):
+def test_each_fault_has_its_sentence_on_a_phones_first_screen_within_9_s(browser, fault):
     site, conditions, words = FAULTS[fault]
-    with showing(browser, site, watch(site, 15, **conditions)[0]) as page:
+    with showing(browser, site, watch(site, 9, **conditions)[0]) as page:
         assert words in page.inner_text("#sentence") and page.locator("#more").is_hidden()
         assert page.title().startswith(page.inner_text("#pulse")) and fits_its_width(page)
         sentence = page.locator("#sentence")
@@ -125,6 +129,16 @@ def test_a_cause_stands_before_what_follows_from_it():
     assert [trouble["cause"] for trouble in view.snapshot()["troubles"]] == ["unplugged"]
 
 
+def test_a_lone_gateway_among_sleepers_does_not_blame_the_tag():
+    view = watch(grid_site(20, 16, 6, 5, a_nodes=(14,), period=0.5), 6, loss=0.999)[0]
+    assert [trouble["cause"] for trouble in view.snapshot()["troubles"]] == ["lone"]
+
+
+def test_a_gateway_whose_only_peer_is_off_is_alone_but_not_at_fault():
+    rows = watch(ROOM, 7, faults=("off:shelf:1-99",))[0].snapshot()["nodes"]
+    assert (rows[0]["state"], rows[0]["tone"]) == ("alone", "good")
+
+
 def test_nodes_that_the_gateway_cannot_hear_are_no_trouble():
     site, clock = grid_site(30, 2, 3, 2, a_nodes=(0, 1, 2), radio={"range": 20}), Clock()
     view = View(site, False, clock.monotonic)
@@ -135,6 +149,7 @@ def test_nodes_that_the_gateway_cannot_hear_are_no_trouble():
     shown = view.snapshot()
     assert [row["state"] for row in shown["nodes"]].count("out of range") == 3
     assert shown["troubles"][0]["title"] == "All is well"
+    assert "4 of 7 nodes are heard" in shown["troubles"][0]["text"]
 
 
 @pytest.mark.parametrize("size", [PHONE, DESKTOP], ids=["phone", "desktop"])
@@ -172,7 +187,7 @@ def test_several_targets(browser):
     with showing(browser, site, view) as page:
         assert page.inner_text("#sentence").startswith("Cy: The target is heard, but")
         assert page.locator(".name.track").all_text_contents() == ["Ada", "<b>Bo</b>"]
-        fills = page.locator(".mark").evaluate_all("all => all.map(m => getComputedStyle(m).fill)")
+        fills = page.evaluate(FILLS)  # in one go, since each poll draws the marks anew
         assert len(set(fills)) == len(fills) == 2
         boxes = page.evaluate(BOXES, "#room text, #room .mark")
         assert not any(overlap(*pair) for pair in combinations(boxes, 2))
@@ -191,6 +206,10 @@ def test_the_plan_grows_with_the_window_and_a_trouble_moves_nothing(browser):
         assert page.evaluate(BOXES, ".floor")[0] == floor
         page.click("#more")
         assert "too weakly" in page.inner_text("#others")
+        page.click("#more")
+        page.set_viewport_size({"width": 667, "height": 320})  # a phone on its side
+        wait_until(lambda: page.evaluate(BOXES, ".floor")[0][3] < 320, 20)
+        assert page.evaluate(BOXES, "#verdict")[0][3] < 320 and fits_its_width(page)
         page.set_viewport_size({"width": 2560, "height": 1440})
         expect(page.locator(".floor")).to_have_attribute("width", re.compile(r"^1[5-9]\d\d"))
 

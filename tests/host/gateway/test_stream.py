@@ -183,8 +183,8 @@ def test_last_words_come_with_advice(host, printed, advice):
     assert advice in host.view.snapshot()["warnings"][0]
 
 
-def test_a_node_whose_peers_are_off_is_alone(host):
+def test_a_node_that_does_not_hear_the_gateway_is_out_of_sync(host):
     host.feed(host.identity())
     event = host.feed(line("H 1 10 100 0 1 10"))[0]
     assert event["alone"] and not event["in_step"]
-    assert (host.row("shelf")["state"], host.row("shelf")["tone"]) == ("alone", "good")
+    assert host.row("shelf")["state"] == "out of sync"

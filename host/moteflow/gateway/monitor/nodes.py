@@ -13,7 +13,8 @@ from moteflow.node_config.quotas import quotas_of
 from moteflow.site import Node, Site
 
 GOOD, BAD, OFF = "good", "bad", "off"  # a state's tone. OFF: unknown, or no fault so far
-EXCUSED = ("not called", "out of range", "only listens")  # unheard, and no cause for worry
+ASLEEP, NEVER_HEARD = "not called", ("out of range", "only listens")
+EXCUSED = (ASLEEP, *NEVER_HEARD)  # unheard, and no cause for worry
 
 _LOSS_REPORTS = 60  # two a second
 _REBOOTS, _REBOOTS_WITHIN_S = 2, 120.0  # one is a deploy, or a pulled plug
@@ -39,6 +40,13 @@ class _Heard:
 
     def keeps_rebooting(self, now_s: float) -> bool:
         return len(self.reboots_s) == _REBOOTS and now_s - self.reboots_s[0] < _REBOOTS_WITHIN_S
+
+
+def _sync_state(status: Event) -> str | None:
+    """None if out of sync. Any node but the gateway should hear one A node at least: that one."""
+    if status["alone"]:
+        return "alone" if status["type"] == "gateway" else None
+    return "in sync" if status["in_step"] else None
 
 
 class Nodes:
@@ -72,7 +80,7 @@ class Nodes:
             heard.reboots += booted if booted < 128 else 1  # flashing starts the count again
             heard.reboots_s.append(at_s)
         is_back = at_s - heard.at_s > self.silent_s
-        if is_back or event["in_step"] or event["alone"]:
+        if is_back or _sync_state(event):
             heard.in_step_s = at_s
         if is_back or not event["late"]:
             heard.on_time_s = at_s
@@ -144,7 +152,7 @@ class Nodes:
         if node.name in self._sleepers:
             overdue = self._missed_calls[node.name] * self._site.period > self.silent_s
             if not overdue:
-                return "not called", OFF
+                return ASLEEP, OFF
         return "silent" if heard else "not heard", BAD if overdue else OFF
 
     def _state(self, node: Node, heard: _Heard, now_s: float, blame: str | None) -> tuple[str, str]:
@@ -161,8 +169,6 @@ class Nodes:
             return "late", BAD if heard.at_s - heard.on_time_s > 2 * self.silent_s else OFF
         if node.role != "A":
             return "ok", GOOD
-        if status["alone"]:
-            return "alone", GOOD
-        if status["in_step"]:
-            return "in sync", GOOD
+        if state := _sync_state(status):
+            return state, GOOD
         return "out of sync", BAD if heard.at_s - heard.in_step_s > self.silent_s else OFF

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from moteflow.errors import listed
-from moteflow.gateway.monitor.nodes import BAD, EXCUSED, GOOD
+from moteflow.gateway.monitor.nodes import ASLEEP, BAD, EXCUSED, GOOD, NEVER_HEARD
 from moteflow.gateway.restarts import SHORT_OF_MEMORY_ADVICE
 from moteflow.gateway.stream import Event
 
@@ -141,7 +141,7 @@ def no_estimate(age_s: float) -> Trouble:
     return Trouble("no estimate", "Not live", text)
 
 
-def of_nodes(rows: Sequence[dict[str, Any]], gateway: str) -> list[Trouble]:
+def of_nodes(rows: Sequence[dict[str, Any]]) -> list[Trouble]:
     names: dict[str, list[str]] = {}
     for row in rows:
         state = row["state"]
@@ -150,19 +150,23 @@ def of_nodes(rows: Sequence[dict[str, Any]], gateway: str) -> list[Trouble]:
         # A tag that nobody hears has its target's sentence.
         if row["tone"] == BAD and (row["class"], state) != ("tag", "silent"):
             names.setdefault(state, []).append(row["name"])
-    found = [
+    return [
         Trouble(state, f"{title}: {listed(names[state])}", text.format(listed(names[state])))
         for state, (title, text) in _BY_NODE_STATE.items()
         if state in names
     ]
-    others = [row for row in rows if row["name"] != gateway and row["state"] not in EXCUSED]
-    if len(others) > 1 and all(row["state"] in _UNHEARD and row["tone"] == BAD for row in others):
-        text = (
-            f"The gateway '{gateway}' hears no other node. If they have power, they are most "
-            "likely on another 'channel': deploy them again. Else move it, or try another board."
-        )
-        found.append(Trouble("lone", "The gateway is alone", text))
-    return found
+
+
+def of_gateway(rows: Sequence[dict[str, Any]], gateway: str) -> list[Trouble]:
+    """For one that has listened long enough. Sleepers count, since some are always called."""
+    others = [r["state"] for r in rows if r["name"] != gateway and r["state"] not in NEVER_HEARD]
+    if len(others) < 2 or not set(others) <= {*_UNHEARD, ASLEEP}:
+        return []
+    text = (
+        f"The gateway '{gateway}' hears no other node. If they have power, they are most "
+        "likely on another 'channel': deploy them again. Else move it, or try another board."
+    )
+    return [Trouble("lone", "The gateway is alone", text)]
 
 
 def of_listening(rows: Sequence[dict[str, Any]]) -> list[Trouble]:
@@ -198,9 +202,12 @@ def in_order(troubles: Iterable[Trouble]) -> list[Trouble]:
 
 
 def all_well(rows: Sequence[dict[str, Any]], targets: int) -> Trouble:
-    heard = sum(row["state"] not in EXCUSED for row in rows)
+    unchecked = sum(row["state"] in EXCUSED for row in rows)
     nodes = "every node is heard"
-    if heard < len(rows):
-        nodes = f"all {heard} nodes that the gateway should hear just now are heard"
+    if unchecked:
+        nodes = (
+            f"{len(rows) - unchecked} of {len(rows)} nodes are heard. The rest sleep, only listen "
+            "or are out of range, so a fault there would not show yet"
+        )
     whom = "The target is" if targets == 1 else f"All {targets} targets are"
     return Trouble("none", "All is well", f"{whom} tracked, and {nodes}.", GOOD)

@@ -115,9 +115,9 @@ class View:
     def _troubles(self, now_s: float, rows: list[dict[str, Any]], live: list[str]) -> list[Trouble]:
         nodes = self._nodes
         found = [trouble for trouble, at_s in self._incidents.values() if now_s - at_s < _SHOWN_S]
-        if nodes.gateway:
-            found += troubles.of_nodes(rows, nodes.gateway["node"])
-        found += troubles.of_listening(rows)
+        found += [*troubles.of_nodes(rows), *troubles.of_listening(rows)]
+        if nodes.gateway and nodes.has_listened(now_s):
+            found += troubles.of_gateway(rows, nodes.gateway["node"])
         for target in (self._targets[name] for name in live):
             assert target.estimate
             has_lasted = target.untracked_s(now_s) > nodes.silent_s

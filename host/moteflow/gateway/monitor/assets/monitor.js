@@ -23,9 +23,10 @@ const sides = site.view.map(([low, high]) => high - low);
 document.body.classList.toggle("long", Math.max(...sides) > LONG * Math.min(...sides));
 const room = new Room(element("room"), site, { maxHeight: planHeight });
 
-/* What the window has left below the verdict. A phone scrolls to the plan, and gives it more. */
+/* What the window has left below the verdict. An upright phone scrolls to the plan, and gives it more. */
 function planHeight() {
   const { clientWidth, clientHeight } = document.documentElement;
+  if (clientHeight <= 520 && clientWidth > clientHeight) return clientHeight - 34; // as in monitor.css
   return Math.max(300, clientHeight - (clientWidth > 600 ? 240 : 100));
 }
 
