@@ -54,7 +54,7 @@ def write_calibration_report(
         f'<p class="note">{_NODE_NOTE}</p><div id="scale"></div>',
         page.columns(*(_node_card(i, fit) for i, fit in enumerate(fitted))),
     ]
-    subtitle = "How well each node's model fits the readings given. The fit simulates nothing."
+    subtitle = "How well each node's model fits the readings in the files. No mote was simulated."
     verdict = _verdict(calibration, len(surveyed), errors_m)
     page.write_page(path, site.name, verdict, subtitle, "\n".join(body), "calibration.js", data)
 
@@ -73,7 +73,7 @@ def _verdict(
         step = "do as the warnings say, and calibrate again."
     elif places < _FEWEST_PLACES:
         text = f"With readings from only {places} place{'s' * (places > 1)}, the fit is a guess."
-        step = "survey 12 points or more, all over the area, and calibrate again."
+        step = "survey more points, all over the area, and calibrate again."
     elif odd := [fit.sensor.label for fit in calibration.fits if _stands_out(calibration, fit)]:
         text = f"The fit is far worse for {listed(odd)} than for the others.{expect}"
         step = "see that each stands at its 'position' and is not covered."

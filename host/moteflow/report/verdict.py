@@ -1,11 +1,14 @@
 """How every report opens: a verdict, the next step, and all that the terminal warned of."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Literal
 
 Grade = Literal["good", "doubtful", "bad"]
+
+_OPTION = re.compile(r"(?<!\S)--[a-z][a-z-]{0,24}")
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,13 @@ class Verdict:
         alerts += [("warning", warning) for warning in warnings]
         return (
             f'<section class="verdict {grade}"><h2>{escape(text)}</h2>'
-            f"<p>Next: {escape(self.next_step)}</p></section>"
-        ) + "".join(f'<p class="alert {kind}">{escape(words)}</p>' for kind, words in alerts)
+            f"<p>Next: {_html(self.next_step)}</p></section>"
+        ) + "".join(f'<p class="alert {kind}">{_html(words)}</p>' for kind, words in alerts)
+
+
+def _html(text: str) -> str:
+    """A browser would break an option's line between its dashes."""
+    return _OPTION.sub(r"<code>\g<0></code>", escape(text))
 
 
 def sentence(text: str) -> str:

@@ -193,7 +193,7 @@ def test_a_misplaced_point_is_named_and_taken_again(touring, browser, tmp_path):
         for index, stage in enumerate(SIX):
             wait_for_title(page, f"{index + 1} of 6")
             target.xy = stage.start if index else (5, 3)
-            page.click("#go")
+            page.evaluate("answer('go')")  # a click would wait out the guard against double taps
         wait_for_title(page, "1 of 6, again")
         assert "Number 1: its readings fit far better" in page.inner_text("#notes .alert")
         assert page.locator("[data-layer=done] circle").count() == 5 and fit()[0] == [(1, 1)]

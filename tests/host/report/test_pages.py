@@ -256,10 +256,12 @@ def test_a_calibration_names_its_misplaced_point_and_distrusts_two(browser, tmp_
     with open_page(browser, write(six, six), PHONE) as page:
         assert opening(page)[0] == "good" and tiles_of(page)["Error to expect"] == "0.40 m"
         assert page.locator("td").nth(1).inner_text() == "worst fit"
-    with open_page(browser, write(six, [(5, 3), *six[1:]]), PHONE) as page:
+        write(six, [(5, 3), *six[1:]])
+        page.reload()
         assert opening(page)[0] == "doubtful" and "(1, 1)" in opening(page)[1]
         assert metres(page, "[data-layer=misplaced0]") == pytest.approx((1, 1), abs=0.05)
-    with open_page(browser, write(six[::5], six[::5]), PHONE) as page:
+        write(six[::5], six[::5])
+        page.reload()
         assert "only 2 places" in opening(page)[1]
         assert tiles_of(page)["Error to expect"] == "Unknown"
 
@@ -284,12 +286,14 @@ def test_a_check_that_runs_late_and_then_one_that_is_refused(browser, command, t
 
 def test_verify_tells_failed_from_not_judged(browser, tmp_path):
     path, colours = tmp_path / "verify.html", set()
-    for passed, grade in ((True, "good"), (None, "doubtful"), (False, "bad")):
-        write_verify_report(path, SITE, Verification((Check("truth", passed, "text"),), 9, 0, 0))
-        with open_page(browser, path, PHONE) as page:
-            assert opening(page)[0] == grade and ("--max-rmse" in opening(page)[1]) == (
-                passed is None
-            )
+    path.touch()
+    with open_page(browser, path, PHONE) as page:
+        for passed, grade in ((True, "good"), (None, "doubtful"), (False, "bad")):
+            checks = (Check("truth", passed, "text"),)
+            write_verify_report(path, SITE, Verification(checks, 9, 0, 0))
+            page.reload()
+            options = page.locator(".verdict code").all_inner_texts()
+            assert opening(page)[0] == grade and ("--max-rmse" in options) == (passed is None)
             colours.add(page.locator("td").nth(1).evaluate("td => getComputedStyle(td).color"))
     assert len(colours) == 3
 
