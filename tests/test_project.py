@@ -11,8 +11,9 @@ import zipfile
 from support import ROOT
 
 ON_A_BOARD = {
-    *("array", "binascii", "errno", "gc", "hashlib", "json", "math", "os", "select", "struct"),
-    *("sys", "time", "esp32", "espnow", "machine", "micropython", "network", "ulab", "mote"),
+    *("array", "binascii", "errno", "gc", "hashlib", "io", "json", "math", "os", "select"),
+    *("struct", "sys", "time", "esp32", "espnow", "machine", "micropython", "network", "ulab"),
+    "mote",
 }
 
 

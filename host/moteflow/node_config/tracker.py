@@ -45,7 +45,7 @@ class Tracker:
     keeps_readings_local = False  # no node is sure to get the other A nodes' readings
 
     def __init_subclass__(cls) -> None:
-        cls.keys = cls.keys | declared_keys(cls, ("default_particles",))
+        cls.keys = cls.keys | declared_keys(cls, ("default_particles", "settle_steps"))
         if "name" not in vars(cls):
             return
         ALGORITHMS.add(cls.name, cls)
