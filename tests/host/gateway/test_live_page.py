@@ -149,7 +149,7 @@ def test_nodes_that_the_gateway_cannot_hear_are_no_trouble():
     shown = view.snapshot()
     assert [row["state"] for row in shown["nodes"]].count("out of range") == 3
     assert shown["troubles"][0]["title"] == "All is well"
-    assert "4 of 7 nodes are heard" in shown["troubles"][0]["text"]
+    assert "would not show yet" in shown["troubles"][0]["text"]
 
 
 @pytest.mark.parametrize("size", [PHONE, DESKTOP], ids=["phone", "desktop"])

@@ -202,12 +202,11 @@ def in_order(troubles: Iterable[Trouble]) -> list[Trouble]:
 
 
 def all_well(rows: Sequence[dict[str, Any]], targets: int) -> Trouble:
-    unchecked = sum(row["state"] in EXCUSED for row in rows)
     nodes = "every node is heard"
-    if unchecked:
+    if any(row["state"] in EXCUSED for row in rows):
         nodes = (
-            f"{len(rows) - unchecked} of {len(rows)} nodes are heard. The rest sleep, only listen "
-            "or are out of range, so a fault there would not show yet"
+            "no node is missed. Some sleep, only listen or are out of range, so a fault there "
+            "would not show yet"
         )
     whom = "The target is" if targets == 1 else f"All {targets} targets are"
     return Trouble("none", "All is well", f"{whom} tracked, and {nodes}.", GOOD)
