@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from moteflow.errors import listed
 from moteflow.report import page, words
 from moteflow.report.room import room_data
 from moteflow.report.verdict import Verdict
@@ -49,7 +50,8 @@ def write_verify_report(path: Path, site: Site, result: Verification) -> None:
 
 def _verdict(result: Verification) -> Verdict:
     if failed := [check for check in result.checks if check.passed is False]:
-        text = f"Failed: {', '.join(dict.fromkeys(check.name for check in failed))}."
+        names = dict.fromkeys(check.name for check in failed)
+        text = f"The check{'s' * (len(names) > 1)} {listed(names)} failed."
         step = _ADVICE.get(failed[0].name, _OTHER_ADVICE)
         return Verdict("bad", text, step, [f"{check.name}: {check.text}" for check in failed])
     if not result.passed:
