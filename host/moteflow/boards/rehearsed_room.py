@@ -9,7 +9,7 @@ import socketserver
 import threading
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +76,7 @@ class RehearsedRoom:
         self._kinds = {node.name: node.board for node in site.nodes} if site else {}
         self._plugged: _Board | None = None
         self._room: tuple[Scene, dict[str, _Target]] | None = None
+        self._uneven = Unevenness()  # a node keeps its offsets when others are added
         for name in (rehearsal.PORTS, rehearsal.FILES):
             (folder / name).mkdir()
         with ExitStack() as stack:
@@ -130,9 +131,17 @@ class RehearsedRoom:
     def hang(self, site_path: str, node: str, mac: str) -> None:
         """The board is about to become this node."""
         site = load_site(Path(site_path))
-        # A calibration describes the room. It must not change it.
-        if self._room is None or _layout(site) != _layout(self._room[0].site):
-            scene = Scene(site, Unevenness.drawn(site, self._seed, **_UNEVEN_DB))
+        # A calibration describes the room. It must not change it, even once a tag is added.
+        if self._room and _layout(site) == _layout(self._room[0].site):
+            site = replace(site, sensors=self._room[0].site.sensors)
+        if self._room is None or _cast(site) != _cast(self._room[0].site):
+            drawn = Unevenness.drawn(site, self._seed, **_UNEVEN_DB)
+            self._uneven = replace(
+                drawn,
+                receivers_db={**drawn.receivers_db, **self._uneven.receivers_db},
+                senders_db={**drawn.senders_db, **self._uneven.senders_db},
+            )
+            scene = Scene(site, self._uneven)
             targets = {t: _Target(site, self._seed + i) for i, t in enumerate(site.targets)}
             self._room = scene, targets
         board = self.boards[mac]
@@ -203,8 +212,13 @@ class RehearsedRoom:
 
 
 def _layout(site: Site) -> object:
-    places = [(node.name, node.position, node.target) for node in site.nodes]
+    places = [(node.name, node.position) for node in site.nodes if node.position]
     return site.area.x, site.area.y, places, [(s.node, s.kind) for s in site.sensors]
+
+
+def _cast(site: Site) -> object:
+    """The layout, and the nodes that have no place in it."""
+    return _layout(site), [(node.name, node.target) for node in site.nodes]
 
 
 class _Server(socketserver.UnixStreamServer):

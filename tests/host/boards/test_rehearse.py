@@ -154,3 +154,18 @@ def test_no_board_outlives_the_command(end, command, monkeypatch, usb_ports, tmp
         monkeypatch.setenv(rehearsal.VARIABLE, str(port.parents[1]))
         status, _, err = command("flash", "--yes")
         assert status == 1 and "rehearsal, which has ended" in err
+
+
+def test_a_tag_that_is_added_after_a_calibration_leaves_the_room_as_it_was(rehearsed):
+    def heard_dbm(text):
+        path = write_site(Path.cwd(), text)
+        for name, mac in zip(("door", "shelf"), rehearsed.boards):
+            rehearsed.hang(str(path), name, mac)
+        return np.mean([rehearsed._rssi_dbm(*rehearsed.boards) for _ in range(50)])
+
+    rehearsed.plug()
+    radios = SITE.replace('"lamp"', '"rssi"')
+    before_dbm = heard_dbm(radios)
+    calibrated = radios.replace("noise = 1.0", "noise = 1.0\npower = -20.0")
+    added = calibrated + '[[node]]\nname = "collar"\nclass = "tag"\ntarget = "cat"\n'
+    assert heard_dbm(added) == pytest.approx(before_dbm, abs=1)
