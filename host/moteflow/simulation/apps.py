@@ -14,6 +14,8 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from moteflow.errors import MoteflowError
 from moteflow.interpret.for_apps import app_keys
 from moteflow.node_config import NetworkConfig
@@ -115,7 +117,8 @@ class _App:
         while line := self._process.stdout.readline(_LONGEST_LINE):
             printed, mark, ours = line.partition(MARK)
             if printed or not mark:
-                print(f"{self._name}: {printed.removesuffix(chr(10))}", file=sys.stderr)
+                # Not print, which would go on in the line of a progress bar.
+                tqdm.write(f"{self._name}: {printed.removesuffix(chr(10))}", file=sys.stderr)
             if mark:
                 word, _, rest = ours.strip().partition(" ")
                 return word, rest
