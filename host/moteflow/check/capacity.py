@@ -7,7 +7,7 @@ from typing import Any
 from moteflow.boards import footprint, ram
 from moteflow.check.timing import keeps_up
 from moteflow.node_config.tracker import tracker_of
-from moteflow.site import Node, Site
+from moteflow.site import Node, Site, limits
 from moteflow.site.profiles import Profile
 
 MOST_COUNTED = 64
@@ -22,9 +22,11 @@ def capacity_of(
     if not (any(site.targets) and tracker_of(site).takes_turns):
         return None
     in_memory, bytes_each = min(_in_memory(*pair) for pair in a_nodes)
+    most = limits.TARGETS_WITH_SLEEP if any(node.sleep for node in site.nodes) else MOST_COUNTED
+    in_period = bisect(_COUNTS[:most], False, key=lambda n: not keeps_up(_with(site, n), cycles))
     return {
         "count": len(site.targets),
-        "fit_in_period": bisect(_COUNTS, False, key=lambda n: not keeps_up(_with(site, n), cycles)),
+        "fit_in_period": in_period,
         "fit_in_memory": in_memory,
         "bytes_each": bytes_each,
     }

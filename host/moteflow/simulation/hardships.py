@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from moteflow.errors import InputError, joined
+from moteflow.errors import InputError, joined, listed
 from moteflow.plugins import KINDS
 from moteflow.site import Sensor, Site
 from moteflow.site.schema import apply_rule, number
@@ -22,6 +22,7 @@ _WAVES = 64
 _NUMBER = r"\d+\.?\d*"
 _SPAN = rf"(?P<start>{_NUMBER})-(?P<end>{_NUMBER})"
 _SIZED_SPAN = rf"(?P<size>-?{_NUMBER})(?::{_SPAN})?"
+_NAMED = re.compile(r"([^\W\d].*?):")
 # By option: its pattern, how that is told to the user, and the range of its size.
 _SPELLS = {
     "pocket": (_SIZED_SPAN, "DB or DB:FROM-TO", (-60, 60)),
@@ -115,6 +116,11 @@ def befalling(site: Site, target: str, hardships: dict[str, Any]) -> dict[str, A
 
     def own(text: str) -> list[str]:
         named = [name for name in site.targets if name and text.startswith(f"{name}:")]
+        if not named and any(site.targets) and (stranger := _NAMED.match(text)):
+            raise InputError(
+                f"{text}: the site has no target '{stranger[1]}'. "
+                f"Name one of {listed(filter(None, site.targets))}."
+            )
         whose = max(named, key=len, default=target)
         return [text.removeprefix(f"{whose}:") if named else text] * (whose == target)
 

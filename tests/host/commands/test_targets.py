@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 from tests.support import moteflow, moteflow_json, room
-from tests.targets import write_site
+from tests.targets import with_targets, write_site
 
 from moteflow import api
 from moteflow.errors import InputError
@@ -103,12 +103,22 @@ def test_a_site_whose_targets_would_be_mixed_up_is_refused(kind, targets, reason
         room(node=nodes)
 
 
-def test_check_says_how_many_fit_and_warns_of_more(tmp_path):
+def test_check_says_how_many_fit_and_warns_of_more(tmp_path, command):
     def check(count):
         names = [f"t{i}" for i in range(count)]
-        return moteflow_json("check", write_site(tmp_path, names, period=0.3))
+        return command("check", write_site(tmp_path, names, period=0.3), "--json")[1]
 
     few = check(2)
     assert few["targets"]["count"] == 2 and not few["warnings"]
     assert 256 * 8 < few["targets"]["bytes_each"] < 3000  # its particles, and little else
-    assert "'period'" in " ".join(check(few["targets"]["fit_in_period"] + 2)["warnings"])
+    assert "'period'" in " ".join(check(few["targets"]["fit_in_period"] + 1)["warnings"])
+
+
+def test_check_offers_no_more_targets_than_a_sleeping_tag_allows(tmp_path, command):
+    site = write_site(tmp_path, period=4.0, more="sleep = true\n")
+    assert command("check", site, "--json")[1]["targets"]["fit_in_period"] == 16
+
+
+def test_a_hardship_for_an_unknown_target_is_refused_with_the_names():
+    with pytest.raises(InputError, match="no target 'dog'. Name one of 'anna', 'ben'"):
+        api.simulated_targets(with_targets(), 3, 0, leave="dog:0-2")
