@@ -5,7 +5,7 @@ list, written as a tuple so that each place has a type. Units are those of mote.
 """
 
 from array import array
-from typing import Literal, NotRequired, TypeAlias, TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 ModelName: TypeAlias = Literal["rssi", "power_law", "lamp", "bearing", "shadow", "table"]
 DriftName: TypeAlias = Literal["velocity", "turn", "jump", "disc"]
@@ -97,7 +97,6 @@ class LevelParams(TypedDict):
     most: int
     start: tuple[int, int]  # variances: of the offset, and of the gain in Q20
     drift: tuple[int, int]  # the same, per step
-    settle_steps: NotRequired[int]  # the first, in which a weaker tag is likely
 
 class ObstacleParams(TypedDict):
     """A grid of square cells, whose outermost ones are free."""

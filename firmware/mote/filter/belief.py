@@ -95,9 +95,6 @@ class Belief:
             self.motion.start_anywhere()
         elif self._contradicted >= _LOST_AFTER:
             self._widen(max(width, depth, 4 * self.stride_sd))
-        elif self.levels.is_settling():
-            # The weights took the level as exact, so the survivors are too sure of their place.
-            self.motion.scatter(width // 12, depth // 12)
         elif max(width, depth) > self.stride_sd * self._side:
             # Sharp readings leave few survivors of a wide cloud: fill the gaps between them.
             self.motion.scatter(width // (2 * self._side), depth // (2 * self._side))

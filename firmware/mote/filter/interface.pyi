@@ -40,8 +40,6 @@ class Levels(Protocol):
         """Fit to what was heard of a target in that box, and change the models. True on a jump."""
     def restarts(self) -> bool:
         """Whether the last update found a far better fit somewhere else in the area."""
-    def is_settling(self) -> bool:
-        """Whether one rests on only a few steps so far."""
     def report(self, values: list[int], at: int) -> None:
         """From `at` on, each kind's offset, in the unit of LevelParams, and its gain in Q12."""
     def write(self, frame: bytearray, at: int) -> int:

@@ -29,12 +29,10 @@ if False:  # types only
 
 _WIRE = const("<iiHiBB")  # offset, its variance, gain, its variance, misfit, age
 _MOST_VARIANCE = const(1 << 22)
-# 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag.
+# 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag. A still cheaper one
+# gains a weak tag 3%, but costs a tag as surveyed 13% at the start, and 29% if it stands still.
 _JUMP_COST = const(2220)
 _FIRST_JUMP_COST = const(1665)
-# 2 nats, for a tag that is weaker in its first steps. Doubting that sends the track to a wall.
-# A stronger one gets no such credit: "at the wall, and stronger" is what a poor model says anyway.
-_WEAK_JUMP_COST = const(740)
 _MOST_MISFIT = const(128)  # in eighths of the noise's variance
 _WILD_MISFIT = const(40)
 _LEAST_READINGS = const(3)
@@ -67,7 +65,6 @@ class Level:
         self._params: "list[list[int]]" = [row[PARAMS] for row in rows]  # type: ignore[misc]
         self._offsets = [own[OFFSET] for own in self._params]  # as the site has them
         self._fit = fit or LevelFit(config, params)
-        self._settle_steps = params.get("settle_steps", 0)
         self.hear = self._fit.hear
         self._area = array("i", config["motion"]["area"])
         self._box = zeros("i", 4)
@@ -86,10 +83,7 @@ class Level:
         self.age += 1 if self.age % _SEARCHED < 120 else -7  # it stays a byte, and keeps its beat
         self.offset_variance += self._offset_drift
         self.gain_variance += self._gain_drift
-        jump_cost = _FIRST_JUMP_COST if self.age == 1 else _JUMP_COST
-        self._fit_tame(_WEAK_JUMP_COST if self.is_settling() else jump_cost)
-        if self.is_settling() and self.offset + fit.offset > 0:
-            self._try(own, jump_cost)
+        self._fit_tame(_FIRST_JUMP_COST if self.age == 1 else _JUMP_COST)
         self.misfit += min(fit.misfit, _MOST_MISFIT) - self.misfit + 2 >> 2
         waited = self.age % _SEARCHED - _MAY_SEARCH
         if waited >= 0 and self.misfit > _MISFIT_TO_SEARCH:
@@ -107,9 +101,6 @@ class Level:
 
     def restarts(self) -> bool:
         return self.age == _FOUND_ELSEWHERE
-
-    def is_settling(self) -> bool:
-        return 0 < self.age <= self._settle_steps
 
     def report(self, values: "list[int]", at: int) -> None:
         values[at], values[at + 1] = self.offset, self.gain

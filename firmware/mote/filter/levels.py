@@ -36,12 +36,6 @@ class LevelSet:
                 return True
         return False
 
-    def is_settling(self) -> bool:
-        for level in self._kinds:
-            if level.is_settling():
-                return True
-        return False
-
     def report(self, values: "list[int]", at: int) -> None:
         for level in self._kinds:
             level.report(values, at)

@@ -72,8 +72,6 @@ def level_params(site: Site, scale: LevelScale) -> dict[str, Any]:
         "most": READING_HIGH >> 2 if lit else round(most_db),
         "start": variances(np.array(_LIGHT_START if lit else _RADIO_START)),
         "drift": variances(np.array(drift) * math.sqrt(site.period)),
-        # Light is precise enough to settle in one step.
-        "settle_steps": 0 if lit else tracker_of(site).settle_steps,
     }
 
 

@@ -35,9 +35,6 @@ class Tracker:
 
     synchronized = False  # all A nodes keep the same particles, or their frames mean nothing
     follows_levels = False
-    # The first steps, in which a weaker tag is likely. A tracker that keeps only one mode would
-    # commit to the wrong guess, and should have none.
-    settle_steps = 4
     journaled = False  # its firmware can give its state and its inputs
     takes_turns = False  # its exchange names what it keeps of a target, so it can follow several
     has_weights = True  # without them it can use neither obstacles nor binary readings
@@ -45,7 +42,7 @@ class Tracker:
     keeps_readings_local = False  # no node is sure to get the other A nodes' readings
 
     def __init_subclass__(cls) -> None:
-        cls.keys = cls.keys | declared_keys(cls, ("default_particles", "settle_steps"))
+        cls.keys = cls.keys | declared_keys(cls, ("default_particles",))
         if "name" not in vars(cls):
             return
         ALGORITHMS.add(cls.name, cls)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moteflow.plugins import ALGORITHMS
 from moteflow.reference.likelihood import Heard
 from moteflow.site import Site
 from moteflow.site.common import AS_SURVEYED, levelled_kinds
@@ -23,7 +22,7 @@ MOST_STRENGTH_DB = 45
 
 _GAIN_JUMP = 0.5
 _GAINS = (1 / 128, 16)
-_JUMP_COST, _FIRST_JUMP_COST, _WEAK_JUMP_COST = 12, 9, 4  # twice the log of the odds against it
+_JUMP_COST, _FIRST_JUMP_COST = 12, 9  # twice the log of the odds against it
 _MISFIT_TO_SEARCH, _WILD_MISFIT = 2.5, 5
 _USUAL_MISFIT, _EXCESS_TO_SEARCH = 0.75, 6  # the excess is summed over the readings
 _STEPS_BETWEEN_SEARCHES = 8
@@ -55,12 +54,11 @@ class _Level:
             (darkest, np.inf) if self.has_gain else (-MOST_STRENGTH_DB, MOST_STRENGTH_DB)
         )
         self._misfit, self._age, self._searched_at = 1.0, 0, 0
-        self._settle_steps = 0 if self.has_gain else ALGORITHMS[site.tracker.algorithm].settle_steps
 
     def update(self, heard: Heard, low: Floats, high: Floats) -> bool:
         """True if the target is far more likely to be somewhere else."""
         self._variance = self._variance + self._drift
-        heard, fit = self._first_fit(heard, low, high)
+        heard, fit = self._tame(heard, low, high, _JUMP_COST if self._age else _FIRST_JUMP_COST)
         self._misfit += (min(fit.misfit, 16) - self._misfit) / 4
         self._age, elsewhere = self._age + 1, False
         waited = self._age - self._searched_at - 1
@@ -81,14 +79,6 @@ class _Level:
         self.gain = float(np.clip(self.gain + fit.change[1], *_GAINS))
         self._variance = fit.variance
         return elsewhere
-
-    def _first_fit(self, heard: Heard, low: Floats, high: Floats) -> tuple[Heard, _Fit]:
-        """In its first steps, a tag may well be weaker than the site says."""
-        if self._age < self._settle_steps:
-            used, fit = self._tame(heard, low, high, _WEAK_JUMP_COST)
-            if self.offset + fit.change[0] <= 0:
-                return used, fit
-        return self._tame(heard, low, high, _JUMP_COST if self._age else _FIRST_JUMP_COST)
 
     def _tame(
         self, heard: Heard, low: Floats, high: Floats, jump_cost: float

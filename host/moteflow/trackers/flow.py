@@ -40,7 +40,6 @@ class Flow(Tracker):
 
     default_particles, has_weights = 32, False
     follows_levels = journaled = keeps_readings_local = True
-    settle_steps = 0
     takes_turns = True
     stages = ("Motion.draw", "FlowBelief.predict", "FlowBelief.update")
     allowances = (0.3, 0.25)  # its seeds hardly differ, so it needs the most

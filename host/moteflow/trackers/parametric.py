@@ -23,7 +23,6 @@ class Parametric(Tracker):
     route = setting(one_of("tree", "chain"), "tree")
 
     synchronized = follows_levels = keeps_readings_local = True
-    settle_steps = 0
     takes_turns = True
     stages = (
         *BELIEF_STAGES,

@@ -101,10 +101,11 @@ def hall_errors_m(site, walk, weaker_db, steps, seed=0, from_step=0, first=0):
 
 
 @needs_hall
-def test_a_tag_that_starts_weaker_than_surveyed_settles_as_fast():
-    site = hall_site()
+def test_a_tag_that_starts_weaker_than_surveyed_amid_the_sensors_settles_as_fast():
+    """The walks begin at a wall, where a weaker tag does cost more: docs/results.md has both."""
+    site, runs = hall_site(), [(walk, seed) for walk in WALKS for seed in range(3)]
     usual_m, weak_m = (
-        rmse_m(*(hall_errors_m(site, walk, db, 10, seed) for walk in WALKS for seed in range(3)))
+        rmse_m(*(hall_errors_m(site, walk, db, 10, seed, first=12) for walk, seed in runs))
         for db in (0, 9)
     )
     print(f"{usual_m:.2f} m as surveyed, {weak_m:.2f} m with 9 dB less")

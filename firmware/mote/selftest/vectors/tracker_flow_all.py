@@ -5,7 +5,7 @@ SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
     'ot_ms":4,"readings_by_ms":35,"gather_ms":35,"work_ms":16,"round_ms":14,"commit_ms":79,"rep'
     'air_ms":101,"finish_ms":255,"beacons_ms":[400,800],"hops":1,"patience_steps":3,"lead_in_st'
-    'eps":6},"config_tag":59815,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972b'
+    'eps":6},"config_tag":14601,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f972b'
     'dac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":204'
     '8,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"flow_all","backend":"fixed",'
     '"particles":16,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"velocit'
@@ -21,7 +21,7 @@ SHARED = (
     'sZpnKAJf32NV30ZlStx9F64c56KUI6lfCqFNoE=","AIBZgnhjRH9Zi5NheHcfj46DhIVXnSaanXLNdgN5bIQ=","A'
     'IChYT1yTI0vhIx2dqE6anKTe4E3iXF1pZLnevJzWIM=","AIC/js5z5ZBdaUxrapAbfMNtZITlgv5qOHDmlO2TS5I='
     '"],"probe_draws":[],"levels":[{"first":0,"noises":[4096,4096,4096,4096],"has_gain":false,"'
-    'shift":5,"least":-3840,"most":3840,"start":[1165,1],"drift":[18,1],"settle_steps":0}]}'
+    'shift":5,"least":-3840,"most":3840,"start":[1165,1],"drift":[18,1]}]}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0},

@@ -3,9 +3,9 @@
 # fmt: off
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
-    'ot_ms":4,"readings_by_ms":45,"gather_ms":45,"work_ms":115,"round_ms":14,"commit_ms":202,"r'
-    'epair_ms":254,"finish_ms":366,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
-    'steps":6},"config_tag":60327,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
+    'ot_ms":4,"readings_by_ms":45,"gather_ms":45,"work_ms":119,"round_ms":14,"commit_ms":206,"r'
+    'epair_ms":258,"finish_ms":370,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
+    'steps":6},"config_tag":24224,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
     '2bdac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":2'
     '048,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"mixture","backend":"fixed"'
     ',"particles":32,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"walk",'
@@ -19,7 +19,7 @@ SHARED = (
     'ls":16,"kernel_spread":0,"least_spread":17476,"proposal":2,"places":[1048576,1398101,31457'
     '28,2796203],"detects_above":[],"search_radius":1048576,"levels":[{"first":0,"noises":[4096'
     ',4096,4096,4096],"has_gain":false,"shift":5,"least":-3840,"most":3840,"start":[1165,1],"dr'
-    'ift":[18,1],"settle_steps":4}]}'
+    'ift":[18,1]}]}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0, "share_ms": 11},
@@ -31,4 +31,4 @@ READINGS = (
     [(0, 0, 6350), (1, 1, 5941), (1, 2, 6867), (0, 3, 6108)],
     [(0, 0, 6364), (1, 1, 6737), (1, 2, 6631), (0, 3, 6387)],
 )
-CHECKSUM = 12831500
+CHECKSUM = 8188992

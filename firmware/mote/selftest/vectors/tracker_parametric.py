@@ -4,8 +4,8 @@
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
     'ot_ms":4,"readings_by_ms":116,"gather_ms":46,"work_ms":28,"round_ms":14,"commit_ms":116,"r'
-    'epair_ms":151,"finish_ms":313,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
-    'steps":6},"config_tag":17243,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
+    'epair_ms":150,"finish_ms":313,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
+    'steps":6},"config_tag":54199,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
     '2bdac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":2'
     '048,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"parametric","backend":"fix'
     'ed","particles":32,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"wal'
@@ -17,7 +17,7 @@ SHARED = (
     '65,14,3,"gLlkK5yA"]],[0,2,3145728,1398101,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]],[0,3'
     ',1048576,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]]],"chain":[],"levels":[{"first'
     '":0,"noises":[4096,4096,4096,4096],"has_gain":false,"shift":5,"least":-3840,"most":3840,"s'
-    'tart":[1165,1],"drift":[18,1],"settle_steps":0}]}'
+    'tart":[1165,1],"drift":[18,1]}]}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0, "share_ms": 11},

@@ -3,9 +3,9 @@
 # fmt: off
 SHARED = (
     '{"format":1,"nodes":4,"a_nodes":2,"period_ms":1000,"timeline":{"readings_ms":3,"reading_sl'
-    'ot_ms":4,"readings_by_ms":222,"gather_ms":38,"work_ms":30,"round_ms":14,"commit_ms":222,"r'
-    'epair_ms":254,"finish_ms":354,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
-    'steps":6},"config_tag":43929,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
+    'ot_ms":4,"readings_by_ms":223,"gather_ms":38,"work_ms":31,"round_ms":14,"commit_ms":223,"r'
+    'epair_ms":255,"finish_ms":355,"beacons_ms":[400,800],"hops":1,"patience_steps":2,"lead_in_'
+    'steps":6},"config_tag":60623,"site_tag":25195,"key":"1d8a28b97a1be09cf45ea8972514302dc3f97'
     '2bdac3820f9cc7ff419abf63e04","role":"A","radio":{"channel":1,"txpower":null,"ring_bytes":2'
     '048,"silence_ms":2500,"most_senders":68},"inputs":[],"tracker":"svm","backend":"fixed","pa'
     'rticles":32,"published":false,"seed":994940683,"first_step":0,"motion":{"kind":"walk","wal'
@@ -18,7 +18,7 @@ SHARED = (
     '6,2796203,0,0,[0,1978284,22042,6165,14,3,"gLlkK5yA"]]],"chain":[],"svm":{"particles":[16,1'
     '6],"exchange":5,"rounds":[3,5,8],"most_points":0,"always":false},"levels":[{"first":0,"noi'
     'ses":[4096,4096,4096,4096],"has_gain":false,"shift":5,"least":-3840,"most":3840,"start":[1'
-    '165,1],"drift":[18,1],"settle_steps":4}]}'
+    '165,1],"drift":[18,1]}]}'
 )
 OWN = (
     {"id": 0, "slot_ms": 0},
@@ -30,4 +30,4 @@ READINGS = (
     [(0, 0, 6350), (1, 1, 5941), (1, 2, 6867), (0, 3, 6108)],
     [(0, 0, 6364), (1, 1, 6737), (1, 2, 6631), (0, 3, 6387)],
 )
-CHECKSUM = 9417571
+CHECKSUM = 1947293
