@@ -38,8 +38,9 @@ def test_flash_deploy_and_survey_need_no_port(rehearsed, command, patient, monke
         succeed("deploy", site, "--node", name)
         succeed("rehearse", "--plug")
     succeed("rehearse", "--plug", "DOOR")
-    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 3))
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 2))
     succeed("survey", site, "--points", "1,1", "3,2", "--seconds", 1.6)
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
     succeed("survey", site, "--path", "3,1", "3,3", "--out", "leg.csv")
     # The lamp gives 5 + 80 / distance^2, and its sensor hangs 1.5 m above 3,3.
     points, leg = (read_survey(Path(name), load_site(site)) for name in ("survey.csv", "leg.csv"))
