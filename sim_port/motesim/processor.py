@@ -2,6 +2,7 @@
 
 The firmware runs at the PC's speed, and its board's clock is moved on by what each stage and each
 frame would cost a chip. The costs come with the job, so every runtime gives the same times.
+Studies and the benchmark leave out the further delays that this module adds.
 """
 
 from motesim.stages import wrap_methods, wrap_stages

@@ -36,7 +36,7 @@ class Tracker:
     synchronized = False  # all A nodes keep the same particles, or their frames mean nothing
     follows_levels = False
     journaled = False  # its firmware can give its state and its inputs
-    takes_turns = False  # its exchange names what it keeps of a target, so it can follow several
+    takes_turns = False  # it can follow several targets: see `kept` in exchanges/interface.pyi
     has_weights = True  # without them it can use neither obstacles nor binary readings
     pays_for_each_sensor = False  # even for those of A nodes, which never sleep
     keeps_readings_local = False  # no node is sure to get the other A nodes' readings

@@ -19,6 +19,8 @@ Beyond the limits in the manual, a board differs from a chip in these ways:
 - Every LF that is printed becomes CRLF, also through sys.stdout.buffer.
 - Ctrl-C is a signal, so after micropython.kbd_intr(-1) it restarts the board.
 - A soft reset also resets Wi-Fi and the clock.
+- A hard reset keeps the port, whereas native USB may lose it.
+- A write to a file is there at once, whereas a chip commits it on closing.
 - The loader takes the first text after the flasher stub has run as a reset. In a rehearsal,
   esptool's first packet starts download mode.
 - The board boots the PC's MicroPython if a bootloader for its chip, a partition table and an
