@@ -24,7 +24,7 @@ from motesim.stages import FRAME, LEVEL_STAGE
 
 WORK_FILE = Path(__file__).with_name("work.json")
 CLOCK_MHZ = 160  # the least at which any board runs
-USUAL_ULAB_BOARD = "esp32"
+USUAL_ULAB_BOARD, _ROOMIER_ULAB_BOARD = "esp32", "esp32s3"
 Features = dict[str, float]
 Work = dict[str, int]  # instructions per call, by stage of motesim.stages, and per "frame"
 
@@ -94,6 +94,14 @@ def assumed_board(site: Site, node: Node) -> Profile | None:
     """None but for ulab, since the fixed backend takes as many instructions on any chip."""
     on_ulab = site.tracker.backend == "ulab" and node.role == "A"
     return load_profile(node.board or USUAL_ULAB_BOARD) if on_ulab else None
+
+
+def simulated_board(site: Site, node: Node, costs: Costs) -> Profile | None:
+    """Unless the site names it, a board on which the node could not even start is not simulated."""
+    board = assumed_board(site, node)
+    if board and not node.board and costs.room_bytes(board) < _LEAST_ROOM_BYTES:
+        return load_profile(_ROOMIER_ULAB_BOARD)
+    return board
 
 
 def clock_mhz_of(board: Profile | None) -> int:

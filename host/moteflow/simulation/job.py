@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from moteflow.node_config import NetworkConfig, build_network_config
-from moteflow.node_config.work import Costs, assumed_board, clock_mhz_of
+from moteflow.node_config.work import Costs, clock_mhz_of, simulated_board
 from moteflow.records import Recording
 from moteflow.simulation.conditions import Conditions, parse_fault
 from moteflow.site import Node, Site
@@ -87,7 +87,7 @@ def _muted(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def _chip(site: Site, node: Node, costs: Costs, conditions: Conditions) -> dict[str, Any]:
-    board = assumed_board(site, node)
+    board = simulated_board(site, node, costs)
     return {
         "work": costs.work(board),
         "ps_per_instruction": round(1e6 * conditions.cycles / clock_mhz_of(board)),

@@ -77,6 +77,15 @@ def test_a_simulation_is_late_where_the_chip_would_be(board, late):
     assert (summary["late_steps"] > 3, bool(summary["warnings"])) == (late, late)
 
 
+def test_a_node_too_large_for_the_usual_board_is_simulated_on_it_only_if_the_site_says_so():
+    def late_steps(board):
+        site = example(board, particles=900)
+        run = run_network(site, simulated_recording(site, 8, 0)[0], runtime="cpython")
+        return summarize(run)["late_steps"]
+
+    assert late_steps(None) == 0 < late_steps("esp32")
+
+
 def test_compare_runs_the_sites_own_backend_on_its_board():
     site = example("esp32c3", particles=32)
     row = compare_one(site, "quantized", [simulated_recording(site, 4, 0)], 0)
