@@ -104,9 +104,7 @@ class Chip:
         while self._input and self._state == "idle":
             self._repl.take(self._input.pop(0))
         if self._input and self._state == "running" and self.interpreter:
-            self.interpreter.type(bytes(self._input).replace(b"\x03", b""))
-            if 3 in self._input:
-                self.interpreter.interrupt()
+            self.interpreter.type(bytes(self._input))
             self._input.clear()
 
     def _start(self, cause: int) -> None:

@@ -7,12 +7,16 @@ import signal
 import struct
 import subprocess
 import termios
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from motesim.launch import micropython
 
 STDIN_RING_BYTES = 260
+_CTRL_C = b"\x03"
+_BUSY_SECONDS = 1.0  # after which a program is taken to be in a loop
 
 
 def _waiting(fd: int) -> int:
@@ -74,13 +78,23 @@ class Interpreter:
 
     def type(self, data: bytes) -> None:
         """Give input to the running program. What overflows the ring is lost, as on a UART."""
-        os.write(self._keyboard, data[: STDIN_RING_BYTES - _waiting(self._stdin)])
+        if interrupts := _CTRL_C in data:
+            self._await_rest()
+        room = STDIN_RING_BYTES - _waiting(self._stdin)
+        os.write(self._keyboard, data.replace(_CTRL_C, b"")[:room])
+        if interrupts:
+            self._process.send_signal(signal.SIGINT)
+
+    def _await_rest(self) -> None:
+        """The PC's MicroPython raises Ctrl-C from within the signal's handler. In a compile or an
+        import, that can leave its table of names locked for good, which no chip does."""
+        status, deadline = Path(f"/proc/{self._process.pid}/stat"), time.monotonic() + _BUSY_SECONDS
+        with suppress(OSError):
+            while status.read_text().rpartition(") ")[2][0] == "R" and time.monotonic() < deadline:
+                time.sleep(0.001)
 
     def unread_input(self) -> bytes:
         return _drain(self._stdin)
-
-    def interrupt(self) -> None:
-        self._process.send_signal(signal.SIGINT)
 
     def kill(self) -> None:
         self._process.kill()

@@ -3,6 +3,7 @@ import os
 import random
 import subprocess
 import sys
+import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -61,6 +62,16 @@ def test_copy_hash_and_reset(start, tmp_path):
     assert "['boot.py', 'lib', 'main.py']" in output
     assert board.wait_for(b"main runs").endswith(b"FLASH_BOOT)\r\nboot runs\r\nmain runs")
     assert board.resets == [machine.PWRON_RESET, machine.SOFT_RESET, machine.HARD_RESET]
+
+
+def test_a_ctrl_c_in_the_middle_of_a_compile_leaves_the_board_working(start):
+    names = "+".join(f"name{i}" for i in range(10_000))
+    board = start({"main.py": f"print('go')\ncompile({names!r}, '', 'eval')\n{LOOP}"})
+    with closing(remote.Connection(board.port)) as connection:
+        board.wait_for(b"go")
+        time.sleep(0.02)  # by which time the compile is mostly looking names up
+        connection.interrupt()
+        assert connection.run("fresh = 7; print(fresh)") == "7\n"
 
 
 @pytest.mark.parametrize("main", [LOOP, "print('main runs')\nwhile True: pass"])
