@@ -28,9 +28,9 @@ def uneven_room(seed: int) -> Unevenness:
     return Unevenness.drawn(load_site(EXAMPLE), seed, receivers_db=10, senders_db=5, fading_db=1.5)
 
 
-def rmse_m(site: Site, boards: Unevenness, seed: int) -> float:
-    """Of that site's tracker, on a walk through the example's room as those boards read it."""
-    truly = load_site(EXAMPLE)
+def rmse_m(site: Site, boards: Unevenness, seed: int, room: Site | None = None) -> float:
+    """Of that site's tracker, on a walk through the room, or the example's, with those boards."""
+    truly = room or load_site(EXAMPLE)
     recording, truth = simulated_recording(truly, STEPS, seed)
     offsets_db = np.array([boards.receivers_db[sensor.label] for sensor in truly.sensors])
     values = np.round(recording.value + offsets_db[recording.sensor] + boards.senders_db["tag"])

@@ -7,7 +7,7 @@ from pathlib import Path
 from browser import browser, open_page  # noqa: F401
 from measure_links import rmse_m, uneven_room
 from moteflow.gateway import rehearsal
-from moteflow.paths import EXAMPLES
+from moteflow.simulation.radios import Unevenness
 from moteflow.site import load_site
 from rooms import wait_until
 from terminal import CTRL_C, terminal
@@ -28,6 +28,7 @@ def test_one_command_and_each_board_plugged_in_once(browser, monkeypatch):  # no
         for name in ("desk", "window", "tag", "door", "shelf"):
             user.answer("Erase everything on it", "y")
             user.expect(f"This board is '{name}'. Write that on it")
+        room = load_site(folder / "lab/site.toml")  # as yet uncalibrated, and what is rehearsed
         user.answer("every board is powered")
         user.expect("Updated: door, desk, shelf, window, tag")
         user.answer("carry the target to 'door'")
@@ -45,6 +46,6 @@ def test_one_command_and_each_board_plugged_in_once(browser, monkeypatch):  # no
         user.expect("Boards: 5, plug-ins: 5")
         assert user.process.wait() == 0 and "warning:" not in user.shown, user.shown
     boards = uneven_room(0)  # which a rehearsal's are, at its default seed
-    assert (
-        rmse_m(calibrated, boards, 0) <= 0.55 < rmse_m(load_site(EXAMPLES / "rssi.toml"), boards, 0)
-    )
+    alike = Unevenness(dict.fromkeys(boards.receivers_db, 0), {"tag": 0})
+    limit_m = 1.55 * rmse_m(room, alike, 0, room)
+    assert rmse_m(calibrated, boards, 0, room) <= limit_m < rmse_m(room, boards, 0, room)
