@@ -13,6 +13,7 @@ import pytest
 
 from browser import PHONE, browser, fits_its_width, open_page  # noqa: F401
 from moteflow.boards.simulated_room import SimulatedRoom
+from moteflow.commands import selftest
 from moteflow.files import read_survey
 from moteflow.site import load_site
 from rooms import LAMP, files_in, preinstall, write_site
@@ -113,3 +114,4 @@ def test_selftest_leaves_the_node_as_it_was(site, patient, command):
     assert report["trial"]["radio_start_ms"] >= 50 and report["trial"]["radio_failure"] is None
     assert report["trial"]["sensors"]["lamp"] == pytest.approx(29.6, abs=4)
     assert files_in(board.folder) == before and report["boots"] == 2
+    assert f"{report['trial']['sensors']['lamp']:.4g} lux" in selftest._text(report)

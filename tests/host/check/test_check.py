@@ -86,6 +86,8 @@ def test_a_period_too_short_for_the_chips_is_named_with_one_that_will_do(tmp_pat
     period = re.search(r"cannot fit its period.*'period' to (\d+\.?\d+)", slow["warnings"][-1])[1]
     site = edited(tmp_path, heavy, ("period = 0.2", f"period = {period}"))
     assert "cannot fit" not in str(moteflow_json("check", site, "--cycles", 6)["warnings"])
+    site = edited(tmp_path, heavy, ("period = 0.2", f"period = {0.7 * float(period):.2f}"))
+    assert moteflow_json("check", site, "--cycles", 6)["warnings"]  # so it is not far too long
 
 
 @pytest.mark.parametrize(

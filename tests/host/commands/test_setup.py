@@ -212,3 +212,11 @@ def test_the_walk_to_a_node(answers, loudest, result, said, monkeypatch, capsys)
     assert "'door', at x = 0.2 m, y = 0.2 m" in shown and said in shown
     # From the corner at the origin, facing in, the node up the y axis is to the left.
     assert result == "skipped" or "Is 'window' on your left?" in shown
+
+
+def test_the_walk_allows_for_a_receiver_that_reads_low(tmp_path, monkeypatch):
+    powers = {"door": {"power": -55.0}, "desk": {"power": -35.0}}
+    site = write_site(tmp_path, update_nodes((EXAMPLES / "rssi.toml").read_text(), powers))
+    monkeypatch.setattr(walk, "_readings_at", lambda *_: [("door", -50), ("desk", -45)])
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n\n"))
+    assert walk.check_by_walking(site, "port") == "passed"
