@@ -30,7 +30,7 @@ if False:  # types only
 _WIRE = const("<iiHiBB")  # offset, its variance, gain, its variance, misfit, age
 _MOST_VARIANCE = const(1 << 22)
 # 6 and 4.5 nats. At first a jump is likelier: the site may be of another tag. A still cheaper one
-# gains a weak tag 3%, but costs a tag as surveyed 13% at the start, and 29% if it stands still.
+# hardly helps a weak tag, and unsettles one that is as surveyed, most of all if it stands still.
 _JUMP_COST = const(2220)
 _FIRST_JUMP_COST = const(1665)
 _MOST_MISFIT = const(128)  # in eighths of the noise's variance

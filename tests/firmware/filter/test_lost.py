@@ -101,8 +101,8 @@ def hall_errors_m(site, walk, weaker_db, steps, seed=0, from_step=0, first=0):
 
 
 @needs_hall
-def test_a_tag_that_starts_weaker_than_surveyed_amid_the_sensors_settles_as_fast():
-    """The walks begin at a wall, where a weaker tag does cost more: docs/results.md has both."""
+def test_a_tag_that_starts_weaker_than_surveyed_in_mid_walk_settles_as_fast():
+    """From the walks' own starts a weaker tag does cost more: docs/results.md has both."""
     site, runs = hall_site(), [(walk, seed) for walk in WALKS for seed in range(3)]
     usual_m, weak_m = (
         rmse_m(*(hall_errors_m(site, walk, db, 10, seed, first=12) for walk, seed in runs))
