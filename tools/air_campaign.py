@@ -71,7 +71,7 @@ def _plan_faults(trial: Rehearsal, dice: random.Random) -> list[str]:
         if name in off:
             mote.power_off()
         elif dice.random() < 0.4:  # a calibration makes about 55 changes
-            mote.flash.cut_at = mote.flash.changes + dice.randrange(60)
+            mote.program.flash.cut_at = mote.program.flash.changes + dice.randrange(60)
         elif dice.random() < 0.3:
             trial.cut_power(name, dice.uniform(0, 40), dice.choice([0.3, 5, 30]))
     if dice.random() < 0.25:
@@ -104,7 +104,7 @@ def _recover(trial: Rehearsal, dice: random.Random) -> str | None:
                 break
         trial.room.run(30)
     for mote in trial.motes.values():
-        mote.flash.cut_at = None
+        mote.program.flash.cut_at = None
     trial.room.run(31 * (not all(mote.loop for mote in trial.motes.values())))
     if trial.mixtures:
         return f"{trial.mixtures} started on a mixture of files"

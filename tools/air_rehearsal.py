@@ -21,7 +21,9 @@ from motesim.install import install
 
 install()
 
-from motesim.flashed.room import FlashedMote, FlashedRoom  # noqa: E402
+from motesim.flashed.program import Program  # noqa: E402
+from motesim.motes import Mote  # noqa: E402
+from motesim.testbed import Testbed  # noqa: E402
 
 KEY = bytes(range(32))
 Tables = dict[str, Any]
@@ -64,6 +66,29 @@ def quick_bundle(config: Tables, *_: object) -> dict[str, bytes]:
     return _firmware(_ByModules(config)) | {"node.json": bundle.config_bytes(config)}
 
 
+class CabledRoom(Testbed):
+    """It is also the cable to its first mote, as moteflow.air wants one."""
+
+    port = "the simulated cable"
+
+    @property
+    def gateway(self) -> Mote:
+        return self.motes[0]
+
+    def run(self, seconds: float) -> None:
+        self.agenda.run_until(self.agenda.now_us + round(1e6 * seconds))
+
+    def write(self, data: bytes) -> None:
+        self.gateway.program.uart.send(data, self.agenda.now_us)
+
+    def read(self) -> bytes:
+        self.run(0.004)
+        return self.gateway.program.uart.receive(self.agenda.now_us)
+
+    def now_s(self) -> float:
+        return self.agenda.now_us / 1e6
+
+
 class Rehearsal:
     def __init__(
         self,
@@ -78,6 +103,7 @@ class Rehearsal:
         self.on_news = lambda name, news: None
         self.updating = False
         self.started_s: dict[str, float] = {}  # when each last did
+        self.estimates_us: list[int] = []  # when the gateway gave one that used a reading
         self.mixtures: list[str] = []  # the nodes that ever started on one
         (folder / "site.key").write_text(f"moteflow-key 1\n{KEY.hex()}\n")
         (folder / "site.key").chmod(0o600)
@@ -86,17 +112,13 @@ class Rehearsal:
         site, network = self.site, build_network_config(self.site, KEY)
         job = make_job(site, network, 0, seed, Conditions(**conditions), tag=True)
         ids = network.node_ids
-        self.room = FlashedRoom(
-            job, {ids[i]: self.wanted[n.name] for i, n in enumerate(site.nodes)}
-        )
+        self.room = CabledRoom(job, lambda *_: None)
         self.motes = {node.name: self.room.motes[ids[i]] for i, node in enumerate(site.nodes)}
-        radios, middle = (
-            Radios(site, unevenness, seed),
-            (sum(site.area.x) / 2, sum(site.area.y) / 2),
-        )
+        radios, middle = Radios(site, unevenness, seed), site.area.middle
         for index, (name, mote) in enumerate(self.motes.items()):
-            mote.on_boot = lambda _, name=name: self._check_whole(name)
-            mote.rssi_dbm = lambda sender, at=index: radios.rssi_dbm(ids.index(sender), at, middle)
+            mote.program = Program(mote, self.wanted[name])
+            mote.on_boot = lambda _, name=name: self._note_boot(name)
+            mote.rssi_dbm = lambda other, at=index: radios.rssi_dbm(ids.index(other.id), at, middle)
             Ledger(self.path, site, network).note_current(index, mote.wifi.mac.hex(":"))
         self.room.run(2 + 8 * site.period)
 
@@ -129,16 +151,16 @@ class Rehearsal:
 
     @property
     def flash_cuts(self) -> int:
-        return sum(mote.flash.cuts for mote in self.motes.values())
+        return sum(mote.program.flash.cuts for mote in self.motes.values())
 
     def files(self, name: str) -> dict[str, bytes]:
         """Those that make the node, be it on probation."""
-        files = self.motes[name].flash.files
+        files = self.motes[name].program.flash.files
         own = {p: c for p, c in files.items() if p.startswith(("mote/", "main.py", "node.json"))}
         return own | ({"main.py": files["air/main"]} if self.on_probation(name) else {})
 
     def on_probation(self, name: str) -> bool:
-        return b"is on probation" in self.motes[name].flash.files["main.py"][:50]
+        return b"is on probation" in self.motes[name].program.flash.files["main.py"][:50]
 
     def accept(self, name: str) -> None:
         """What the node has, and what it is to get, count as whole although a test changed them."""
@@ -146,12 +168,12 @@ class Rehearsal:
 
     def cut_power(self, name: str, after_s: float, for_s: float) -> None:
         agenda, mote = self.room.agenda, self.motes[name]
-        agenda.at(agenda.now_us + round(1e6 * after_s), FlashedMote.power_off, mote)
-        agenda.at(agenda.now_us + round(1e6 * (after_s + for_s)), FlashedMote.power_on, mote)
+        agenda.at(agenda.now_us + round(1e6 * after_s), Mote.power_off, mote)
+        agenda.at(agenda.now_us + round(1e6 * (after_s + for_s)), Mote.power_on, mote)
 
     def longest_pause_s(self) -> float:
         """The longest wait for an estimate of the gateway, beyond the usual period."""
-        times_us = [*self.room.gateway.estimates_us, self.room.agenda.now_us]
+        times_us = [*self.estimates_us, self.room.agenda.now_us]
         gaps_us = (later - earlier for earlier, later in zip(times_us, times_us[1:]))
         return max(gaps_us) / 1e6 - self.site.period
 
@@ -159,7 +181,11 @@ class Rehearsal:
         ids = build_network_config(self.site, KEY).node_ids
         return self.wanted[self.site.nodes[ids.index(config["id"])].name]
 
-    def _check_whole(self, name: str) -> None:
+    def _note_boot(self, name: str) -> None:
         self.started_s[name] = self.motes[name].now_us() / 1e6
         if self.files(name) not in self._whole[name]:
             self.mixtures.append(name)
+        if (mote := self.motes[name]) is self.room.gateway:
+            mote.loop.node.listeners.append(
+                lambda estimate: estimate.heard and self.estimates_us.append(mote.now_us())
+            )

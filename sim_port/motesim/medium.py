@@ -11,7 +11,6 @@ if False:  # types only
 _GAP_US = 50
 _SLOT_US = 20
 _SLOTS = 32
-_LINK_DBM = -60
 # Other people's Wi-Fi: the share of frames that wait for it, and for how long at most.
 _BUSY_SHARE = 0.02
 _BUSY_US = 8000
@@ -132,6 +131,6 @@ class Medium:
 
     def _arrive(self, delivery: tuple) -> None:
         sent, mote = delivery
-        rssi_dbm = mote.tag_rssi_dbm[sent.sender.target] if sent.sender.is_tag else _LINK_DBM
+        rssi_dbm = mote.rssi_dbm(sent.sender)
         if rssi_dbm is not None and mote.wifi.settings["channel"] == sent.channel:
             mote.hear(sent.sender.wifi.mac, sent.data, rssi_dbm)

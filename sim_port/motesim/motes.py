@@ -1,4 +1,4 @@
-"""One simulated board: a clock, a radio and sensors round the real firmware."""
+"""The board in virtual time: a clock, a radio and sensors round the real firmware."""
 
 import json
 
@@ -18,7 +18,8 @@ if False:  # types only
 
 _IDLE_MS = 60000
 _WATCHDOG_US = 8000000
-BOOT_US = 1000000  # after a reset
+_LINK_DBM = -60
+_BOOT_US = 1000000  # after a reset
 _START_JITTER_US = 10000  # a start ends on a tick of the operating system
 _SLEEP_WANDER_PPM = 2000  # from one sleep to the next
 _RESETS = {
@@ -60,6 +61,7 @@ class Mote(Surroundings):
         self.is_tag = self.role == "tag"
         self.loop: "Loop | None" = None  # while it runs
         self.console: "Console | None" = None
+        self.program: "Any" = None  # a motesim.flashed Program; else its node is built at once
         self.on_boot: "Callable[[Mote], None] | None" = None
         self.neighbours: list = []
         self.air_busy_until_us = 0
@@ -77,11 +79,11 @@ class Mote(Surroundings):
         self._period_us = 1000 * job["period_ms"]
         self._agenda = agenda
         self._to_air = to_air
-        self._dice = dice
+        self.dice = dice
         drift_ppm = job["radio"]["drift_ppm"]
         self._drift_ppm = dice.below(2 * drift_ppm + 1) - drift_ppm
         self._chance = Dice(dice.roll())  # for how long things take
-        self._processor = Processor(
+        self.processor = Processor(
             entry["ps_per_instruction"], entry["work"], self.role != "A", self._chance
         )
         self._sensors: dict = {}
@@ -93,20 +95,27 @@ class Mote(Surroundings):
         self.wifi = self._new_wifi()
 
     def power_on(self) -> None:
-        config = json.loads(self._config_text)  # so that nodes share no objects
-        now_us, processor = self._agenda.now_us, self._processor
+        if self.loop:
+            return
         # Half of the clocks wrap within the first minute.
-        start_ms = self._dice.roll() if self._dice.below(2) else -self._dice.below(60000)
-        self.crystal = Crystal(start_ms - now_us // 1000, self._drift_ppm)
-        Wifi.current, self._turn_began_us = self.wifi, now_us
-        processor.resume(now_us)
+        start_ms = self.dice.roll() if self.dice.below(2) else -self.dice.below(60000)
+        self.crystal = Crystal(start_ms - self._agenda.now_us // 1000, self._drift_ppm)
+        self._boot_us = -1
+        self._execute(self.program.boot if self.program else self._build_node)
+        if self.loop:
+            if self.on_boot:
+                self.on_boot(self)
+            self._plan(self.now_us())
+
+    def _build_node(self) -> None:
+        config = json.loads(self._config_text)  # so that nodes share no objects
         radio = Radio(config["radio"], self.now_ms)
         sensors = [FedSensor() for _ in config["inputs"]]
         self._sensors = {
             params["sensor"]: (sensor, params["kind"])
             for params, sensor in zip(config["inputs"], sensors)
         }
-        self.loop = Loop(config, radio, sensors, self._dice.entropy, processor.collect)
+        self.loop = Loop(config, radio, sensors, self.dice.entropy, self.processor.collect)
         if "sleep" in config:  # with no cable to stay awake for
             from mote.board.sleep import Sleep  # loaded only where a board would load it
 
@@ -116,18 +125,22 @@ class Mote(Surroundings):
         if self._runs_app:  # which the host does, in a process of its own
             node: "Any" = self.loop.node
             node.on_news = lambda news: print("N", self.id, *news)
-        if self.on_boot:
-            self.on_boot(self)
-        self._plan(processor.now_us)
 
     def power_off(self) -> None:
-        now_us = self._processor.now_us = self._agenda.now_us
+        now_us = self.processor.now_us = self._agenda.now_us
         self._past_counters, self._past_powered_us = self.counters(), self.radio_powered_us()
         self._asleep_us, self._wakes_us = self.asleep_us(), 0
         self.loop = self.console = None
         self._wake_us = self._boot_us = -1
         self.wifi.discard_queue(now_us)
         self.wifi = self._new_wifi()
+        if self.program:
+            self.program.lose_power()
+
+    def restart(self, at_us: int) -> None:
+        self.power_off()
+        self._boot_us = at_us + _BOOT_US
+        self._agenda.at(self._boot_us, self._boot, self._boot_us)
 
     def count(self, name: str, amount: int = 1) -> None:
         """Add to `counters` from outside the firmware."""
@@ -171,7 +184,7 @@ class Mote(Surroundings):
             values = [self._last_values.get(sensor, values[0])] * len(values)
         self._last_values[sensor] = values[-1]
         now_us = self._agenda.now_us
-        held_up = self._processor.now_us > now_us > self._turn_began_us + self._period_us
+        held_up = self.processor.now_us > now_us > self._turn_began_us + self._period_us
         if self.loop and not held_up:
             fed, kind = self._sensors[sensor]
             if kind != "rssi" or self.wifi.receiving(now_us):
@@ -182,20 +195,23 @@ class Mote(Surroundings):
         if not self.stuck or self.tag_rssi_dbm[target] is None:
             self.tag_rssi_dbm[target] = rssi_dbm
 
+    def rssi_dbm(self, sender: "Mote") -> "int | None":
+        return self.tag_rssi_dbm[sender.target] if sender.is_tag else _LINK_DBM
+
     def hear(self, sender: bytes, data: bytes, rssi_dbm: int) -> None:
         now_us = self._agenda.now_us
         if self.wifi.store(sender, data, rssi_dbm, self.crystal.ticks_ms(now_us), now_us):
             self.senders.add(sender)
-            noticed_us = self._processor.notices_at_us(now_us)
+            noticed_us = self.processor.notices_at_us(now_us)
             if noticed_us == now_us:
-                self._turn()
+                self._execute(self._turn)
             elif noticed_us < self._wake_us:
                 self._plan(noticed_us)
 
     def stall(self, duration_ms: int) -> None:
         """The processor is busy, while the radio goes on filling its ring."""
         if self.loop:
-            processor = self._processor
+            processor = self.processor
             processor.now_us = max(self._agenda.now_us + 1000 * duration_ms, processor.now_us)
             self._turn_began_us = self._agenda.now_us
             self._end_turn(max(self._wake_us, processor.now_us))
@@ -208,15 +224,15 @@ class Mote(Surroundings):
         return self.crystal.true_us_after(now_us, left_ms)
 
     def now_ms(self) -> int:
-        return self.crystal.ticks_ms(self._processor.now_us)
+        return self.crystal.ticks_ms(self.processor.now_us)
 
     # What the radio needs of its board.
 
     def now_us(self) -> int:
-        return self._processor.now_us
+        return self.processor.now_us
 
     def block(self, duration_us: int) -> None:
-        self._processor.now_us += duration_us
+        self.processor.now_us += duration_us
 
     def start_us(self) -> int:
         jitter_us = min(self._radio_start_us // 5, _START_JITTER_US)
@@ -230,11 +246,17 @@ class Mote(Surroundings):
 
     # What main.py does on a board.
 
+    def _execute(self, work: "Callable[[], None]") -> None:
+        Wifi.current, self._turn_began_us = self.wifi, self._agenda.now_us
+        self.processor.resume(self._agenda.now_us)
+        if self.program:
+            self.program.execute(work)
+        else:
+            work()
+
     def _turn(self) -> None:
-        loop, processor, now_us = self.loop, self._processor, self._agenda.now_us
+        loop, processor, now_us = self.loop, self.processor, self._agenda.now_us
         assert loop
-        self._turn_began_us = now_us
-        processor.resume(now_us)
         processor.spend(TURN)
         wait_ms = loop.service(self.crystal.ticks_ms(now_us))
         wake_us = self.crystal.true_us_after(now_us, wait_ms or 1)
@@ -248,7 +270,7 @@ class Mote(Surroundings):
 
     def _end_turn(self, wake_us: int) -> None:
         assert self.loop
-        ended_us, bitten_us = self._processor.now_us, self._turn_began_us + _WATCHDOG_US
+        ended_us, bitten_us = self.processor.now_us, self._turn_began_us + _WATCHDOG_US
         if ended_us > bitten_us or self.loop.radio.failure:
             cause = "resets_watchdog" if ended_us > bitten_us else _RESETS[self.loop.radio.failure]
             self._wake_us = -1
@@ -264,14 +286,12 @@ class Mote(Surroundings):
     def _wake(self, planned_us: int) -> None:
         if planned_us == self._wake_us:  # else the plan has changed since
             self._wake_us = -1
-            self._turn()
+            self._execute(self._turn)
 
     def _reset(self, event: tuple) -> None:
         if event[0] is self.loop:
             self.count(event[1])
-            self.power_off()
-            self._boot_us = self._agenda.now_us + BOOT_US
-            self._agenda.at(self._boot_us, self._boot, self._boot_us)
+            self.restart(self._agenda.now_us)
 
     def _boot(self, planned_us: int) -> None:
         if planned_us == self._boot_us:  # else the power has been cut since

@@ -22,35 +22,27 @@ if False:  # types only
 _BOOT_SPREAD_US = 100000
 
 
-class Room:
-    """A job's motes in one medium. `new_mote` takes the arguments of Mote."""
-
-    def __init__(self, job: dict, new_mote: "Callable[..., Any]") -> None:
-        self.dice = dice = Dice(job["seed"])
-        self.agenda = Agenda()
-        self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))
-        self._in_order = [
-            new_mote(entry, job, self.agenda, self.medium.transmit, Dice(dice.roll()))
-            for entry in job["nodes"]
-        ]
-        self.motes = {mote.id: mote for mote in self._in_order}
-        spread_us = min(_BOOT_SPREAD_US, 500 * job["period_ms"])
-        for mote, entry in zip(self._in_order, job["nodes"]):
-            mote.neighbours = [self.motes[other] for other in entry["neighbours"]]
-            self.agenda.at(dice.below(spread_us), type(mote).power_on, mote)
-
-
-class Testbed(Room):
+class Testbed:
     __test__ = False  # not a pytest class
 
     def __init__(self, job: dict, on_estimate: "Callable[[int, int, Any], None]") -> None:
         """on_estimate is given the node, the recording's step and the firmware's Estimate."""
         if any(entry["ps_per_instruction"] for entry in job["nodes"]):
             meter_firmware(job["tracker"], job["stages"])
-        super().__init__(job, Mote)
+        self.dice = dice = Dice(job["seed"])
+        self.agenda = Agenda()
+        self.medium = Medium(self.agenda, job["radio"], Dice(dice.roll()))
+        self._in_order = [
+            Mote(entry, job, self.agenda, self.medium.transmit, Dice(dice.roll()))
+            for entry in job["nodes"]
+        ]
+        self.motes = {mote.id: mote for mote in self._in_order}
         self.a_motes = [mote for mote in self._in_order if mote.role == "A"]
-        for mote in self._in_order:
+        spread_us = min(_BOOT_SPREAD_US, 500 * job["period_ms"])
+        for mote, entry in zip(self._in_order, job["nodes"]):
+            mote.neighbours = [self.motes[other] for other in entry["neighbours"]]
             mote.on_boot = self._listen
+            self.agenda.at(dice.below(spread_us), Mote.power_on, mote)
         self.step = 0  # of the recording: the next to be played
         self.start_us = 0
         self._job = job

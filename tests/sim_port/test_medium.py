@@ -24,7 +24,14 @@ def line_of_three(**settings):
     motes = []
     for number in range(3):
         wifi = SimpleNamespace(settings={"channel": 1}, espnow_on=True, mac=bytes(6))
-        mote = SimpleNamespace(id=number, wifi=wifi, is_tag=False, air_busy_until_us=0, on_air=[])
+        mote = SimpleNamespace(
+            id=number,
+            wifi=wifi,
+            is_tag=False,
+            rssi_dbm=lambda sender: -60,
+            air_busy_until_us=0,
+            on_air=[],
+        )
         mote.heard = []
         mote.hear = lambda _, data, rssi, heard=mote.heard: heard.append(int.from_bytes(data))
         motes.append(mote)

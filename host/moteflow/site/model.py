@@ -8,6 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from moteflow.errors import InputError, listed
 from moteflow.plugins import ALGORITHMS
 from moteflow.site import limits
@@ -26,7 +29,7 @@ from moteflow.site.schema import (
     text,
     whole,
 )
-from moteflow.site.sensor import Sensor
+from moteflow.site.sensor import Floats, Sensor
 
 SITE_FORMAT = 1
 
@@ -98,6 +101,24 @@ class Area:
     y: tuple[float, float] = setting(_extent)
     walls: bool = setting(flag, True)
     picture: str | None = setting(text, None)  # a floor plan's file, from Site.folder
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lowest corner, and the highest."""
+        return np.array([self.x[0], self.y[0]], float), np.array([self.x[1], self.y[1]], float)
+
+    @property
+    def sides_m(self) -> Floats:
+        return self.bounds[1] - self.bounds[0]
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        return sum(self.x) / 2, sum(self.y) / 2
+
+    def beyond(self, xy: Floats, share: float) -> NDArray[np.bool_]:
+        """Which places lie outside by more than this share of the longer side."""
+        (low, high), margin_m = self.bounds, share * self.sides_m.max()
+        return np.asarray(((xy < low - margin_m) | (xy > high + margin_m)).any(axis=1))
 
 
 @dataclass(frozen=True)
@@ -208,6 +229,19 @@ class Site:
     def targets(self) -> tuple[str, ...]:
         """Their names, in the order of their turns. That of the unnamed one is empty."""
         return tuple(dict.fromkeys(n.target for n in self.nodes if n.role == "tag")) or ("",)
+
+    @cached_property
+    def sensor_xy(self) -> Floats:
+        return np.array([sensor.position[:2] for sensor in self.sensors])
+
+    def nearest_sensors(self, xy: Floats) -> NDArray[np.int64]:
+        """All of them, the nearest first."""
+        return np.argsort(np.hypot(*(self.sensor_xy - xy).T))
+
+    def possible(self, sensor: Any, value: Floats) -> NDArray[np.bool_]:
+        """Which of these readings their sensors can give. `sensor` indexes `sensors`."""
+        low, high = np.array([own.possible for own in self.sensors])[sensor].T
+        return (low <= value) & (value <= high)
 
     @property
     def step_ms(self) -> int:

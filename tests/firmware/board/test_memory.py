@@ -80,20 +80,20 @@ def test_a_node_with_no_room_for_the_updater_rests_and_then_tracks_again(tmp_pat
         )
         return 30_000 if resting else 9000
 
-    mote.heap_free_bytes = heap_free_bytes
+    mote.program.heap_free_bytes = heap_free_bytes
     trial.edit(NEW)
     assert trial.update().updated == list(trial.motes)
     assert mote.loop.node.exchange is None
     trial.room.run(40)
     assert trial.files("n0") == trial.wanted["n0"] and not trial.on_probation("n0")
-    assert mote.estimates_us[-1] > 1e6 * (trial.room.now_s() - 2)
+    assert trial.estimates_us[-1] > 1e6 * (trial.room.now_s() - 2)
 
 
 def test_a_new_node_that_starves_its_radio_goes_back(tmp_path):
     trial = Rehearsal(tmp_path, ROOM)
     old = trial.wanted["n1"]
     trial.edit(NEW)
-    trial.motes["n1"].system_free_bytes = 160
+    trial.motes["n1"].program.system_free_bytes = 160
     assert "n1" not in trial.update().updated
     trial.room.run(30)
     assert trial.files("n1") == old and not trial.on_probation("n1")

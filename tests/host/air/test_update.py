@@ -59,14 +59,14 @@ def test_a_chain_at_30_percent_loss_switches_together_and_the_key_stays_home(tmp
     frames = record_air(trial)
     assert trial.update().updated == holders(trial, trial.wanted) == list(trial.motes)
     assert max(trial.started_s.values()) - min(trial.started_s.values()) < 1
-    assert not trial.room.gateway.uart.overflows
+    assert not trial.room.gateway.program.uart.overflows
     heard = b"".join(frames)
     assert b'"key":"' in heard and KEY[:8] not in heard
     assert not [at for at in range(0, 56, 4) if KEY.hex()[at : at + 8].encode() in heard]
     assert not Deployer(trial.path).out_of_date()
     trial.room.run(30)
     for name, mote in trial.motes.items():
-        assert mote.flash.files.keys() - trial.wanted[name].keys() == {"boots"}
+        assert mote.program.flash.files.keys() - trial.wanted[name].keys() == {"boots"}
 
 
 def test_a_node_that_was_off_is_named_and_caught_up_later(trial):
@@ -84,7 +84,7 @@ def test_a_node_that_was_off_is_named_and_caught_up_later(trial):
 
 
 def test_modules_that_differ_or_are_missing_are_brought_and_others_removed(trial):
-    files = trial.motes["n1"].flash.files
+    files = trial.motes["n1"].program.flash.files
     files["mote/net/link.mpy"] = b"Mine"
     files["mote/net/spare.mpy"] = files.pop("mote/nodes/inputs.mpy")
     files["main.py"] += b"# mine\n"
@@ -92,14 +92,13 @@ def test_modules_that_differ_or_are_missing_are_brought_and_others_removed(trial
     trial.accept("n1")
     own = files["main.py"]
     assert trial.update().updated == ["n1"] and holders(trial, trial.wanted) == ALL
-    copies = [
-        (n, c) for n, m in trial.motes.items() for p, c in m.flash.files.items() if "before" in p
-    ]
+    held = [(n, *file) for n, m in trial.motes.items() for file in m.program.flash.files.items()]
+    copies = [(name, content) for name, path, content in held if "before" in path]
     assert copies == [("n1", own)]
 
 
 def test_a_slow_swap_of_every_module_is_waited_for(trial):
-    flash = trial.room.gateway.flash
+    flash = trial.room.gateway.program.flash
     flash.files |= {path: data + b"old" for path, data in flash.files.items() if "mote/" in path}
     trial.accept("n0")
     rename = flash.rename
@@ -152,7 +151,7 @@ def test_a_power_cut_at_each_change_to_the_flash_leaves_the_old_node(trial):
     mote, staged = trial.motes["n1"], []
     trial.edit(ROOM | NEW)
     trial.wanted["n1"] |= {"mote/board/loop.mpy": b"broken", "mote/more/added.mpy": b"M"}
-    flash = mote.flash
+    flash = mote.program.flash
     at_news(trial, "switching", lambda: staged.extend([dict(flash.files), set(flash.folders)]))
     trial.update()
     for other in trial.motes.values():
@@ -247,7 +246,7 @@ def test_it_says_when_only_a_cable_will_do(trial, radio, reason):
 
 
 def test_a_full_flash_is_reported(trial):
-    trial.motes["n1"].flash.free_bytes = 4000
+    trial.motes["n1"].program.flash.free_bytes = 4000
     trial.edit(ROOM | NEW)
     assert "OSError(28)" in trial.update().needs_cable["n1"]
     assert holders(trial, trial.old) == ["n1"]
@@ -265,11 +264,11 @@ def test_a_recorded_update_does_nothing_later_nor_after_a_reboot(trial):
         mote.power_off()
         mote.power_on()
     trial.room.run(2)
-    changes = [mote.flash.changes for mote in trial.motes.values()]
+    changes = [mote.program.flash.changes for mote in trial.motes.values()]
     for (time_s, data), (next_s, _) in zip(sent, sent[1:]):
         write(data)
         trial.room.run(next_s - time_s)
-    assert changes == [mote.flash.changes for mote in trial.motes.values()]
+    assert changes == [mote.program.flash.changes for mote in trial.motes.values()]
     assert holders(trial, trial.old) == ALL
 
 
@@ -285,12 +284,12 @@ def test_a_command_that_is_repeated_changed_or_cut_short_does_nothing(trial):
     trial.room.write, command = write, sent[0]
 
     def changes_after(*frames):
-        before = mote.flash.changes
+        before = mote.program.flash.changes
         for frame in frames:
             mote.hear(trial.room.gateway.wifi.mac, bytes(frame), -50)
             trial.room.run(0.02)
         channel.wait(3)
-        return mote.flash.changes - before
+        return mote.program.flash.changes - before
 
     flipped = [command[:at] + bytes([command[at] ^ 1]) + command[at + 1 :] for at in range(31)]
     assert len(command) == 31 and not changes_after(*flipped, *(command[:n] for n in range(1, 31)))
