@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from moteflow import plugins
-from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, is_out_of_memory
+from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, is_out_of_memory, say
 
 COMMANDS = {
     "demo": "simulate a built-in room, print a summary and write a report",
@@ -99,14 +99,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if is_out_of_memory(error):
             error.__traceback__ = None  # its frames hold the memory that printing needs
-            print(f"moteflow: error: {OUT_OF_MEMORY}", file=sys.stderr)
+            say(f"moteflow: error: {OUT_OF_MEMORY}")
             return 1
         if not isinstance(error, MoteflowError) and (fault := plugins.blame(error)):
             error = InputError(fault)
         if not isinstance(error, MoteflowError | OSError):
             raise
-        print(f"moteflow: error: {error}", file=sys.stderr)
+        say(f"moteflow: error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("moteflow: interrupted", file=sys.stderr)
+        say("moteflow: interrupted")
         return 1

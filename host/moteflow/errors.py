@@ -55,8 +55,13 @@ def joined(words: Iterable[str], conjunction: str) -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
+def say(sentence: str) -> None:
+    """To the user, and not to a program that reads the result."""
+    print(sentence, file=sys.stderr, flush=True)
+
+
 def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    say(f"warning: {message}")
     for given in _listeners:
         given.append(message)
 

@@ -114,8 +114,7 @@ class Recording:
         return self.start_s + self.period_s * np.arange(1, self.steps + 1)
 
     def possible(self, site: Site) -> NDArray[np.bool_]:
-        low, high = np.array([sensor.possible for sensor in site.sensors])[self.sensor].T
-        return (low <= self.value) & (self.value <= high)
+        return site.possible(self.sensor, self.value)
 
     def step_means(self, site: Site) -> Floats:
         """table[step, sensor]: the mean of the possible readings, or NaN."""
@@ -178,6 +177,11 @@ class Track:
     def errors_m(self, truth: Truth) -> Floats:
         """The distance to the truth in each row; NaN where the truth is not known."""
         return np.hypot(*(self.xy - truth.at(self.time_s)).T)
+
+    def scored_errors_m(self, truth: Truth | None) -> Floats:
+        """Of the rows whose truth is known."""
+        errors_m = self.errors_m(truth) if truth else np.zeros(0)
+        return errors_m[np.isfinite(errors_m)]
 
     def coverage(self, truth: Truth) -> float:
         """The share of rows whose 95% ellipse holds the truth."""

@@ -1,5 +1,6 @@
 """Compiles a firmware module as a board gets it. Like `launch`, this is host code."""
 
+import functools
 import subprocess
 import tempfile
 from pathlib import Path
@@ -16,10 +17,11 @@ def compile_for_board(
     # Tracebacks get the module's name, which the import has put on the heap already.
     module = ".".join(shown_as.with_suffix("").parts).removesuffix(".__init__")
     options = ["-s", module] + ([] if line_numbers else ["-O3"])
-    return compile_text(source.read_text(encoding="utf-8"), shown_as, architecture, options)
+    return compile_text(source.read_text(encoding="utf-8"), shown_as, architecture, *options)
 
 
-def compile_text(text: str, name: Path, architecture: str | None, options: list[str]) -> bytes:
+@functools.cache  # the nodes of a site share most modules
+def compile_text(text: str, name: Path, architecture: str | None, *options: str) -> bytes:
     """What mpy-cross makes of a module's source. `name` is for messages."""
     import mpy_cross
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from moteflow.air.cable import Cable
 from moteflow.errors import MoteflowError
 from moteflow.gateway import lines, listen
+from moteflow.gateway.cable import Cable
 from moteflow.gateway.restarts import crash_advice
 
 Operation = IntEnum(

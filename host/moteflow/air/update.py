@@ -7,13 +7,11 @@ KEEP    Once the computer has heard a node track for some steps, one rename make
 """
 
 import secrets
-import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
 from moteflow.air import switch
-from moteflow.air.cable import Cable
 from moteflow.air.channel import Channel, Operation, Peer, Refused, Silent
 from moteflow.air.roll import Roll
 from moteflow.air.staging import Staging, run_in_turns, stage
@@ -21,7 +19,8 @@ from moteflow.boards.deploy import Deployer
 from moteflow.boards.key import existing_key
 from moteflow.boards.ledger import Ledger, read_ledger
 from moteflow.boards.remote import BoardInfo
-from moteflow.errors import MoteflowError, listed
+from moteflow.errors import MoteflowError, listed, say
+from moteflow.gateway.cable import Cable
 from moteflow.node_config import build_network_config
 
 _SWITCHES = 3  # a node that misses one gets the next
@@ -46,7 +45,7 @@ class _CalledOff(Exception):
 
 
 def _to_stderr(name: str, news: str) -> None:
-    print(f"{name}: {news}", file=sys.stderr, flush=True)
+    say(f"{name}: {news}")
 
 
 def update_over_air(

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from moteflow.bench.measure import STEPS, measure_site, ulab_costs
+from moteflow.bench.measure import STEPS, measure_tapes, record, ulab_costs
 from moteflow.errors import InputError
-from moteflow.node_config.work import USUAL_ULAB_BOARD
+from moteflow.node_config.work import simulated_board
 from moteflow.records import Recording, Run, Truth
 from moteflow.simulation import Conditions, run_network
+from moteflow.simulation.job import simulated_config
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Site, with_tracker
 from motesim.launch import launcher
@@ -47,11 +48,13 @@ def compare_one(site: Site, algorithm: str, walks: Sequence[Walk], seed: int) ->
 
 
 def _costs(site: Site) -> dict[str, Any]:
+    recording = simulated_recording(site, STEPS, 0)[0]
     if site.tracker.backend == "fixed":
-        costs = measure_site(site)
+        costs = measure_tapes(record(site, recording))
         return {key: costs[key] for key in _COSTS}
-    costs = ulab_costs(site, simulated_recording(site, STEPS, 0)[0])
-    names = {site.nodes[a].board or USUAL_ULAB_BOARD for a in site.a_nodes}
+    costs = ulab_costs(site, recording)
+    foreseen = simulated_config(site, 0).costs
+    names = {b.name for a in site.a_nodes if (b := simulated_board(site, site.nodes[a], foreseen))}
     slowest = max(sorted(names), key=lambda name: costs["boards"][name]["step_ms"])
     return costs | costs["boards"][slowest] | {"board": slowest}
 
@@ -60,5 +63,4 @@ def _pooled(
     site: Site, walks: Sequence[Walk], seed: int, conditions: Conditions
 ) -> tuple[list[Run], np.ndarray]:
     runs = [run_network(site, walk[0], seed=seed, conditions=conditions) for walk in walks]
-    errors_m = np.concatenate([run.track.errors_m(walk[1]) for run, walk in zip(runs, walks)])
-    return runs, errors_m[~np.isnan(errors_m)]
+    return runs, np.concatenate([r.track.scored_errors_m(w[1]) for r, w in zip(runs, walks)])

@@ -13,7 +13,6 @@ suits the figure: see motesim.bench.
 """
 
 import json
-import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Iterable
@@ -25,17 +24,14 @@ from typing import Any
 from moteflow.bench.prices import cost_of
 from moteflow.boards import footprint, ram
 from moteflow.check.timing import step_ms
-from moteflow.errors import MoteflowError
 from moteflow.node_config.work import Cost, whole
 from moteflow.records import Recording
 from moteflow.simulation import INSTANT, Conditions
 from moteflow.simulation.job import heap_bytes, make_job, simulated_config, write_job
 from moteflow.simulation.play import ROOMY_HEAP_BYTES, play
-from moteflow.simulation.runtimes import default_runtime, output_lines
-from moteflow.simulation.trajectory import simulated_recording
+from moteflow.simulation.runtimes import default_runtime, installed, output_lines
 from moteflow.site import Site, with_tracker
 from moteflow.site.profiles import all_profiles
-from motesim.launch import launcher
 
 SETTLING_STEPS = 4  # in which the cloud shrinks from the whole area
 STEPS = SETTLING_STEPS + 8
@@ -45,8 +41,7 @@ _FIRST = 1 + SETTLING_STEPS  # on a tape, which starts with the lead-in
 @dataclass(frozen=True)
 class Tapes:
     by_role: dict[str, str]
-    frames_per_step: float  # of the whole network
-    airtime_us_per_step: float
+    air: dict[str, float]  # of the whole network
 
 
 def record(site: Site, recording: Recording, backend: str = "fixed", runtime: str = "") -> Tapes:
@@ -62,14 +57,13 @@ def record(site: Site, recording: Recording, backend: str = "fixed", runtime: st
         heap = 2 * heap_bytes(site, job) + ROOMY_HEAP_BYTES
         lines = list(output_lines(runtime, "motesim.bench.record", arguments, heap))
     printed = dict(line.split(" ", 1) for line in lines)
-    frames, airtime_us = map(fmean, zip(*json.loads(printed.pop("AIR"))[SETTLING_STEPS:]))
-    return Tapes(printed, frames, airtime_us)
+    means = map(fmean, zip(*json.loads(printed.pop("AIR"))[SETTLING_STEPS:]))
+    return Tapes(printed, dict(zip(("frames_per_step", "airtime_us_per_step"), means)))
 
 
 def count(tape: str, stages: Iterable[str] = ()) -> list[dict[str, Any]]:
     """The operations of each step that counts, as motesim.bench.counting prints them."""
-    if problem := launcher("rv32").missing():
-        raise MoteflowError(problem)
+    installed("rv32")
     return play("cpython", "counting", tape, _FIRST, *stages)["steps"]
 
 
@@ -99,48 +93,6 @@ def instructions(tape: str) -> dict[str, Any]:
         "native_bytes_by_architecture": sizes["native_bytes"],
         "kernel_bytecode_bytes": sizes["kernel_bytecode_bytes"],
     }
-
-
-class HeapGauge:
-    """32-bit MicroPython with the firmware as .mpy files, which are built once for many tapes."""
-
-    def __init__(self, line_numbers: bool = True) -> None:
-        wasm = launcher("wasm")
-        if problem := wasm.missing():
-            raise MoteflowError(problem)
-        self._folder = tempfile.TemporaryDirectory(prefix="moteflow-")
-        folder = Path(self._folder.name)
-        self._tape = folder / "tape.json"
-        self._command = wasm.command(
-            "motesim.bench.memory",
-            [str(self._tape)],
-            folder,
-            ROOMY_HEAP_BYTES,
-            compiled=True,
-            line_numbers=line_numbers,
-        )
-
-    def __enter__(self) -> "HeapGauge":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._folder.cleanup()
-
-    def measure(self, tapes: Tapes) -> dict[str, Any]:
-        of_a = self._run(tapes.by_role["A"])
-        of_b = self._run(tapes.by_role["B"]) if "B" in tapes.by_role else None
-        return {
-            "heap_bytes": max(of_a["held"]),
-            "garbage_bytes": max(of_a["garbage"][_FIRST:]),
-            "b_heap_bytes": of_b and max(of_b["held"]),
-        }
-
-    def _run(self, tape: str) -> dict[str, list[int]]:
-        self._tape.write_text(tape, encoding="utf-8")
-        done = subprocess.run(self._command, capture_output=True, text=True)
-        if done.returncode:
-            raise MoteflowError(f"the heap could not be measured.\n{done.stderr[-2000:]}")
-        return json.loads(done.stdout)
 
 
 def times(tape: str, for_ms: int = 1500) -> dict[str, Any]:
@@ -189,26 +141,19 @@ def ulab_costs(site: Site, recording: Recording) -> dict[str, Any]:
     }
 
 
-def measure_site(
-    site: Site, recording: Recording | None = None, *, gauge: HeapGauge | None = None
-) -> dict[str, Any]:
-    """The figures of a site that do not depend on this machine's speed.
-
-    By default the target is simulated. A recording needs more than SETTLING_STEPS steps.
-    """
-    if gauge is None:
-        with HeapGauge() as own:
-            return measure_site(site, recording, gauge=own)
-    return measure_tapes(record(site, recording or simulated_recording(site, STEPS, 0)[0]), gauge)
-
-
-def measure_tapes(tapes: Tapes, gauge: HeapGauge) -> dict[str, Any]:
-    air = {"frames_per_step": tapes.frames_per_step}
-    air["airtime_us_per_step"] = tapes.airtime_us_per_step
-    figures = instructions(tapes.by_role["A"]) | gauge.measure(tapes) | air
+def memory(tape: str, line_numbers: bool = True) -> dict[str, int]:
+    """On 32-bit MicroPython, with the firmware as .mpy files."""
+    steps = play("wasm", "memory", tape, compiled=True, line_numbers=line_numbers)
     # wasm holds the kernels as bytecode. On a chip they are machine code: `native_bytes`.
-    figures["heap_bytes"] -= figures["kernel_bytecode_bytes"]
-    if "B" in tapes.by_role:
-        sizes = play("cpython", "code_sizes", tapes.by_role["B"])
-        figures["b_heap_bytes"] -= sizes["kernel_bytecode_bytes"]
-    return figures
+    kernel_bytes = play("cpython", "code_sizes", tape)["kernel_bytecode_bytes"]
+    return {
+        "heap_bytes": max(steps["held"]) - kernel_bytes,
+        "garbage_bytes": max(steps["garbage"][_FIRST:]),
+    }
+
+
+def measure_tapes(tapes: Tapes) -> dict[str, Any]:
+    """The figures that do not depend on this machine's speed."""
+    of_a, of_b = tapes.by_role["A"], tapes.by_role.get("B")
+    figures = instructions(of_a) | memory(of_a) | tapes.air
+    return figures | {"b_heap_bytes": of_b and memory(of_b)["heap_bytes"]}

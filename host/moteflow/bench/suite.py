@@ -42,12 +42,12 @@ def missed_targets(row: dict[str, Any]) -> list[str]:
     ]
 
 
-def bench_row(name: str, gauge: measure.HeapGauge, with_peers: bool = True) -> dict[str, Any]:
+def bench_row(name: str, with_peers: bool = True) -> dict[str, Any]:
     site, recording = CASES[name].scene(measure.STEPS)
     tapes = measure.record(site, recording)
     row: dict[str, Any] = {"case": name, "algorithm": site.tracker.algorithm}
     row["particles"] = site.tracker.particle_count
-    row |= measure.measure_tapes(tapes, gauge) | measure.times(tapes.by_role["A"])
+    row |= measure.measure_tapes(tapes) | measure.times(tapes.by_role["A"])
     row["peers"] = _peers(name, site, recording) if with_peers else {}
     row["ulab"] = measure.ulab_costs(site, recording) if with_peers else None
     for peer in ("float", "numpy", "stone_soup"):

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,6 @@ from motesim.sources import firmware_sources
 from motesim.viper.mpy import machine_code_bytes
 
 _PLUGGED_DRIVER = "mote/board/drivers/plugin.mpy"
-_compile_once = cache(compile_for_board)  # the nodes of a site share most modules
 
 
 def check_sensors(site: Site, index: int) -> None:
@@ -61,7 +59,7 @@ def build_bundle(
 def compile_app(path: str, source: str, architecture: str) -> bytes:
     """It keeps its line numbers, and the firmware finds them under the module's name."""
     try:
-        return compile_text(source, Path("app.py"), architecture, ["-s", "mote.app"])
+        return compile_text(source, Path("app.py"), architecture, "-s", "mote.app")
     except CompileError as error:
         line = re.search(r", line \d+", str(error))
         raise InputError(
@@ -102,7 +100,7 @@ def compile_firmware(
 
 def _compiled(source: Path, shown_as: Path, architecture: str, line_numbers: bool) -> bytes:
     try:
-        return _compile_once(source, shown_as, architecture, line_numbers)
+        return compile_for_board(source, shown_as, architecture, line_numbers)
     except CompileError as error:
         if source.is_relative_to(package_folder("mote")):
             raise MoteflowError(f"{error}. Please report this.") from None

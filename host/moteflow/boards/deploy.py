@@ -1,6 +1,5 @@
 """Deploying a site's nodes: to boards, or to a folder."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from moteflow.boards.footprint import footprint_of
 from moteflow.boards.key import create_key, key_path, read_key
 from moteflow.boards.session import Inventory, Session, stopped
 from moteflow.boards.ulab_check import check_ulab
-from moteflow.errors import InputError, MoteflowError, warn
+from moteflow.errors import InputError, MoteflowError, say, warn
 from moteflow.files.output import write_file
 from moteflow.gateway import listen, rehearsal
 from moteflow.gateway.lines import SENSOR_FAULT, SHORT_OF_MEMORY
@@ -57,10 +56,7 @@ class Deployer:
         profile = load_profile(board)
         install.check_folder(folder)
         profile = ram.as_found(profile, None if board != node.board else self._ram_of(node.mac))
-        config = bundle.board_config(self.site, self._network, index, board)
-        line_numbers = self._admit(index, config, profile)  # before a key is made
-        self._need_key(None)
-        config = bundle.board_config(self.site, self._network, index, board)
+        config, line_numbers = self._admitted(index, profile, None, str(folder), None)
         if config.get("backend") == "ulab":
             warn("this node needs a MicroPython that was built with ulab.")
         files = bundle.build_bundle(config, profile.architecture, line_numbers)
@@ -106,11 +102,9 @@ class Deployer:
         bundle.check_sensors(self.site, index)
         remote.check_compatible(info)
         profile = self._profile(index, info, None)
-        config = bundle.board_config(self.site, self._network, index, profile.name)
-        if config.get("backend") == "ulab":
-            check_ulab(ulab, info.port)
+        config, line_numbers = self._admitted(index, profile, ulab, info.port, None)
         assert info.architecture
-        return bundle.build_bundle(config, info.architecture, self._admit(index, config, profile))
+        return bundle.build_bundle(config, info.architecture, line_numbers)
 
     def out_of_date(self) -> list[str]:
         """The nodes whose boards hold something else than they would be given now."""
@@ -144,12 +138,7 @@ class Deployer:
         self, session: Session, index: int, profile: Profile
     ) -> tuple[dict[str, Any], install.Changes]:
         info, inventory = session.board, session.inventory()
-        config = bundle.board_config(self.site, self._network, index, profile.name)
-        if config.get("backend") == "ulab":
-            check_ulab(inventory.ulab, info.port)
-        line_numbers = self._admit(index, config, profile)
-        self._need_key(inventory)
-        config = bundle.board_config(self.site, self._network, index, profile.name)
+        config, line_numbers = self._admitted(index, profile, inventory.ulab, info.port, inventory)
         if inventory.node:
             if inventory.node["site_tag"] != config["site_tag"]:
                 warn(
@@ -161,6 +150,17 @@ class Deployer:
         assert info.architecture
         files = bundle.build_bundle(config, info.architecture, line_numbers)
         return config, install.install(session, files, inventory)
+
+    def _admitted(
+        self, index: int, profile: Profile, ulab: str | None, port: str, held: Inventory | None
+    ) -> tuple[dict[str, Any], bool]:
+        """The config, and whether it keeps line numbers. No key is made for a refused node."""
+        config = bundle.board_config(self.site, self._network, index, profile.name)
+        if config.get("backend") == "ulab":
+            check_ulab(ulab, port)
+        line_numbers = self._admit(index, config, profile)
+        self._need_key(held)
+        return config | self._network.configs[index], line_numbers
 
     def _admit(self, index: int, config: dict[str, Any], profile: Profile) -> bool:
         """Refuse a node that cannot fit. Returns whether it keeps its line numbers."""
@@ -196,9 +196,7 @@ class Deployer:
             ledger.Ledger(self.site_path, self.site, self._network).note_lost_key()
         self._key = create_key(self._key_path)
         self._network = self._build()
-        print(
-            f"Made the site's key, {self._key_path}. Keep it, and keep it secret.", file=sys.stderr
-        )
+        say(f"Made the site's key, {self._key_path}. Keep it, and keep it secret.")
         if any(node.mac for node in self.site.nodes) and not self._new_key:
             warn(
                 "boards that were deployed before do not have this key. Deploy them again, or "

@@ -3,14 +3,13 @@
 import http.client
 import os
 import struct
-import sys
 import time
 import urllib.error
 import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
-from moteflow.errors import InputError, MoteflowError, require, warn
+from moteflow.errors import InputError, MoteflowError, require, say, warn
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
 from moteflow.site.profiles import Profile, all_profiles
@@ -118,7 +117,7 @@ def stock_image(profile: Profile) -> Image:
     except InputError:
         pass
     url = f"{(os.environ.get(URL_VARIABLE) or STOCK_URL).rstrip('/')}/{profile.stock_image}"
-    print(f"Downloading {url}", file=sys.stderr)
+    say(f"Downloading {url}")
     try:
         image = _parse(str(path), _download(url))
         if image.chip_id != profile.image_chip_id:

@@ -6,7 +6,6 @@ main.py, and from that moment every boot goes on moving them into place.
 
 import json
 import os
-import sys
 from collections.abc import Container, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from pathlib import Path
 
 from moteflow.boards.on_board import script
 from moteflow.boards.session import Inventory, Session, copy_steps, digest
-from moteflow.errors import InputError, warn
+from moteflow.errors import InputError, say, warn
 from moteflow.files.output import write_file
 
 # Of the main.py of releases that left no copy of it in mote/main.txt.
@@ -69,7 +68,7 @@ def install(session: Session, files: Mapping[str, bytes], inventory: Inventory) 
         warn(f"the board has a {path} of its own, which is kept there as {name}.")
         steps.append(f"copy({path!r}, {name!r})")
     kilobytes = sum(map(len, staged.values())) / 1000
-    print(f"Copying {kilobytes:.0f} kB to {session.board.port}...", file=sys.stderr)
+    say(f"Copying {kilobytes:.0f} kB to {session.board.port}...")
     steps += ["os.rename('update/finish', 'main.py')", "finish_update()"]
     session.run(*steps, patience_seconds=60 + 2 * len(moves))  # littlefs moves a file slowly
     return changes

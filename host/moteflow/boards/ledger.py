@@ -71,12 +71,8 @@ class Ledger:
     def air_obstacle(self, mac: str, channel: int) -> str | None:
         """Why a gateway on that channel cannot reach the board, if the ledger knows a reason."""
         if not (channels := self.channels_of(mac)):
-            is_known = mac in read_ledger(self._site_path)
-            return (
-                "it has the firmware of an earlier release, without updates by air"
-                if is_known
-                else None
-            )
+            earlier = "it has the firmware of an earlier release, without updates by air"
+            return earlier if mac in read_ledger(self._site_path) else None
         if self.has_other_key(mac):
             return "it has another key"
         if others := channels - {channel}:

@@ -1,7 +1,6 @@
 """A chip in download mode, through esptool's scripting interface."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any
@@ -15,6 +14,7 @@ from moteflow.gateway.ports import (
     close_port,
     find_ports,
     open_port,
+    patiently,
     renamed,
 )
 from moteflow.site.profiles import profile_for_chip
@@ -77,7 +77,7 @@ class Loader:
 @contextmanager
 def connect(port: str, reset_first: bool = True) -> Iterator[Loader]:
     """The chip on a port, in download mode. esptool's progress goes to stderr meanwhile."""
-    ports_before = {found.device for found in find_ports()}
+    before = {found.device for found in find_ports()}
     with ExitStack() as stack, redirect_stdout(sys.stderr):
         try:
             chip = _detect(stack, port, reset_first)
@@ -85,7 +85,8 @@ def connect(port: str, reset_first: bool = True) -> Iterator[Loader]:
             stack.close()
             try:
                 # Over native USB, a running MicroPython answers the reset by leaving the bus.
-                port = _await_port(port, ports_before)
+                patiently(RETURN_SECONDS, lambda: close_port(open_port(renamed(port, before))))
+                port = renamed(port, before)
                 chip = _detect(stack, port, reset_first=False)
             except _FAILURES + (PortError,):
                 raise MoteflowError(
@@ -106,16 +107,3 @@ def _detect(stack: ExitStack, port: str, reset_first: bool) -> Any:
         connect_mode="default-reset" if reset_first else "no-reset",
         connect_attempts=CONNECT_ATTEMPTS if reset_first else 1,
     )
-
-
-def _await_port(port: str, ports_before: set[str]) -> str:
-    """The name under which it can be opened again."""
-    deadline = time.monotonic() + RETURN_SECONDS
-    while True:
-        try:
-            close_port(open_port(name := renamed(port, ports_before)))
-            return name
-        except PortError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(0.1)

@@ -13,21 +13,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from moteflow.boards.simulated_room import Scene, chip_of
+from moteflow.boards.simulated_room import Point, Scene, Walker, mac_of
 from moteflow.errors import InputError, MoteflowError, listed
 from moteflow.gateway import rehearsal
 from moteflow.simulation.radios import Unevenness
-from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import Site, load_site
-from moteflow.site.profiles import load_profile
+from moteflow.site.profiles import chip_of, load_profile
 from motesim.board import Air, RomLoader, SimulatedBoard
 from motesim.board.image import stand_in_image
 
-Point = tuple[float, float]
-
-_WALK_STEPS = 1500  # and then back the same way
 _UNEVEN_DB = {"receivers_db": 10.0, "senders_db": 5.0, "fading_db": 1.5}
 _SHORTAGE = "motesim.board.shortage"
 _REQUESTS = ("ports", "plug", "choose", "hang", "overfill", "lead", "roam")
@@ -46,23 +40,6 @@ class _Board:
         return str(self.loader.identity()["chip"])
 
 
-class _Target:
-    def __init__(self, site: Site, seed: int) -> None:
-        path = simulated_path(site, _WALK_STEPS, np.random.default_rng(seed)).tolist()
-        self._path, self._period_s = path + path[::-1], site.period
-        self._began_s = time.monotonic()
-        self.leg: tuple[Point, Point, float, float] | None = None  # from, to, and the two times
-
-    @property
-    def xy(self) -> Point:
-        now_s = time.monotonic()
-        if leg := self.leg:
-            x, y = (float(np.interp(now_s, leg[2:], ends)) for ends in zip(*leg[:2]))
-        else:
-            x, y = self._path[int((now_s - self._began_s) / self._period_s) % len(self._path)]
-        return x, y
-
-
 class RehearsedRoom:
     """Answers the requests of moteflow.gateway.rehearsal in `folder`, until `close`."""
 
@@ -75,7 +52,7 @@ class RehearsedRoom:
         self._folder, self._seed, self._apps = folder, seed, apps
         self._kinds = {node.name: node.board for node in site.nodes} if site else {}
         self._plugged: _Board | None = None
-        self._room: tuple[Scene, dict[str, _Target]] | None = None
+        self._room: tuple[Scene, dict[str, Walker]] | None = None
         self._uneven = Unevenness()  # a node keeps its offsets when others are added
         for name in (rehearsal.PORTS, rehearsal.FILES):
             (folder / name).mkdir()
@@ -142,7 +119,7 @@ class RehearsedRoom:
                 senders_db={**drawn.senders_db, **self._uneven.senders_db},
             )
             scene = Scene(site, self._uneven)
-            targets = {t: _Target(site, self._seed + i) for i, t in enumerate(site.targets)}
+            targets = {t: Walker(site, self._seed + i) for i, t in enumerate(site.targets)}
             self._room = scene, targets
         board = self.boards[mac]
         index = site.find_node(node, site_path)
@@ -177,8 +154,7 @@ class RehearsedRoom:
             target.leg = None
 
     def _new_board(self, number: int, kind: str | None) -> _Board:
-        mac = f"02:00:00:00:{number >> 8:02x}:{number & 255:02x}"  # no maker has these
-        name, hooks = f"simulated-board-{number}", self._air.hooks()
+        mac, name, hooks = mac_of(number), f"simulated-board-{number}", self._air.hooks()
         loader = RomLoader(chip_of(kind), mac, woken_by_sync=True)
         simulated = SimulatedBoard(self._folder / name, loader, hooks=hooks, apps=self._apps)
         self._open_boards.enter_context(simulated)

@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
+from typing import Any
 
 from moteflow.errors import MoteflowError, require
 from moteflow.gateway.ports import PORT_FAILURES, SLEEPER_ADVICE, PortError, close_port, open_port
@@ -33,7 +34,7 @@ _ARCHITECTURES = dict(
         start=1,
     )
 )
-_MARK = "moteflow-board "
+ANSWER_MARK = "moteflow-answer "  # as on_board/files.py prints it too
 _QUERY = f"""
 import binascii, json, machine, os, sys
 try:
@@ -47,7 +48,7 @@ try:
 except Exception:
     inner = whole = 0
 about = sys.implementation
-print("\\n{_MARK}" + json.dumps([about.name, about.version[:3], getattr(about, "_mpy", 0),
+print("\\n{ANSWER_MARK}" + json.dumps([about.name, about.version[:3], getattr(about, "_mpy", 0),
     os.uname().machine, binascii.hexlify(mac, ":").decode(), inner, whole - inner]))
 """
 
@@ -220,12 +221,15 @@ def query_board(port: str, wait_seconds: float | None = None) -> BoardInfo:
         return connection.query()
 
 
-def _parse(port: str, output: str) -> BoardInfo:
+def answer_in(output: str, port: str) -> Any:
     try:
-        answer = output.partition(_MARK)[2].partition("\n")[0]
-        name, version, mpy, machine, mac, system_bytes, psram_bytes = json.loads(answer)
+        return json.loads(output.partition(ANSWER_MARK)[2].partition("\n")[0])
     except ValueError:
-        raise NoAnswer(f"the answer from {port} was garbled.") from None
+        raise NoAnswer(f"the answer from {port} was garbled. Check the cable.") from None
+
+
+def _parse(port: str, output: str) -> BoardInfo:
+    name, version, mpy, machine, mac, system_bytes, psram_bytes = answer_in(output, port)
     if name != "micropython":
         raise MoteflowError(f"the board on {port} runs {name}. Run 'moteflow flash'.")
     return BoardInfo(port, tuple(version), mpy, machine, mac, (system_bytes, psram_bytes))

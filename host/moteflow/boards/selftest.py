@@ -5,7 +5,6 @@ The firmware under test goes in a folder of its own, so the installed node stays
 
 import json
 import secrets
-import sys
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +13,7 @@ from mote.selftest.vectors import NAMES
 from moteflow.boards import bundle, remote
 from moteflow.boards.on_board import script
 from moteflow.boards.session import Session, copy_steps, stopped
-from moteflow.errors import MoteflowError
+from moteflow.errors import MoteflowError, say
 from moteflow.gateway import listen, restarts
 from moteflow.gateway.lines import SENSOR_FAULT
 from moteflow.node_config import KEY_BYTES, build_network_config
@@ -42,10 +41,10 @@ def run_on_board(port: str, seconds: float) -> dict[str, Any]:
         inventory = session.inventory()
         files = _files(board)
         session.check_room(files, inventory)
-        print(f"Copying the tests to {port}...", file=sys.stderr)
+        say(f"Copying the tests to {port}...")
         try:
             session.run(*copy_steps(files))
-            print("Running them...", file=sys.stderr)
+            say("Running them...")
             report = _vectors(session, seconds) | _trial(session, bool(inventory.node), seconds)
         finally:
             with suppress(MoteflowError):  # the next deploy or selftest clears it too

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -17,7 +16,6 @@ _HOLD_MS = 60_000
 _STEP_BYTES = 4096  # of source, which the board compiles in one piece
 _PIECE_BYTES = 1536
 _BLOCK_BYTES = 4096
-_MARK = "\nmoteflow-answer "
 
 
 @dataclass(frozen=True)
@@ -67,12 +65,7 @@ class Session:
     def ask(self, *steps: str, patience_seconds: float = _HOLD_MS / 1000) -> Any:
         """As `run`, for steps of which one calls `answer`."""
         output = self.run(*steps, patience_seconds=patience_seconds)
-        try:
-            return json.loads(output.partition(_MARK)[2].partition("\n")[0])
-        except ValueError:
-            raise remote.NoAnswer(
-                f"the answer from {self.board.port} was garbled. Check the cable, and try again."
-            ) from None
+        return remote.answer_in(output, self.board.port)
 
     def inventory(self) -> Inventory:
         """This also finishes or discards what an interrupted command left."""

@@ -18,19 +18,37 @@ from moteflow.simulation.radios import Radios, Unevenness
 from moteflow.simulation.trajectory import simulated_path
 from moteflow.site import Site, load_site
 from moteflow.site.driver import Driver
-from moteflow.site.profiles import load_profile
+from moteflow.site.profiles import chip_of
 from motesim.board import Air, SimulatedBoard
 
-CHIP = "esp32c3"
+Point = tuple[float, float]
 
-_WALK_STEPS = 3000
+_WALK_STEPS = 1500  # and then back the same way
 _OUTPUTS = 1000
 _DAYLIGHT_LUX, _SHADE_LUX = 400.0, 100.0
 
 
-def chip_of(board: str | None) -> str:
-    """Of that profile, as a simulated board names it."""
-    return load_profile(board).chip.lower().replace("-", "") if board else CHIP
+def mac_of(number: int) -> str:
+    return f"02:00:00:00:{number >> 8:02x}:{number & 255:02x}"  # no maker has these
+
+
+class Walker:
+    """A target in real time. It walks to and fro, unless it is given a `leg`."""
+
+    def __init__(self, site: Site, seed: int) -> None:
+        path = simulated_path(site, _WALK_STEPS, np.random.default_rng(seed)).tolist()
+        self._path, self._period_s = path + path[::-1], site.period
+        self._began_s = time.monotonic()
+        self.leg: tuple[Point, Point, float, float] | None = None  # from, to, and the two times
+
+    @property
+    def xy(self) -> Point:
+        now_s = time.monotonic()
+        if leg := self.leg:
+            x, y = (float(np.interp(now_s, leg[2:], ends)) for ends in zip(*leg[:2]))
+        else:
+            x, y = self._path[int((now_s - self._began_s) / self._period_s) % len(self._path)]
+        return x, y
 
 
 class Scene:
@@ -52,7 +70,7 @@ class Scene:
             wiring["bypassed"] = type(driver).signal is Driver.signal
         return wiring
 
-    def signal(self, node: int, target_xy: tuple[float, float]) -> float | bytes | None:
+    def signal(self, node: int, target_xy: Point) -> float | bytes | None:
         """What the node's device senses: lux, or the signal of a plug-in's."""
         if not (driver := self._drivers.get(node)):
             return None
@@ -78,15 +96,12 @@ class SimulatedRoom:
     ) -> None:
         # By node: what it has done with its pins and UARTs, as motesim.board.chip.Setup has it.
         self.outputs: dict[str, deque[Any]] = {n.name: deque(maxlen=_OUTPUTS) for n in site.nodes}
-        self.target_xy = (sum(site.area.x) / 2, sum(site.area.y) / 2)
+        self.target_xy = site.area.middle
         self.unplugged: set[str] = set()  # the nodes whose sensor is off
         self.boards: dict[str, SimulatedBoard] = {}
         self._site = site
         self._scene = Scene(site, unevenness)
-        self._nodes = {
-            node.mac or f"02:00:00:00:{i >> 8:02x}:{i & 255:02x}": i
-            for i, node in enumerate(site.nodes)
-        }
+        self._nodes = {node.mac or mac_of(i): i for i, node in enumerate(site.nodes)}
         with ExitStack() as stack:
             air = Air(self._rssi_dbm, self._signal)
             stack.callback(air.close)
@@ -126,7 +141,7 @@ def main() -> None:
     parser.add_argument("--apps", action="store_true", help="run the apps that are deployed")
     arguments = parser.parse_args()
     site = load_site(arguments.site)
-    path = simulated_path(site, _WALK_STEPS, np.random.default_rng(0)).tolist()
+    walker = Walker(site, 0)
     with (
         SimulatedRoom(site, arguments.folder, apps=arguments.apps) as room,
         suppress(KeyboardInterrupt),
@@ -134,9 +149,8 @@ def main() -> None:
         for name, board in room.boards.items():
             print(f"{name}: {board.port}", flush=True)
         while True:
-            for x, y in path + path[::-1]:
-                room.target_xy = (x, y)
-                time.sleep(site.period)
+            room.target_xy = walker.xy
+            time.sleep(site.period)
 
 
 if __name__ == "__main__":

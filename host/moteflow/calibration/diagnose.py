@@ -9,6 +9,7 @@ from moteflow.calibration.grid import Grid
 from moteflow.calibration.kriging import Model
 from moteflow.calibration.places import Places
 from moteflow.site import Site
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats
 
 _FEWEST_PLACES = 4
@@ -100,9 +101,8 @@ def _slopes(site: Site, node: Places, model: Model, candidates: Floats) -> tuple
 
 
 def is_a_real_move(site: Site, move_m: float) -> bool:
-    return bool(move_m > _NEGLIGIBLE_MOVE * np.hypot(np.ptp(site.area.x), np.ptp(site.area.y)))
+    return bool(move_m > _NEGLIGIBLE_MOVE * np.hypot(*site.area.sides_m))
 
 
 def candidates_xy(site: Site) -> Floats:
-    axes = [np.linspace(*extent, _CANDIDATES_PER_SIDE) for extent in (site.area.x, site.area.y)]
-    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    return grid_xy(*np.linspace(*site.area.bounds, _CANDIDATES_PER_SIDE).T)

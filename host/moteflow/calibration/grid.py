@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from moteflow.site import Site, limits
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats
 
 _CELLS_ACROSS = 10
@@ -22,19 +23,14 @@ class Grid:
 
     @classmethod
     def over(cls, site: Site) -> "Grid":
-        extents = (site.area.x, site.area.y)
-        area_m2 = math.prod(high - low for low, high in extents)
+        area_m2 = site.area.sides_m.prod()
         maps = max(1, sum(sensor.by_radio for sensor in site.sensors))
         cell_m = max(
             float(np.clip(math.sqrt(area_m2) / _CELLS_ACROSS, *_CELL_RANGE_M)),
             math.sqrt(area_m2 / min(_CELLS_PER_MAP, _CELLS_IN_ALL_MAPS / maps)),
         )
-        points = [round((high - low) / cell_m) + 1 for low, high in extents]
-        x, y = (
-            np.linspace(*extent, min(max(count, 2), limits.MAP_POINTS_PER_SIDE))
-            for extent, count in zip(extents, points)
-        )
-        return cls(x, y)
+        points = (np.round(site.area.sides_m / cell_m) + 1).clip(2, limits.MAP_POINTS_PER_SIDE)
+        return cls(*map(np.linspace, *site.area.bounds, points.astype(int)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -46,7 +42,7 @@ class Grid:
 
     @cached_property
     def xy(self) -> Floats:
-        return np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
+        return grid_xy(self.x, self.y)
 
     @cached_property
     def separations_m(self) -> Floats:

@@ -19,7 +19,7 @@ PLACE_SIDE_M = 0.25
 _MOST_PLACES = 400  # the fit takes their cube in time
 _MOST_ROWS = 3000
 _WILD_SPREADS = 8
-_OUTSIDE_SHARE = 0.25  # of the area's longer side
+FAR_OUTSIDE = 0.25  # of the area's longer side
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,6 @@ def gather(
     site: Site, survey: Survey, anywhere: bool = False
 ) -> tuple[dict[int, Places], dict[str, int]]:
     """The places of each sensor that has a fit and readings, and the rows left out by cause."""
-    low, high = np.array([sensor.possible for sensor in site.sensors])[survey.sensor].T
     usable = np.ones(len(survey.value), bool)
     left_out: dict[str, int] = {}
 
@@ -67,8 +66,8 @@ def gather(
     leave_out(
         "sensor kind has no fit", np.array([not s.fitted for s in site.sensors])[survey.sensor]
     )
-    leave_out("impossible value", (survey.value < low) | (survey.value > high))
-    leave_out("far outside the area", far_outside(site, survey.xy) & (not anywhere))
+    leave_out("impossible value", ~site.possible(survey.sensor, survey.value))
+    leave_out("far outside the area", site.area.beyond(survey.xy, FAR_OUTSIDE) & (not anywhere))
     found = {}
     for index in np.unique(survey.sensor[usable]).tolist():
         sensor, rows = site.sensors[index], np.flatnonzero(usable & (survey.sensor == index))
@@ -76,12 +75,6 @@ def gather(
         rows = rows[usable[rows]]
         found[index] = _means(site, sensor, survey.xy[rows], survey.value[rows], survey.count[rows])
     return found, left_out
-
-
-def far_outside(site: Site, xy: Floats) -> NDArray[np.bool_]:
-    low, high = np.array([site.area.x, site.area.y]).T
-    margin_m = _OUTSIDE_SHARE * (high - low).max()
-    return np.asarray(((xy < low - margin_m) | (xy > high + margin_m)).any(axis=1))
 
 
 def _place_numbers(xy: Floats) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from moteflow.calibration.places import Places, far_outside, gather
+from moteflow.calibration.places import FAR_OUTSIDE, Places, gather
 from moteflow.records import Survey
 from moteflow.site import Site
 from moteflow.site.sensing import Floats
@@ -107,7 +107,7 @@ def _mistake_in_the_axes(site: Site, nodes: list[Places]) -> str | None:
 
 def _compare(site: Site, node: Places, corrected_xy: Floats) -> tuple[float, float]:
     """What the correction adds to the correlation, and twice the log of its likelihood ratio."""
-    kept = ~far_outside(site, corrected_xy)
+    kept = ~site.area.beyond(corrected_xy, FAR_OUTSIDE)
     if kept.mean() < 0.9:  # no correction puts a survey outside the room
         return 0.0, 0.0
     stated, corrected = (
@@ -119,7 +119,7 @@ def _compare(site: Site, node: Places, corrected_xy: Floats) -> tuple[float, flo
 
 
 def _corrections(site: Site, xy: Floats) -> Iterator[tuple[str, Floats]]:
-    walls = np.sum([site.area.x, site.area.y], axis=1)
+    walls = np.add(*site.area.bounds)
     mirrors = {"x": (True, False), "y": (False, True), "both x and y": (True, True)}
     yield "with x and y exchanged", xy[:, ::-1]
     for axes, flips in mirrors.items():

@@ -77,8 +77,7 @@ def _pooled(posteriors: list[Posterior]) -> Floats:
 def _buffer_m(site: Site, nodes: list[Places]) -> float:
     """How far a held-out place is kept from the rest: as far as the target typically will be."""
     surveyed = max(nodes, key=lambda node: len(node.value)).xy
-    low, high = np.array([site.area.x, site.area.y]).T
-    anywhere = np.random.default_rng(0).uniform(low, high, (1000, 2))
+    anywhere = np.random.default_rng(0).uniform(*site.area.bounds, size=(1000, 2))
     typical_m = float(separations_m(anywhere, surveyed).min(axis=1).mean())
     return max(_LEAST_BUFFER_M, min(typical_m, float(np.ptp(surveyed, axis=0).max()) / 4))
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from moteflow.calibration.grid import Grid
 from moteflow.site import Site
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats
 from moteflow.smoothing import lattice
 
@@ -58,11 +59,11 @@ class Learner:
 
     def __init__(self, site: Site, walks: Sequence[Floats], doubt: Doubt, level_each: bool) -> None:
         self._site, self._doubt = site, doubt
-        sides_m = np.ptp([site.area.x, site.area.y], axis=1)
+        sides_m = site.area.sides_m
         cells = np.round(sides_m / math.sqrt(sides_m.prod() / _CELLS)).clip(4, _CELLS // 4)
         self._x = lattice.centres(*site.area.x, int(cells[0]))
         self._y = lattice.centres(*site.area.y, int(cells[1]))
-        self._xy = lattice.places(self._x, self._y).reshape(-1, 2)
+        self._xy = grid_xy(self._x, self._y)
         self._log_prior = lattice.log_prior(site, self._xy)
         self._start = np.array([s.expected(site, self._xy) for s in site.sensors])
         unit_laws = [s.having(power=0.0, exponent=1.0, map=()) for s in site.sensors]

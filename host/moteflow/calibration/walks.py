@@ -15,6 +15,7 @@ from moteflow.calibration.unsurveyed import Doubt, Learned, Learner
 from moteflow.errors import InputError
 from moteflow.records import Recording, Survey
 from moteflow.site import Sensor, Site
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats, in_obstacle
 from moteflow.smoothing import lattice
 
@@ -101,13 +102,11 @@ def _lasting(site: Site, learned: Learned) -> float:
 
 
 def _side_m(site: Site) -> float:
-    return math.sqrt(np.ptp(site.area.x) * np.ptp(site.area.y))
+    return math.sqrt(site.area.sides_m.prod())
 
 
 def _covered(site: Site, learned: Learned) -> float:
-    xy = lattice.places(*(lattice.centres(*e, 25) for e in (site.area.x, site.area.y))).reshape(
-        -1, 2
-    )
+    xy = grid_xy(*lattice.centres(*site.area.bounds, cells=25))
     free = ~in_obstacle(site, xy)
     nearest_m = separations_m(xy[free] if free.any() else xy, np.vstack(learned.paths)).min(axis=1)
     return float(np.mean(nearest_m <= _REACH * _side_m(site)))

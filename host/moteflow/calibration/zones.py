@@ -81,9 +81,8 @@ def fit_zones(site: Site, survey: ZoneSurvey, found: Findings) -> None:
 
 
 def _usable(site: Site, survey: ZoneSurvey, found: Findings) -> Mask:
-    low, high = np.array([sensor.possible for sensor in site.sensors])[survey.sensor].T
     by_radio = np.array([sensor.by_radio for sensor in site.sensors])[survey.sensor]
-    usable = by_radio & (low <= survey.value) & (survey.value <= high)
+    usable = by_radio & site.possible(survey.sensor, survey.value)
     causes = {"no radio sensor": ~by_radio, "impossible value": by_radio & ~usable}
     dropped = {cause: int(rows.sum()) for cause, rows in causes.items() if rows.any()}
     found.warnings += [f"left out {n} of the survey's rows ({c})" for c, n in dropped.items()]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from moteflow.reference.network import Network
 from moteflow.site import Motion, Site, motion_of
 from moteflow.site.information import information
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats
 
 _POINTS_ALONG = 41
@@ -51,11 +52,10 @@ class AccuracyMap:
 
 
 def accuracy_map(site: Site) -> AccuracyMap:
-    extents = (site.area.x, site.area.y)
-    sides_m = np.ptp(extents, axis=1)
+    sides_m = site.area.sides_m
     points = np.maximum(np.round(_POINTS_ALONG * sides_m / sides_m.max()), 5).astype(int)
-    x, y = (np.linspace(*extent, count) for extent, count in zip(extents, points))
-    xy = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    x, y = map(np.linspace, *site.area.bounds, points)
+    xy = grid_xy(x, y)
     awake = _awake(site, xy)
     # With no readings at all, the belief is the whole area.
     area_information = np.diag(12 / sides_m**2)
@@ -65,7 +65,7 @@ def accuracy_map(site: Site) -> AccuracyMap:
         root = np.asarray(np.linalg.cholesky(covariance), float)
         per_step = information(site, site.sensors, xy, root, awake=awake, points=_SAMPLE)
         steady = np.linalg.inv(_steady_information(motion, per_step) + area_information)
-        covariance = _between(covariance, steady)
+        covariance = _between(covariance, np.asarray(steady, float))
     error_m = np.sqrt(_square_errors(site, motion, covariance).sum(axis=1))
     shape = (len(y), len(x))
     return AccuracyMap(x, y, error_m.reshape(shape), awake.sum(axis=0).reshape(shape) > 0)
@@ -76,7 +76,7 @@ def _square_errors(site: Site, motion: Motion, covariance: Floats) -> Floats:
     variance, axes = np.linalg.eigh(covariance)
     if motion.kind != "walk":
         return variance
-    sides_m = np.ptp([site.area.x, site.area.y], axis=1)
+    sides_m = site.area.sides_m
     per_step = _linear_motion(motion)[1][0, 0]
     from_noise = variance * (variance + per_step) / (2 * variance + per_step)
     lag_m = variance / per_step * site.target.speed * site.period

@@ -6,11 +6,9 @@ from typing import Any
 from tqdm import tqdm
 
 from moteflow.bench.cases import CASES
-from moteflow.bench.measure import HeapGauge
 from moteflow.bench.suite import bench_row
 from moteflow.commands import Outcome, text_table
-from moteflow.errors import MoteflowError
-from motesim.launch import launcher
+from moteflow.simulation.runtimes import installed
 
 _LINES = {
     "instructions, whole step": "step_instructions",
@@ -46,11 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     for runtime in ("micropython", "rv32", "wasm"):
-        if problem := launcher(runtime).missing():
-            raise MoteflowError(problem)
+        installed(runtime)
     names = tqdm(dict.fromkeys(arguments.case or CASES), unit="case", leave=False, disable=None)
-    with HeapGauge() as gauge:
-        rows = [bench_row(name, gauge, not arguments.no_peers) for name in names]
+    rows = [bench_row(name, not arguments.no_peers) for name in names]
     return Outcome({"rows": rows}, _text(rows))
 
 

@@ -14,28 +14,22 @@ from moteflow.check.capacity import capacity_words
 from moteflow.check.page import MEMORY_NOTE, garbage_words, memory_words, write_check_report
 from moteflow.check.power import BATTERY_MAH, estimate_power
 from moteflow.commands import Outcome, text_table
+from moteflow.commands.options import add_conditions, checked, conditions_from
 from moteflow.errors import InputError
 from moteflow.files import refuse_to_replace_data
-from moteflow.simulation import Conditions
 from moteflow.simulation.job import simulated_config
 from moteflow.site import load_site
 from moteflow.site.channels import channel_problem
-from moteflow.site.schema import apply_rule, number
+from moteflow.site.schema import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE")
     parser.add_argument("--report", type=Path, metavar="FILE.html", help="write an accuracy map")
-    parser.add_argument(
-        "--cycles",
-        type=float,
-        default=Conditions().cycles,
-        metavar="C",
-        help="that a board takes for an instruction (default: %(default)g)",
-    )
+    add_conditions(parser.add_argument, "cycles")
     parser.add_argument(
         "--battery",
-        type=float,
+        **checked(number(1, 1e6)),
         default=BATTERY_MAH,
         metavar="MAH",
         help="the tag's, for the estimate of its hours (default: %(default)g)",
@@ -43,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    cycles = Conditions(cycles=arguments.cycles).cycles
-    battery_mah = apply_rule(number(1, 1e6), arguments.battery, "--battery")
+    cycles = conditions_from(arguments).cycles
     site = load_site(arguments.site)
     if arguments.report:
         refuse_to_replace_data(arguments.report, arguments.site)
@@ -74,7 +67,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "targets": budget.targets,
         "expected_error": {"median_m": accuracy.median_m, "worst_m": accuracy.worst_m},
         "cycles": cycles,
-        "estimated_power": estimate_power(site, network, battery_mah),
+        "estimated_power": estimate_power(site, network, arguments.battery),
     }
     if arguments.report:
         write_check_report(arguments.report, site, findings)

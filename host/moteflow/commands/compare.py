@@ -12,9 +12,12 @@ from tqdm import tqdm
 
 from moteflow.bench.comparison import LOSS, compare_one, why_no_costs
 from moteflow.calibration.timed_walk import rough_track
-from moteflow.commands import Outcome, text_table
+from moteflow.commands import Outcome, figures_table
 from moteflow.commands.compare_sweep import add_sweep_arguments, is_sweep, run_sweep
-from moteflow.commands.tracking_options import whole_number
+from moteflow.commands.options import (
+    SEED,
+    whole_number,
+)
 from moteflow.errors import InputError, warn
 from moteflow.files import (
     ReaderOptions,
@@ -32,21 +35,21 @@ from moteflow.site import ALGORITHMS, Site, limits, load_site
 
 # A row's key, its heading, and how it is shown.
 _COLUMNS = (
-    ("site", "Site", "{}"),
-    ("algorithm", "Tracker", "{}"),
-    ("particles", "Particles", "{}"),
-    ("rmse_m", "RMSE, m", "{:.2f}"),
-    ("median_m", "Median, m", "{:.2f}"),
-    ("lossy_rmse_m", f"RMSE at {LOSS:.0%} loss", "{:.2f}"),
-    ("frames_per_step", "Frames", "{:.1f}"),
-    ("airtime_us_per_step", "Airtime, µs", "{:,.0f}"),
-    ("step_instructions", "Instructions", "{:,}"),
-    ("heap_bytes", "Heap, B", "{:,}"),
-    ("garbage_bytes", "Garbage, B", "{:,}"),
+    ("site", "Site", ""),
+    ("algorithm", "Tracker", ""),
+    ("particles", "Particles", ""),
+    ("rmse_m", "RMSE, m", ".2f"),
+    ("median_m", "Median, m", ".2f"),
+    ("lossy_rmse_m", f"RMSE at {LOSS:.0%} loss", ".2f"),
+    ("frames_per_step", "Frames", ".1f"),
+    ("airtime_us_per_step", "Airtime, µs", ",.0f"),
+    ("step_instructions", "Instructions", ","),
+    ("heap_bytes", "Heap, B", ","),
+    ("garbage_bytes", "Garbage, B", ","),
     # On ulab only, where they depend on the board.
-    ("board", "Board", "{}"),
-    ("collections", "Collections", "{:g}"),
-    ("step_ms", "Step with them, ms", "{:.0f}"),
+    ("board", "Board", ""),
+    ("collections", "Collections", "g"),
+    ("step_ms", "Step with them, ms", ".0f"),
 )
 
 
@@ -62,10 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("READINGS", "TRUTH"),
         help="a recording for the first site, instead of a simulated target; may be repeated",
     )
-    add(
-        "--steps", type=whole_number(1, limits.STEPS), default=300, metavar="N", help="default: 300"
-    )
-    add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add("--steps", **whole_number(1, limits.STEPS), default=300, help="default: 300")
+    add("--seed", **SEED)
     add_sweep_arguments(parser)
     add_align_argument(parser)
     add_reader_arguments(parser)
@@ -119,12 +120,7 @@ def _read_walk(
 
 def _text(rows: list[dict[str, Any]]) -> str:
     measured = [row for row in rows if "refused" not in row]
-    columns = [column for column in _COLUMNS if any(column[0] in row for row in measured)]
-    cells = [
-        [form.format(row[key]) if key in row else "-" for key, _, form in columns]
-        for row in measured
-    ]
-    lines = [text_table([[heading for _, heading, _ in columns], *cells])]
+    lines = [figures_table(measured, _COLUMNS)]
     lines.append("Frames and airtime are per step; the costs, of the busiest A node.")
     large = [row for row in measured if row.get("fits_heap") is False]
     lines += [

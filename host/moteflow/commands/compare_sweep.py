@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.commands import Outcome, figures_table
-from moteflow.commands.tracking_options import add_radio_arguments, conditions_from, whole_number
+from moteflow.commands.options import add_radio_arguments, conditions_from, whole_number
 from moteflow.errors import InputError, require, warn
 from moteflow.files import refuse_to_replace_data
 from moteflow.files.output import check_folder, check_writable
@@ -46,8 +46,8 @@ def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
         help="a key of the site, such as tracker.bits, period or sensor.rssi.noise, or an option "
         "below, such as loss; may be repeated. The first is the figure's x axis",
     )
-    add("--runs", type=whole_number(1, 100_000), metavar="N", help=f"seeds (default: {_RUNS})")
-    add("--jobs", type=whole_number(1, 1024), metavar="N", help="default: one for each core")
+    add("--runs", **whole_number(1, 100_000), help=f"seeds (default: {_RUNS})")
+    add("--jobs", **whole_number(1, 1024), help="default: one for each core")
     add("--out", type=Path, metavar="DIR", help=f"or FILE.csv, for the files (default: {_OUT})")
     add_radio_arguments(parser)
 

@@ -1,16 +1,15 @@
 """moteflow deploy: put a node's firmware and config on a board, or in a folder."""
 
 import argparse
-import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from moteflow.air.cable import SerialCable
 from moteflow.air.update import update_over_air
 from moteflow.boards.deploy import Deployer, UnknownBoard
 from moteflow.commands import Outcome
-from moteflow.errors import InputError, MoteflowError, warn
+from moteflow.errors import InputError, MoteflowError, say, warn
+from moteflow.gateway.cable import SerialCable
 from moteflow.gateway.ports import choose_port, find_ports
 from moteflow.site.profiles import load_profile
 
@@ -94,7 +93,7 @@ def _deploy_all(deployer: Deployer, named_ports: list[str]) -> Outcome:
         except UnknownBoard as error:
             warn(f"{error} Its files are unchanged.")
         except MoteflowError as error:
-            print(f"moteflow: error: {error}", file=sys.stderr)
+            say(f"moteflow: error: {error}")
             failed[port] = str(error)
     if not deployed and not failed:
         raise MoteflowError("no attached board is a node of this site. Deploy with --node NAME.")

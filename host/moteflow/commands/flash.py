@@ -2,16 +2,17 @@
 
 import argparse
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from moteflow.boards import loader, remote
 from moteflow.boards.images import Image, read_image, stock_image
 from moteflow.commands import Outcome
-from moteflow.errors import InputError, MoteflowError, require
-from moteflow.gateway.ports import PortError, choose_port, find_ports, renamed
-from moteflow.site.schema import apply_rule, whole
+from moteflow.commands.options import (
+    whole_number,
+)
+from moteflow.errors import InputError, MoteflowError, require, say
+from moteflow.gateway.ports import PortError, choose_port, find_ports, patiently, renamed
 
 BOOT_SECONDS = 20.0  # the first boot formats the file system
 
@@ -24,12 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a MicroPython .bin, such as a ulab build (default: download the stock image)",
     )
-    parser.add_argument("--baud", type=int, default=460_800, help="speed (default: %(default)s)")
+    parser.add_argument("--baud", **whole_number(9600, 4_000_000), default=460_800, help="speed")
     parser.add_argument("--yes", action="store_true", help="erase the board without asking")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    apply_rule(whole(9600, 4_000_000), arguments.baud, "--baud")
     require("mpremote", "boards")  # needed only at the end, when it would be too late to say so
     image = read_image(arguments.firmware) if arguments.firmware else None
     with loader.connect(choose_port(arguments.port)) as chip:
@@ -77,7 +77,7 @@ def _ask(chip: loader.Loader, port: str, image: Image) -> None:
 
 
 def _confirm_boot(port: str, ports_before: set[str]) -> remote.BoardInfo:
-    print("Waiting for MicroPython...", file=sys.stderr)
+    say("Waiting for MicroPython...")
     board = _await_micropython(port, ports_before)
     if board is None:
         # Over native USB a reset does not look at the BOOT pin again, but the watchdog's does.
@@ -95,10 +95,9 @@ def _confirm_boot(port: str, ports_before: set[str]) -> remote.BoardInfo:
 
 
 def _await_micropython(port: str, ports_before: set[str]) -> remote.BoardInfo | None:
-    deadline = time.monotonic() + BOOT_SECONDS
-    while (left := deadline - time.monotonic()) > 0:
-        try:
-            return remote.query_board(renamed(port, ports_before), left)
-        except (PortError, remote.NoAnswer):
-            time.sleep(0.25)
+    def query() -> remote.BoardInfo:
+        return remote.query_board(renamed(port, ports_before), BOOT_SECONDS)
+
+    with suppress(PortError, remote.NoAnswer):
+        return patiently(BOOT_SECONDS, query, remote.NoAnswer)
     return None

@@ -12,8 +12,16 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from moteflow.commands.hardship_options import add_hardship_arguments, hardships_from
-from moteflow.commands.tracking_options import add_apps_argument, add_chip_arguments
+from moteflow.commands.options import (
+    HTTP_PORT,
+    LISTEN,
+    SEED,
+    add_conditions,
+    add_hardship_arguments,
+    conditions_from,
+    hardships_from,
+    whole_number,
+)
 from moteflow.errors import InputError, warn
 from moteflow.gateway import rehearsal
 from moteflow.gateway.journal import RECORD, has_journal
@@ -37,7 +45,6 @@ from moteflow.node_config import NetworkConfig
 from moteflow.node_config.quotas import awake_count
 from moteflow.simulation import Conditions
 from moteflow.site import Site, load_site
-from moteflow.site.schema import apply_rule, text, whole
 
 EVENT_FORMAT = 1
 
@@ -52,14 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--record", type=Path, metavar="DIR", help="write readings, track and a log"
     )
     parser.add_argument("--readings", action="store_true", help="with --json: readings too")
-    parser.add_argument("--steps", type=int, metavar="N", help="stop after this many estimates")
+    parser.add_argument("--steps", **whole_number(1, 2**30), help="stop after so many estimates")
     page = parser.add_argument_group("the page")
     page.add_argument("--open", action="store_true", help="open it in a browser")
+    page.add_argument("--listen", **LISTEN, default="127.0.0.1")
     page.add_argument(
-        "--listen", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s"
-    )
-    page.add_argument(
-        "--http-port", type=int, metavar="N", help=f"default: {DEFAULT_HTTP_PORT}, or a free one"
+        "--http-port", **HTTP_PORT, help=f"default: {DEFAULT_HTTP_PORT}, or a free one"
     )
     mqtt = parser.add_argument_group("Home Assistant")
     mqtt.add_argument(
@@ -71,11 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mqtt-ca", type=Path, metavar="FILE", help="the authority of the broker's certificate"
     )
     room = parser.add_argument_group("with --simulate, as in 'moteflow simulate'")
-    room.add_argument("--seed", type=int, default=0, metavar="N")
-    room.add_argument("--loss", type=float, default=0.0, metavar="P")
-    room.add_argument("--fault", action="append", default=[], metavar="KIND:NODE:FROM-TO")
-    add_chip_arguments(room.add_argument)
-    add_apps_argument(room.add_argument)
+    room.add_argument("--seed", **SEED)
+    add_conditions(room.add_argument, "loss", "fault", "cycles", "radio-start", "apps")
     add_hardship_arguments(parser)
 
 
@@ -124,14 +126,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    apply_rule(text, arguments.listen, "--listen")
-    apply_rule(whole(0, 2**30 - 1), arguments.seed, "--seed")
-    if arguments.http_port is not None:
-        apply_rule(whole(0, 65535), arguments.http_port, "--http-port")
-    if arguments.steps is not None:
-        apply_rule(whole(1, 2**30), arguments.steps, "--steps")
     harsher = any(hardships_from(arguments).values())
-    asked = arguments.seed or harsher or _conditions(arguments) != Conditions()
+    asked = arguments.seed or harsher or conditions_from(arguments) != Conditions()
     if asked and not arguments.simulate:
         raise InputError(
             "--seed, --loss, --fault, --cycles, --radio-start, --apps and the options for a "
@@ -143,16 +139,6 @@ def _device(arguments: argparse.Namespace, site: Site, broker: Broker) -> Device
     simulated = bool(arguments.simulate or rehearsal.folder())
     room_id = simulated_id(site, broker, arguments.mqtt_ca) if simulated else broker.room_id
     return Device(site, room_id, origin_of(site, arguments.site, simulated))
-
-
-def _conditions(arguments: argparse.Namespace) -> Conditions:
-    return Conditions(
-        loss=arguments.loss,
-        faults=tuple(arguments.fault),
-        cycles=arguments.cycles,
-        radio_start_ms=arguments.radio_start,
-        apps=arguments.apps,
-    )
 
 
 def _source(
@@ -169,7 +155,7 @@ def _source(
         port = choose_port(arguments.port)
         return port, listen(port, asking)
 
-    conditions, hardships = _conditions(arguments), hardships_from(arguments)
+    conditions, hardships = conditions_from(arguments), hardships_from(arguments)
     request = RECORD if log and has_journal(site) else ASK_WITH_READINGS  # it loses no line
     chunks = simulated_chunks(
         site, network, request, conditions, hardships, arguments.seed, view.truths.__setitem__

@@ -14,14 +14,13 @@ from typing import Any
 import tomlkit
 
 from moteflow.commands import Outcome
-from moteflow.commands.tracking_options import add_apps_argument
+from moteflow.commands.options import SEED, add_conditions
 from moteflow.errors import InputError, MoteflowError, require
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
 from moteflow.site import load_site
 from moteflow.site.app import app_source
 from moteflow.site.edit import update_nodes
-from moteflow.site.schema import apply_rule, whole
 from moteflow.site.text import read_site_text
 
 _WELCOME = """\
@@ -36,8 +35,8 @@ _IN_A_SHELL = """\
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--site", type=Path, metavar="FILE", help="begin with a copy of this site, as site.toml")
-    add("--seed", type=int, default=0, metavar="N", help="for the boards' radios and the walk")
-    add_apps_argument(add)
+    add("--seed", **SEED)
+    add_conditions(add, "apps")
     add(
         "--plug",
         nargs="?",
@@ -60,7 +59,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise InputError("this is a rehearsal already. End it with 'exit' first.")
     if sys.platform == "win32":
         raise MoteflowError("simulated boards need a Unix. On Windows, rehearse in WSL.")
-    apply_rule(whole(0, 2**30 - 1), arguments.seed, "--seed")
     require("esptool", "micropython,boards")
     from moteflow.boards.rehearsed_room import RehearsedRoom  # Windows cannot import it
 

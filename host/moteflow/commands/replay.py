@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from moteflow.commands import Outcome
-from moteflow.commands.tracking_options import add_tracking_arguments
+from moteflow.commands.options import add_tracking_arguments
 from moteflow.commands.tracking_run import site_to_track, track_and_report
 from moteflow.errors import listed, warn
 from moteflow.files import (

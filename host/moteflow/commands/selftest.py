@@ -6,11 +6,12 @@ from typing import Any
 
 from moteflow.boards.selftest import run_on_board
 from moteflow.commands import Outcome, text_table
+from moteflow.commands.options import checked
 from moteflow.gateway.ports import choose_port
 from moteflow.plugins import KINDS
 from moteflow.simulation.runtimes import default_runtime, output_lines
 from moteflow.site import Sensor
-from moteflow.site.schema import apply_rule, number
+from moteflow.site.schema import number
 from motesim.launch import RUNTIMES
 
 
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where("--port", metavar="PORT", help="run them on the board at this serial port")
     parser.add_argument(
         "--timeout",
-        type=float,
+        **checked(number(10, 3600)),
         default=300.0,
         metavar="SECONDS",
         help="with --port: how long the board may take over the vectors (default: %(default)g)",
@@ -31,8 +32,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.port is None:
         report = _run_on_pc(arguments.runtime or default_runtime())
     else:
-        seconds = apply_rule(number(10, 3600), arguments.timeout, "--timeout")
-        report = run_on_board(choose_port(arguments.port), seconds)
+        report = run_on_board(choose_port(arguments.port), arguments.timeout)
     return Outcome(report, _text(report), 1 if report["failed"] or report.get("problems") else 0)
 
 

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from moteflow.commands import Outcome, figures_table
+from moteflow.commands.options import SEED, add_conditions, conditions_from, whole_number
 from moteflow.errors import InputError, require
 from moteflow.files.output import check_folder
-from moteflow.site import schema
 from moteflow.studies import STUDIES
 from moteflow.studies.plots import write_plots
 from moteflow.studies.runner import Experiment, entries_of
@@ -14,7 +14,6 @@ from moteflow.studies.summary import row_of
 from motesim.launch import RUNTIMES
 
 _FORMAT = 1
-_BOUNDS = {"runs": (1, 100_000), "steps": (1, 100_000), "seed": (0, 2**63 - 1), "jobs": (1, 1024)}
 
 _COLUMNS = (
     ("sweep", "Sweep", ""),
@@ -41,9 +40,9 @@ _COLUMNS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("name", choices=STUDIES, metavar="NAME", help=", ".join(STUDIES))
-    add("--runs", type=int, metavar="N", help="paths to simulate (default: 100)")
-    add("--seed", type=int, default=0, metavar="N", help="fixes the result (default: 0)")
-    add("--steps", type=int, metavar="N", help="steps in each run (default: the study's own)")
+    add("--runs", **whole_number(1, 100_000), help="paths to simulate (default: 100)")
+    add("--seed", **SEED)
+    add("--steps", **whole_number(1, 100_000), help="steps in each run (default: the study's own)")
     add("--methods", default="", metavar="A,B", help="only these methods")
     add(
         "--backend",
@@ -55,9 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=RUNTIMES,
         help="where the firmware runs (default: as for simulate)",
     )
-    add("--loss", type=float, default=0.0, metavar="P", help="the firmware's share of lost frames")
+    add_conditions(add, "loss")
     add("--sweeps", action="store_true", help="acoustic: vary particles, components and noise")
-    add("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
+    add("--jobs", **whole_number(1, 1024), help="processes to use (default: one for each core)")
     add("--out", type=Path, metavar="DIR", help="write the plots into this folder")
 
 
@@ -85,10 +84,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 
 def _experiment(arguments: argparse.Namespace) -> Experiment:
-    for option, bounds in _BOUNDS.items():
-        if (value := getattr(arguments, option)) is not None:
-            schema.apply_rule(schema.whole(*bounds), value, f"--{option}")
-    schema.apply_rule(schema.number(0, 1), arguments.loss, "--loss")
     for option in ("runtime", "loss"):
         if getattr(arguments, option) and arguments.backend == "reference":
             raise InputError(f"--{option} is for the firmware, not the reference. Leave it out.")
@@ -101,5 +96,5 @@ def _experiment(arguments: argparse.Namespace) -> Experiment:
         steps=arguments.steps or study.steps,
         seed=arguments.seed,
         runtime=arguments.runtime,
-        loss=arguments.loss,
+        loss=conditions_from(arguments).loss,
     )

@@ -4,29 +4,33 @@ import argparse
 from contextlib import closing, suppress
 from pathlib import Path
 
-from moteflow.air.cable import SerialCable
 from moteflow.air.channel import Channel
 from moteflow.air.links import collect_links
 from moteflow.boards.key import existing_key, key_path
 from moteflow.commands import Outcome
-from moteflow.errors import InputError, listed
+from moteflow.commands.options import (
+    HTTP_PORT,
+    LISTEN,
+    SECONDS,
+)
+from moteflow.errors import InputError, listed, say
 from moteflow.files import write_links
 from moteflow.files.output import check_writable, keep_copy
 from moteflow.files.targets import target_named
 from moteflow.gateway import rehearsal
+from moteflow.gateway.cable import SerialCable
 from moteflow.gateway.lines import ASK_WITH_READINGS
 from moteflow.gateway.listen import listen
 from moteflow.gateway.ports import choose_port
 from moteflow.gateway.stream import Stream, event_batches, site_network
 from moteflow.gateway.survey import plan
 from moteflow.gateway.survey.collector import Collector
-from moteflow.gateway.survey.guide import Guide, say
+from moteflow.gateway.survey.guide import Guide
 from moteflow.gateway.survey.page import PageGuide
 from moteflow.gateway.survey.progress import Progress
 from moteflow.gateway.survey.sheet import Sheet
 from moteflow.gateway.survey.tour import Tour
 from moteflow.site import Site, load_site
-from moteflow.site.schema import apply_rule, number, text, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,24 +51,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--links", action="store_true", help="walk nowhere: measure how the nodes hear each other"
     )
     parser.add_argument(
-        "--seconds", type=float, help="at each point, or for all links (default: 10; in a zone, 30)"
+        "--seconds", **SECONDS, help="at each point, or for all links (default: 10; in a zone, 30)"
     )
     parser.add_argument(
         "--tag", metavar="NAME", help="of several targets, the one to carry (default: the first)"
     )
     page = parser.add_argument_group("from a phone").add_argument
     page("--page", action="store_true", help="be led by a web page, not by the terminal")
-    page("--listen", metavar="ADDRESS", help="this computer's address (default: 127.0.0.1)")
-    page("--http-port", type=int, metavar="N", help="as for monitor")
+    page("--listen", **LISTEN)
+    page("--http-port", **HTTP_PORT, help="as for monitor")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     _check_page_options(arguments)
     site = load_site(arguments.site)
     network = site_network(site)
-    if arguments.seconds is None:
-        arguments.seconds = 30.0 if arguments.zones else 10.0
-    seconds = max(apply_rule(number(0.1, 3600), arguments.seconds, "--seconds"), 2 * site.period)
+    seconds = max(arguments.seconds or (30.0 if arguments.zones else 10.0), 2 * site.period)
     usual = "links.csv" if arguments.links else "zones.csv" if arguments.zones else "survey.csv"
     arguments.out = arguments.out or Path(usual)
     rehearsal.check_file(arguments.out)
@@ -102,15 +104,9 @@ def _carried(site: Site, name: str | None) -> str:
 def _check_page_options(arguments: argparse.Namespace) -> None:
     if arguments.page and arguments.links:
         raise InputError("with --links nobody walks, so there is no page. Leave --page out.")
-    options = {
-        "--listen": (text, arguments.listen),
-        "--http-port": (whole(0, 65535), arguments.http_port),
-    }
-    for option, (rule, value) in options.items():
-        if value is not None:
-            apply_rule(rule, value, option)
-            if not arguments.page:
-                raise InputError(f"{option} is for the page. Add --page.")
+    for option, value in ("--listen", arguments.listen), ("--http-port", arguments.http_port):
+        if value is not None and not arguments.page:
+            raise InputError(f"{option} is for the page. Add --page.")
 
 
 def _survey_links(site: Site, arguments: argparse.Namespace, seconds: float) -> Outcome:

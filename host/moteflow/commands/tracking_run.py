@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from moteflow.commands import Outcome, text_table
-from moteflow.commands.tracking_options import conditions_from
+from moteflow.commands.options import conditions_from
 from moteflow.errors import InputError, warn
 from moteflow.files import refuse_to_replace_data, write_track
 from moteflow.interpret import interpreted

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from moteflow.commands import Outcome
-from moteflow.commands.tracking_options import whole_number
+from moteflow.commands.options import SEED
 from moteflow.files import (
     ReaderOptions,
     add_align_argument,
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run every step on this one, and on none that is not named; may be repeated",
     )
     add("--algorithm", choices=ALGORITHMS, help="instead of the site's")
-    add("--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add("--seed", **SEED)
     add("--report", type=Path, metavar="FILE.html", help="write a report")
     add_align_argument(parser)
     add_reader_arguments(parser)

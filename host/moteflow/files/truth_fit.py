@@ -6,6 +6,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from moteflow.errors import joined
 from moteflow.files.options import ReaderOptions
 from moteflow.files.truth import FileTruth
 from moteflow.files.truth_search import UNITS, TruthSearch, rmse_m
@@ -18,7 +19,8 @@ def truth_warnings(
 ) -> list[str]:
     if not isinstance(truth, FileTruth):
         return []
-    outside = _share_outside(site, truth)
+    # A target may leave an open field, but not by far.
+    outside = site.area.beyond(truth.xy, 0.05 if site.area.walls else 4).mean()
     facts = [f"{outside:.0%} of the truth lies outside the area."] if outside > 0.25 else []
     search = TruthSearch(site, recording, track, truth)
     found = search.options(is_outside=bool(facts))
@@ -36,13 +38,6 @@ def truth_warnings(
     return [" ".join(facts)] if facts else []
 
 
-def _share_outside(site: Site, truth: Truth) -> float:
-    """A target may leave an open field, but not by far."""
-    low, high = np.array([site.area.x, site.area.y]).T
-    margin_m = (0.05 if site.area.walls else 4) * (high - low).max()
-    return float(((truth.xy < low - margin_m) | (truth.xy > high + margin_m)).any(axis=1).mean())
-
-
 def _causes(given: ReaderOptions, found: ReaderOptions) -> str:
     unit = UNITS.get(found.truth_scale)
     words = {
@@ -54,10 +49,7 @@ def _causes(given: ReaderOptions, found: ReaderOptions) -> str:
         "truth_turn": "turned axes",
         "truth_origin": "another origin",
     }
-    *first, last = [
-        text for key, text in words.items() if getattr(given, key) != getattr(found, key)
-    ]
-    return " and ".join(filter(None, [", ".join(first), last]))
+    return joined((w for key, w in words.items() if vars(given)[key] != vars(found)[key]), "and")
 
 
 def _as_typed(given: ReaderOptions, found: ReaderOptions) -> str:

@@ -149,8 +149,8 @@ class LineReader:
         self._rest = b""
         self._place: tuple[str, int | None] | None = None  # named by the line before
 
-    def feed(self, data: bytes) -> list[Line]:
-        *whole, rest = (self._rest + data).split(b"\n")
+    def feed(self, data: bytes | None) -> list[Line]:
+        *whole, rest = (self._rest + (data or b"")).split(b"\n")
         self._rest = rest[-_LONGEST_BYTES:]
         return [line for line in map(self._parse, whole) if line]
 

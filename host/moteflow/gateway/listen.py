@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import Any
 
 from moteflow.errors import MoteflowError, warn
 from moteflow.gateway import lines, restarts
-from moteflow.gateway.ports import PortError, choose_port, close_port, find_ports, open_port
+from moteflow.gateway.cable import SerialCable
+from moteflow.gateway.ports import PortError, choose_port
 
 START_SECONDS = 20.0
 
@@ -21,9 +21,15 @@ Request = bytes | Callable[[], bytes]  # or what gives it, each time that it is 
 
 
 def listen(port: str, request: Request, must_be_there: bool = True) -> Chunks:
-    with closing(connections(port, _READ_SECONDS, must_be_there)) as opened:
-        for connection in opened:
-            yield from _exchange(connection, request) if connection else (None,)
+    ask_at_s = 0.0
+    with closing(SerialCable(port, _READ_SECONDS, must_be_there)) as cable:
+        while True:
+            if (data := cable.read()) is None:
+                ask_at_s = 0.0
+            elif cable.now_s() >= ask_at_s:
+                ask_at_s = cable.now_s() + _ASK_SECONDS
+                cable.write(request() if callable(request) else request)
+            yield data
 
 
 def listen_when_there(named: str | None, request: Request) -> Chunks:
@@ -39,54 +45,13 @@ def listen_when_there(named: str | None, request: Request) -> Chunks:
         time.sleep(_ASK_SECONDS)
 
 
-def connections(port: str, read_seconds: float, must_be_there: bool) -> Generator[Any, None, None]:
-    """The open port, and None while it is away. Take the next when one fails.
-
-    With `must_be_there`, a port that cannot be opened at first is an error.
-    """
-    others = {found.device for found in find_ports()} - {port}
-    was_usb = len(others) < len(find_ports())
-    while True:
-        try:
-            connection = open_port(port, read_seconds)
-        except PortError:
-            if must_be_there:
-                raise
-            yield None
-            time.sleep(2 * _READ_SECONDS)
-            # A board that comes back may get another name.
-            new = {found.device for found in find_ports()} - others
-            port = new.pop() if was_usb and len(new) == 1 else port
-            continue
-        must_be_there = False
-        try:
-            yield connection
-        finally:
-            close_port(connection)
-        yield None
-        time.sleep(_READ_SECONDS)
-
-
-def _exchange(connection: Any, request: Request) -> Chunks:
-    ask_at = 0.0
-    while True:
-        try:
-            if time.monotonic() >= ask_at:
-                ask_at = time.monotonic() + _ASK_SECONDS
-                connection.write(request() if callable(request) else request)
-            data = connection.read(connection.in_waiting or 1)
-        except OSError:
-            return
-        yield data
-
-
 def await_start(port: str) -> lines.Identity:
     """What the node says of itself, once it runs and has sent a frame of full size."""
     reader, deadline = lines.LineReader(), time.monotonic() + START_SECONDS
     latest, gave_up = None, False
     with closing(listen(port, lines.ASK, must_be_there=False)) as chunks:
         while time.monotonic() < deadline and not gave_up:
-            for line in reader.feed(next(chunks) or b""):
+            for line in reader.feed(next(chunks)):
                 if isinstance(line, lines.Identity):
                     if line.radio_started and line.sent_full_frame:
                         return line

@@ -3,6 +3,8 @@
 import errno
 import platform
 import sys
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,6 +93,18 @@ def _raises_lines_unevenly(port: str) -> bool:
         return False
     found = require("serial.tools.list_ports", "boards").comports()
     return any(p.device.lower() == port.lower() and p.vid == _SILICON_LABS for p in found)
+
+
+def patiently(seconds: float, attempt: Callable[[], Any], also: Any = PortError) -> Any:
+    """Its result, once the port is there. The last failure is raised."""
+    deadline_s = time.monotonic() + seconds
+    while True:
+        try:
+            return attempt()
+        except (PortError, also):
+            if time.monotonic() > deadline_s:
+                raise
+            time.sleep(0.2)
 
 
 def renamed(port: str, ports_before: set[str]) -> str:

@@ -7,12 +7,11 @@ it asks the user to plug in a board or to go somewhere, it asks the rehearsal to
 import json
 import os
 import socket
-import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from moteflow.errors import InputError, MoteflowError
+from moteflow.errors import InputError, MoteflowError, say
 
 VARIABLE = "MOTEFLOW_REHEARSAL"  # its private folder, which holds these:
 SOCKET, PORTS, FILES = "requests", "usb", "files"
@@ -67,4 +66,4 @@ def check_file(path: Path) -> None:
 
 @cache
 def _announce(_: Path) -> None:
-    print("This is a rehearsal: the boards are simulated.", file=sys.stderr, flush=True)
+    say("This is a rehearsal: the boards are simulated.")

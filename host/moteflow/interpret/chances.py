@@ -6,7 +6,7 @@ import numpy as np
 
 from moteflow.records import CHI_SQUARE_95, Ints
 from moteflow.site import Site
-from moteflow.site.polygon import area_m2, contains, signed_distance_m
+from moteflow.site.polygon import area_m2, contains, signed_distance_m, sunflower
 from moteflow.site.sensor import Floats
 
 _POINTS = 600
@@ -18,11 +18,10 @@ _FREEDOM = 4
 _RIVAL_SIZE = 0.5
 
 
-def _sunflower() -> tuple[Floats, Floats]:
+def _points_and_weights() -> tuple[Floats, Floats]:
     """Even points from the middle outwards, in spreads of the ellipse, and their weights."""
-    index = np.arange(_POINTS)
-    share, angle = _REACH * np.sqrt((index + 0.5) / _POINTS), index * math.pi * (3 - math.sqrt(5))
-    points = math.sqrt(CHI_SQUARE_95) * share[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    share = _REACH * np.sqrt((np.arange(_POINTS) + 0.5) / _POINTS)
+    points = sunflower(math.sqrt(CHI_SQUARE_95) * share)
     return points, (1 + share**2 * (0.05 ** (-2 / _FREEDOM) - 1)) ** (-1 - _FREEDOM / 2)
 
 
@@ -33,8 +32,8 @@ class Chances:
         self._lows, self._highs = (
             np.reshape([end(c, axis=0) for c in self._corners], (-1, 2)) for end in (np.min, np.max)
         )
-        self._area = np.transpose([site.area.x, site.area.y]) if site.area.walls else None
-        self._points, self._weights = _sunflower()
+        self._area = np.array(site.area.bounds) if site.area.walls else None
+        self._points, self._weights = _points_and_weights()
 
     def of(self, xy: Floats, ellipse: Floats) -> tuple[Floats, float]:
         """By zone, and last that of none; and the part of that last which rivals the best zone."""

@@ -16,9 +16,8 @@ _LEAST_ERROR = 0.01  # of the noise, for a sensor that has shown no lasting erro
 
 def anywhere(site: Site, xy: Floats) -> Floats:
     """The covariance of this estimate's error, if the target may be anywhere in the area."""
-    extents = np.array([site.area.x, site.area.y])
-    off_middle = xy - extents.mean(axis=1)
-    return np.diag(np.ptp(extents, axis=1) ** 2 / 12) + np.outer(off_middle, off_middle)
+    off_middle = xy - site.area.middle
+    return np.diag(site.area.sides_m**2 / 12) + np.outer(off_middle, off_middle)
 
 
 def vagueness(site: Site, xy: Floats, ellipse: Floats) -> float:

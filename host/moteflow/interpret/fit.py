@@ -7,6 +7,7 @@ import numpy as np
 
 from moteflow.records import Ints
 from moteflow.site import Sensor, Site
+from moteflow.site.polygon import sunflower
 from moteflow.site.sensor import Floats
 
 _LEAST_FOR_AMBIENT = 4  # sensors; with fewer, it cannot be told from the gain
@@ -16,10 +17,7 @@ _FREEDOM = 4.0  # spreads of the filter's belief, by which a shift may explain r
 
 def normal_points(count: int) -> Floats:
     """A sunflower's seeds, with a standard normal's mean and covariance."""
-    index = np.arange(count)
-    radius = np.sqrt(-2 * np.log1p(-(index + 0.5) / count))
-    angle = index * np.pi * (3 - np.sqrt(5))
-    points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    points = sunflower(np.sqrt(-2 * np.log1p(-(np.arange(count) + 0.5) / count)))
     points -= points.mean(axis=0)
     return np.asarray(np.linalg.solve(np.linalg.cholesky(np.cov(points.T, ddof=0)), points.T).T)
 

@@ -24,6 +24,7 @@ from moteflow.plugins import KINDS
 from moteflow.records import Ints
 from moteflow.site import Site
 from moteflow.site.app import app_path, app_source
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensor import Floats
 
 _RADIUS_CELLS, _ZONE_CELLS = 8, 24  # along a side
@@ -76,14 +77,13 @@ def _rules(site: Site, network: NetworkConfig, index: int) -> dict[str, Any]:
 class _Maps:
     def __init__(self, site: Site, scale: Scale) -> None:
         self._site, self._scale = site, scale
-        self._edges = [np.linspace(*side, _RADIUS_CELLS + 1) for side in (site.area.x, site.area.y)]
+        self._edges = list(np.linspace(*site.area.bounds, num=_RADIUS_CELLS + 1).T)
         self.middles = _middles(self._edges)
-        self._positions = np.array([sensor.position[:2] for sensor in site.sensors])
         self._reach_m = np.array([sensor.reach or math.inf for sensor in site.sensors])
         self._floor = functools.cache(self._floor_in)
 
     def used(self, xy: Floats) -> Ints:
-        apart_m = np.hypot(*(self._positions - xy).T)
+        apart_m = np.hypot(*(self._site.sensor_xy - xy).T)
         count = min(max(int(np.sum(apart_m <= self._reach_m)), 1), awake_count(self._site))
         return np.argsort(apart_m)[:count]
 
@@ -133,8 +133,7 @@ class _Maps:
 
 
 def _middles(edges: list[Floats]) -> Floats:
-    """Row by row."""
-    return np.stack(np.meshgrid(*((at[1:] + at[:-1]) / 2 for at in edges)), -1).reshape(-1, 2)
+    return grid_xy(*((at[1:] + at[:-1]) / 2 for at in edges))
 
 
 def _zone_edges(side: tuple[float, float], corners: Floats) -> Floats:

@@ -61,10 +61,8 @@ class Interpreter:
         self._chooser = ZoneChooser(site)
         self._floors, self._hidden_zones = two_floors(site), hidden_zones(site)
         self._followed = levelled_kinds(site)
-        self._lowest, self._highest = np.transpose([sensor.possible for sensor in site.sensors])
-        self._positions = np.array([sensor.position[:2] for sensor in site.sensors])
         self._previous: Estimate | None = None
-        self._ellipse = anywhere(site, self._positions.mean(axis=0))  # the previous estimate's
+        self._ellipse = anywhere(site, site.sensor_xy.mean(axis=0))  # the previous estimate's
         self._heard_steps = np.full(len(site.sensors), -np.inf)  # of each one's last reading
         self._tracking, self._cause, self._calm_steps = False, SEARCHING, 0
         self._level_db = 0.0
@@ -112,7 +110,7 @@ class Interpreter:
         return None
 
     def _check(self, estimate: Estimate, readings: Floats) -> None:
-        possible = (self._lowest <= readings) & (readings <= self._highest)
+        possible = self._site.possible(slice(None), readings)
         if not possible.any():
             return
         self._heard_steps[possible] = estimate.step
@@ -133,7 +131,7 @@ class Interpreter:
     def _used(self, estimate: Estimate) -> Ints:
         """The sensors behind the estimate. Those beyond the gateway's hearing are the nearest."""
         recent = self._heard_steps >= estimate.step - 1 - steps_in(self._site, REMEMBERED_S)
-        order = np.lexsort([np.hypot(*(self._positions - estimate.xy).T), ~recent])
+        order = np.lexsort([np.hypot(*(self._site.sensor_xy - estimate.xy).T), ~recent])
         return order[: int(max(estimate.heard, recent.sum()))]
 
     def _doubt(self, xy: Floats, ellipse: Floats) -> str | None:

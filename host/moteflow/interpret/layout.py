@@ -10,12 +10,11 @@ from moteflow.interpret.ellipse import widened
 from moteflow.interpret.site_error import assumed_error
 from moteflow.records import Diagnosis
 from moteflow.site import Site
-from moteflow.site.polygon import contains
+from moteflow.site.polygon import midmost, spread_within
 from moteflow.site.sensor import Floats
 
 _STOREY_M = 2.3  # the least from one floor to the next
 _TALLEST_M = 30.0  # a greater height is a slip of the unit, which `check` names as that
-_SAMPLES = 24  # along a zone's side
 _LEAST_CHANCE = 0.5
 _NEAREST_SENSORS = 16
 
@@ -38,8 +37,8 @@ def two_floors(site: Site) -> Diagnosis | None:
 def hidden_zones(site: Site) -> Diagnosis | None:
     sentences, chances = [], Chances(site)
     for index, zone in enumerate(site.zones):
-        points = _points_in(zone.corners)
-        if len(points) and index not in (owners := chances.owners(points)):
+        owners = chances.owners(spread_within(zone.corners))
+        if index not in owners and len(site.zones) not in owners:  # a sliver is only small
             others = [f"'{site.zones[other].name}'" for other in np.unique(owners)]
             sentences.append(f"Zone '{zone.name}' is hidden by {' and '.join(others)}.")
     advice = "It can never be chosen, since zones have no height. Change its corners, or remove it."
@@ -51,13 +50,12 @@ def small_zones(site: Site, error_m: Callable[[Floats], float]) -> Diagnosis | N
 
     `error_m` gives the filter's own error at a place, as a root mean square."""
     found, chances = {}, Chances(site)
-    positions = np.array([sensor.position[:2] for sensor in site.sensors])
     for index, zone in enumerate(site.zones):
-        points = _points_in(zone.corners)
-        if not len(points) or not len(points := points[chances.owners(points) == index]):
+        points = spread_within(zone.corners)
+        if not len(points := points[chances.owners(points) == index]):
             continue
-        middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
-        used = np.argsort(np.hypot(*(positions - middle).T))[:_NEAREST_SENSORS]
+        middle = midmost(points)
+        used = site.nearest_sensors(middle)[:_NEAREST_SENSORS]
         ellipse = own = error_m(middle) ** 2 / 2 * np.eye(2)
         for _ in range(2):
             ellipse = widened(site, middle, own, used, assumed_error(site), ellipse)
@@ -71,10 +69,3 @@ def small_zones(site: Site, error_m: Callable[[Floats], float]) -> Diagnosis | N
         "them larger, put a node in each, or calibrate."
     )
     return Diagnosis("small_zones", (), text)
-
-
-def _points_in(corners: tuple[tuple[float, float], ...]) -> Floats:
-    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    grid = np.stack(np.meshgrid(shares, shares), -1).reshape(-1, 2)
-    points = np.min(corners, axis=0) + grid * np.ptp(corners, axis=0)
-    return points[contains(corners, points)]

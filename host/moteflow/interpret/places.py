@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from moteflow.interpret.fit import POINTS, flip_of, noise_of, without_levels
 from moteflow.records import CHI_SQUARE_95, Ints
 from moteflow.site import Site
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensor import Floats
 
 _CELLS = 400
@@ -35,11 +36,10 @@ class Trial:
 class Places:
     def __init__(self, site: Site) -> None:
         self._site, self._kinds = site, sorted({sensor.kind for sensor in site.sensors})
-        sides_m = np.ptp([site.area.x, site.area.y], axis=1)
+        sides_m = site.area.sides_m
         columns = min(max(round(math.sqrt(_CELLS * sides_m[0] / sides_m[1])), 4), _CELLS // 4)
         counts = np.array([columns, _CELLS // columns])
-        cells = np.stack(np.meshgrid(*map(np.arange, counts)), -1).reshape(-1, 2) + 0.5
-        self._xy = cells * sides_m / counts + (site.area.x[0], site.area.y[0])
+        self._xy = (grid_xy(*map(np.arange, counts)) + 0.5) * sides_m / counts + site.area.bounds[0]
         within = self._xy[:, None] + POINTS * sides_m / counts / math.sqrt(12)
         middles = np.array([sensor.expected(site, self._xy) for sensor in site.sensors])
         changes = np.array(

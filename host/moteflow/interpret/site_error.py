@@ -50,7 +50,7 @@ class SiteError:
         self._least_steps = min(_SETTLED_S / site.period, _LEAST_MEMORY_STEPS / 2)
         self._last = np.full(count, np.nan)
         self._overall = np.zeros((2, count))  # steps, residuals
-        self._middle = np.array([np.mean(site.area.x), np.mean(site.area.y)])
+        self._middle = site.area.middle
         # The rest are fading sums over the steps.
         self._recent = np.zeros((3, count))  # steps, residuals, outliers
         self._pairs = np.zeros((2, count))  # spare readings, products

@@ -10,6 +10,7 @@ from moteflow.errors import InputError
 from moteflow.node_config.rows import MapAxis, PowerParams
 from moteflow.node_config.scale import Scale
 from moteflow.site import Sensor, Site
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensor import Floats
 
 _ZERO = READING_LOW + 8 * SIGMA  # leaves room for noise below a true zero
@@ -59,9 +60,7 @@ def map_axes(site: Site, scale: Scale) -> list[list[int]]:
     if grid is None:
         return []
     axes = []
-    for axis, (extent, points) in enumerate(
-        [(site.area.x, len(grid[0])), (site.area.y, len(grid))]
-    ):
+    for axis, (extent, points) in enumerate(zip((site.area.x, site.area.y), np.shape(grid)[::-1])):
         side = scale.length(extent[1] - extent[0])
         if side < 2**14:
             raise InputError("the area is too narrow for a radio map. Remove the 'map' keys.")
@@ -92,7 +91,7 @@ def power_law(
     gain = SIGMA / sensor.noise
     zero = _ZERO + math.ceil(max(-offset, 0) * gain)
     # Bright readings may saturate close to the sensor, but not those of most of the area.
-    side_m = max(site.area.x[1] - site.area.x[0], site.area.y[1] - site.area.y[0])
+    side_m = float(site.area.sides_m.max())
     usual_m = side_m * 2 if power > 0 else side_m / 8
     if power < -2:  # so steep a law says little about places nearer than the sensor's height
         usual_m = max(usual_m, abs(sensor.position[2] - site.target.height))
@@ -107,8 +106,7 @@ def power_law(
 def _table(site: Site, scale: Scale, sensor: Sensor) -> Encoding:
     """With entries evenly spaced in log2(distance²), as few as will do."""
     height, least = distance_params(site, scale, sensor)
-    corners = np.stack(np.meshgrid(site.area.x, site.area.y), axis=-1)
-    farthest = sensor.distance_m(site, corners).max() * scale.units_per_m
+    farthest = sensor.distance_m(site, grid_xy(site.area.x, site.area.y)).max() * scale.units_per_m
     most = 2 * 65536 * math.log2(farthest if site.area.walls else STATE_LIMIT)
     least = max(least, round(2 * 65536 * math.log2(max(height, farthest / 1000))))
     gain = SIGMA / sensor.noise

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from moteflow.site import Site
+from moteflow.site.polygon import grid_xy
 
 _POINTS_A_SIDE = 16
 
@@ -19,7 +20,6 @@ def flow_step_count(site: Site) -> int:
     tracker = site.tracker
     if tracker.form == "published" or not all(sensor.by_radio for sensor in site.sensors):
         return tracker.flow_steps
-    axes = (np.linspace(*ends, _POINTS_A_SIDE) for ends in (site.area.x, site.area.y))
-    xy = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    xy = grid_xy(*np.linspace(*site.area.bounds, num=_POINTS_A_SIDE).T)
     information = sum(s.expected(site, xy).var() / s.noise**2 for s in site.sensors)
     return min(tracker.flow_steps, math.ceil(math.log2(2 + information)))

@@ -19,7 +19,7 @@ def obstacle_params(site: Site, scale: Scale) -> dict[str, Any]:
     if not nats:
         return {}
     corners = np.concatenate([obstacle.corners for obstacle in site.obstacles])
-    corners = np.clip(corners, *np.transpose([site.area.x, site.area.y]))
+    corners = np.clip(corners, *site.area.bounds)
     low, high = (
         np.array([scale.place(end[axis], axis) for axis in (0, 1)])
         for end in (corners.min(axis=0), corners.max(axis=0))

@@ -39,10 +39,8 @@ class Scale:
 
 def scale_of(site: Site) -> Scale:
     """The area, the sensors and the start fill at most the middle half of the range."""
-    area = site.area
-    centre = (sum(area.x) / 2, sum(area.y) / 2)
-    side_m = max(area.x[1] - area.x[0], area.y[1] - area.y[0])
-    places = [sensor.position[:2] for sensor in site.sensors] + [motion_of(site).start[:2]]
+    area, centre, side_m = site.area, site.area.middle, float(site.area.sides_m.max())
+    places = [*site.sensor_xy, motion_of(site).start[:2]]
     farthest_m = float(np.abs(np.subtract(places, centre)).max())
     height_m = max(abs(sensor.position[2] - site.target.height) for sensor in site.sensors)
     range_m = max(side_m * (2 if area.walls else _OPEN_FIELD_SIDES), 4 * farthest_m, 2 * height_m)

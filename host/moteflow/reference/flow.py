@@ -54,7 +54,7 @@ def flowed(site: Site, states: Floats, heard: Heard) -> tuple[Floats, Flags]:
     matrix, shift = flow_map(prior, linearize, steps(site.tracker.flow_steps))
     states = states @ matrix.T + shift
     if site.area.walls:
-        states[:, :2] = np.clip(states[:, :2], *model.corners(site.area))
+        states[:, :2] = np.clip(states[:, :2], *site.area.bounds)
     return states, extra > 0
 
 

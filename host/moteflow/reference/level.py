@@ -13,6 +13,7 @@ import numpy as np
 from moteflow.reference.likelihood import Heard
 from moteflow.site import Site
 from moteflow.site.common import AS_SURVEYED, levelled_kinds
+from moteflow.site.polygon import grid_xy
 from moteflow.site.sensing import Floats
 
 # Standard deviations of the offset, in dB or in the noise of a light sensor, and of the gain.
@@ -96,13 +97,13 @@ class _Level:
         return heard, fit
 
     def _search(self, heard: Heard) -> _Fit:
-        low, high = np.transpose([self._site.area.x, self._site.area.y])
+        low, high = self._site.area.bounds
         xy, reach = self._fit(heard, low, high, _FIRST_JUMP_COST).best_xy, (high - low) / 5
         near = np.maximum(xy - reach, low), np.minimum(xy + reach, high)
         return self._fit(heard, *near, _FIRST_JUMP_COST)
 
     def _fit(self, heard: Heard, low: Floats, high: Floats, jump_cost: float) -> _Fit:
-        xy = low + (high - low) * np.stack(np.meshgrid(_SHARES, _SHARES), -1).reshape(-1, 2)
+        xy = low + (high - low) * grid_xy(_SHARES, _SHARES)
         expected = np.column_stack([s.expected(self._site, xy) for s, _ in heard])
         lit = (expected - [sensor.ambient for sensor, _ in heard]) * self.has_gain
         misses = np.array([value for _, value in heard]) - expected - self.offset

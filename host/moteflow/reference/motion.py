@@ -82,13 +82,8 @@ def start_states(motion: Motion, area: Area, count: int, random: Generator) -> F
     draws = random.standard_normal((count, motion.states))
     states = np.array(motion.start) + np.array(motion.start_spread) * draws
     if not motion.known_start:
-        states[:, :2] = random.uniform(*corners(area), size=(count, 2))
+        states[:, :2] = random.uniform(*area.bounds, size=(count, 2))
     return reflect(motion, area, with_mode(motion, states))
-
-
-def corners(area: Area) -> tuple[Floats, Floats]:
-    """The lowest x and y, and the highest."""
-    return np.array([area.x[0], area.y[0]]), np.array([area.x[1], area.y[1]])
 
 
 def with_mode(motion: Motion, states: Floats) -> Floats:

@@ -28,7 +28,6 @@ class Network:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.places = np.array([site.nodes[a].position[:2] for a in site.a_nodes])
-        self._sensor_places = np.array([sensor.position[:2] for sensor in site.sensors])
         self._kinds = np.unique([sensor.kind for sensor in site.sensors], return_inverse=True)[1]
         number = {node: i for i, node in enumerate(site.a_nodes)}
         self._owner = {s.node: number[site.parents_of(s.node)[0]] for s in site.sensors}
@@ -41,7 +40,7 @@ class Network:
         )
         if count >= total:
             return np.arange(total)
-        return nearest_of_each_kind(self._sensor_places, self._kinds, predicted_xy, count)
+        return nearest_of_each_kind(self.site.sensor_xy, self._kinds, predicted_xy, count)
 
     def of_awake(self, values: Floats, predicted_xy: Floats) -> Floats:
         """For the trackers that use every sensor unless the site sets `awake`."""

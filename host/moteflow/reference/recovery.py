@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from moteflow.reference.likelihood import WILD_SIGMAS, Heard, evenly_expected
-from moteflow.reference.motion import corners, reflect
+from moteflow.reference.motion import reflect
 from moteflow.site import Sensor, Site, motion_of
 from moteflow.site.sensing import Floats
 
@@ -75,7 +75,7 @@ class Search:
         """While lost, spread the particles by one step's travel, and twice as far each time."""
         if anywhere or self._shadow_steps >= _SHADOW_PATIENCE_STEPS:
             particles, area = particles.copy(), self._site.area
-            particles[:, :2] = random.uniform(*corners(area), (len(particles), 2))
+            particles[:, :2] = random.uniform(*area.bounds, (len(particles), 2))
         if self._bad_steps < _PATIENCE_STEPS:
             return particles
         growth = 2.0 ** min(self._bad_steps - _PATIENCE_STEPS, _MOST_DOUBLINGS)

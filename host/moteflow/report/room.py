@@ -6,7 +6,7 @@ import numpy as np
 
 from moteflow.site import Site
 from moteflow.site.picture import picture_url
-from moteflow.site.polygon import area_m2, signed_distance_m
+from moteflow.site.polygon import area_m2, grid_xy, signed_distance_m
 
 _LABEL_PLACES = 21  # tried along each side of a zone
 
@@ -48,8 +48,7 @@ def _zones(site: Site) -> list[dict[str, Any]]:
     labels: dict[str, list[float]] = {}
     for zone in sorted(site.zones, key=lambda zone: area_m2(zone.corners)):
         corners = np.array(zone.corners)
-        sides = np.linspace(corners.min(axis=0), corners.max(axis=0), _LABEL_PLACES).T
-        places = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
+        places = grid_xy(*np.linspace(corners.min(axis=0), corners.max(axis=0), _LABEL_PLACES).T)
         clear_m = -signed_distance_m(zone.corners, places)
         for taken in labels.values():
             clear_m = np.minimum(clear_m, np.hypot(*(places - taken).T))

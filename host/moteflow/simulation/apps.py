@@ -22,7 +22,7 @@ from moteflow.node_config import NetworkConfig
 from moteflow.node_config.app_faults import HUNG
 from moteflow.simulation.runtimes import default_runtime
 from moteflow.site import Site
-from moteflow.site.profiles import load_profile
+from moteflow.site.profiles import chip_of
 from motesim.launch import launcher
 from motesim.lone_app import MARK
 
@@ -65,7 +65,7 @@ class _App:
         self._name = node.name
         self._job = app_keys(site, network, index) | {
             "period_ms": site.step_ms,
-            "chip": load_profile(node.board or "esp32c3").chip.lower().replace("-", ""),
+            "chip": chip_of(node.board),
         }
         self._start(0)
 

@@ -1,42 +1,45 @@
 """What the simulated radio and boards suffer."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from moteflow.errors import InputError
 from moteflow.site import Site
-from moteflow.site.schema import apply_rule, number
+from moteflow.site.schema import Rule, apply_rule, number, setting
 
 _NODE_FAULTS = ("off", "reboot", "stuck", "stall", "torn", "full", "timeout", "silent", "dead")
 FAULT_KINDS = (*_NODE_FAULTS, "partition", "oneway")
+_FAULT_HELP = f"in seconds from the start; may be repeated. Kinds: {', '.join(FAULT_KINDS)}"
 _REBOOT_S = 0.3
 _TIMES = re.compile(r"(\d+\.?\d*)(?:-(\d+\.?\d*))?")
 
 
+def _option(name: str, default: Any, rule: Rule | None, metavar: str, help: str) -> Any:
+    return setting(rule or (lambda any: any), default, option=name, metavar=metavar, help=help)
+
+
 @dataclass(frozen=True)
 class Conditions:
-    loss: float = 0.0  # each receiver loses each frame with this probability
-    burst: float = 1.0  # the mean number of frames lost in a row on a link; 1 for independent
-    delay_ms: float = 0.0  # frames are up to this late, and so out of order
-    duplicate: float = 0.0
-    collisions: bool = False
-    drift_ppm: int = 50
-    faults: tuple[str, ...] = ()  # each as for --fault
-    cycles: float = 2.0  # that a board takes for an instruction; with 0, computing is free
-    radio_start_ms: float = 50.0
-    apps: bool = False  # whether the nodes' apps run, which are a stranger's code if the site is
+    loss: float = _option("loss", 0.0, number(0, 1), "P", "of each frame at each receiver")
+    burst: float = _option("burst", 1.0, number(1, 1000), "N", "frames lost in a row, on average")
+    delay_ms: float = _option("delay", 0.0, number(0, 10_000), "MS", "frames are up to this late")
+    duplicate: float = _option("duplicate", 0.0, number(0, 1), "P", "of a frame arriving twice")
+    collisions: bool = _option("collisions", False, None, "", "frames that overlap are lost")
+    drift_ppm: int = _option("drift", 50, number(0, 500), "PPM", "of the clocks, at most")
+    faults: tuple[str, ...] = _option("fault", (), None, "KIND:NODE:FROM-TO", _FAULT_HELP)
+    cycles: float = _option(
+        "cycles", 2.0, number(0, 100), "C", "that a board takes for an instruction; 0 is instant"
+    )
+    radio_start_ms: float = _option("radio-start", 50.0, number(0, 1000), "MS", "how long it takes")
+    apps: bool = _option("apps", False, None, "", "run the nodes' apps: only of a site you trust")
 
     def __post_init__(self) -> None:
-        apply_rule(number(0, 1), self.loss, "--loss")
-        apply_rule(number(1, 1000), self.burst, "--burst")
-        apply_rule(number(0, 10_000), self.delay_ms, "--delay")
-        apply_rule(number(0, 1), self.duplicate, "--duplicate")
-        apply_rule(number(0, 500), self.drift_ppm, "--drift")
-        apply_rule(number(0, 100), self.cycles, "--cycles")
-        apply_rule(number(0, 1000), self.radio_start_ms, "--radio-start")
+        for name, key in OPTIONS.items():
+            apply_rule(key.metadata["rule"], getattr(self, key.name), f"--{name}")
 
 
+OPTIONS = {key.metadata["option"]: key for key in fields(Conditions)}
 INSTANT = Conditions(cycles=0, radio_start_ms=0)  # as the papers have it, and for counting work
 
 

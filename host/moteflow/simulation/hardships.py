@@ -23,12 +23,12 @@ _NUMBER = r"\d+\.?\d*"
 _SPAN = rf"(?P<start>{_NUMBER})-(?P<end>{_NUMBER})"
 _SIZED_SPAN = rf"(?P<size>-?{_NUMBER})(?::{_SPAN})?"
 _NAMED = re.compile(r"([^\W\d].*?):")
-# By option: its pattern, how that is told to the user, and the range of its size.
-_SPELLS = {
-    "pocket": (_SIZED_SPAN, "DB or DB:FROM-TO", (-60, 60)),
-    "daylight": (_SIZED_SPAN, "LUX or LUX:FROM-TO", (0, 1e5)),
-    "still": (_SPAN, "FROM-TO", (1, 1)),
-    "leave": (_SPAN, "FROM-TO", (1, 1)),
+# By option: the unit and the range of its size, if it has one, and its meaning.
+SPELLS = {
+    "pocket": ("DB", (-60, 60), "the target is this much weaker"),
+    "daylight": ("LUX", (0, 1e5), "is added to the lux that each sensor reads"),
+    "still": ("", (1, 1), "the target stands still"),
+    "leave": ("", (1, 1), f"it is {OUTSIDE_M:g} m outside, behind a {WALL_DB:g} dB wall"),
 }
 
 
@@ -46,7 +46,7 @@ class Hardships:
     def __post_init__(self) -> None:
         apply_rule(number(0, 30), self.fading_db, "--fading")
         apply_rule(number(0, 30), self.boards_db, "--boards")
-        for option in _SPELLS:
+        for option in SPELLS:
             self._by_time(option, np.zeros(0))
 
     def path(self, site: Site, walk_xy: Floats) -> Floats:
@@ -97,7 +97,8 @@ class Hardships:
 
     def _by_time(self, option: str, time_s: Floats) -> NDArray:
         """The sum of the option's sizes that hold at each time."""
-        pattern, form, sizes = _SPELLS[option]
+        unit, sizes, _ = SPELLS[option]
+        pattern, form = (_SIZED_SPAN, f"{unit} or {unit}:FROM-TO") if unit else (_SPAN, "FROM-TO")
         total, texts = np.zeros(len(time_s)), getattr(self, option)
         for text in [texts] if isinstance(texts, str) else texts:
             where, match = f"--{option} {text}", re.fullmatch(pattern, str(text).strip())
@@ -124,7 +125,7 @@ def befalling(site: Site, target: str, hardships: dict[str, Any]) -> dict[str, A
         whose = max(named, key=len, default=target)
         return [text.removeprefix(f"{whose}:") if named else text] * (whose == target)
 
-    spells = {k: [v] if isinstance(v, str) else v for k, v in hardships.items() if k in _SPELLS}
+    spells = {k: [v] if isinstance(v, str) else v for k, v in hardships.items() if k in SPELLS}
     return hardships | {
         k: tuple(t for text in v for t in own(str(text))) for k, v in spells.items()
     }

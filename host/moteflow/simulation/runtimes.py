@@ -6,6 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from moteflow.errors import OUT_OF_MEMORY, InputError, MoteflowError, tells_of_no_memory
 from moteflow.paths import package_folder
@@ -13,6 +14,13 @@ from motesim.launch import launcher
 from motesim.sources import firmware_sources
 
 _KILLED = -9  # which is what the system does when its memory runs out
+
+
+def installed(runtime: str) -> Any:
+    """Its launcher. Raises with what to install, if it is not there."""
+    if problem := launcher(runtime).missing():
+        raise MoteflowError(problem)
+    return launcher(runtime)
 
 
 def default_runtime() -> str:
@@ -43,15 +51,12 @@ def blame_firmware(traceback: str) -> str | None:
 
 
 def output_lines(
-    runtime: str, module: str, arguments: list[str], heap_bytes: int = 8_000_000
+    runtime: str, module: str, arguments: list[str], heap_bytes: int = 8_000_000, **options: bool
 ) -> Iterator[str]:
     """Call `module.main(arguments)` on that runtime, and give its lines as they come."""
-    problem = launcher(runtime).missing()
-    if problem:
-        raise MoteflowError(problem)
     last_lines: deque[str] = deque(maxlen=15)  # MicroPython prints its tracebacks on stdout
     with tempfile.TemporaryDirectory(prefix="moteflow-") as folder, tempfile.TemporaryFile() as log:
-        command = launcher(runtime).command(module, arguments, Path(folder), heap_bytes)
+        command = installed(runtime).command(module, arguments, Path(folder), heap_bytes, **options)
         with subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log, text=True
         ) as process:

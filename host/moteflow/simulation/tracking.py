@@ -117,9 +117,7 @@ def summarize(run: Run, at: str | None = None) -> dict[str, Any]:
     """The figures of a run, with the errors of A node `at` (by default the first)."""
     at = at or next(iter(run.tracks))
     tracker, own = run.site.tracker, run.tracks[at]
-    counts: Counter[str] = Counter()
-    for of_node in run.counters.values():
-        counts.update(of_node)
+    counts = _totals(run.counters)
     summary: dict[str, Any] = {
         "site": run.site.name,
         "algorithm": tracker.algorithm,
@@ -137,7 +135,7 @@ def summarize(run: Run, at: str | None = None) -> dict[str, Any]:
         "radio_on": run.radio_on,
         "counters": dict(sorted(counts.items())),
     }
-    errors_m = _errors_m(run, at)
+    errors_m = own.scored_errors_m(run.truth)
     if run.truth and len(errors_m):
         summary |= _error_figures(errors_m) | {"in_ellipse": own.coverage(run.truth)}
     warnings = list(run.warnings)
@@ -159,11 +157,9 @@ def summarize_targets(runs: Mapping[str, Run], at: str | None = None) -> dict[st
     summary = {key: first[key] for key in _OF_THE_NETWORK if key in first}
     summary |= {key: float(np.mean([own[key] for own in all_])) for key in _MEANS}
     summary["rows"] = sum(own["rows"] for own in all_)
-    counts: Counter[str] = Counter()
-    for of_node in {n: c for run in runs.values() for n, c in run.counters.items()}.values():
-        counts.update(of_node)
+    counts = _totals({node: own for run in runs.values() for node, own in run.counters.items()})
     summary |= {"late_steps": counts["late_steps"], "counters": dict(sorted(counts.items()))}
-    errors_m = np.concatenate([_errors_m(run, first["at"]) for run in runs.values()])
+    errors_m = np.hstack([r.tracks[first["at"]].scored_errors_m(r.truth) for r in runs.values()])
     if len(errors_m):
         inside = sum(own.get("in_ellipse", 0) * own.get("scored_steps", 0) for own in all_)
         summary |= _error_figures(errors_m) | {"in_ellipse": inside / len(errors_m)}
@@ -180,9 +176,8 @@ def summarize_targets(runs: Mapping[str, Run], at: str | None = None) -> dict[st
     return summary | {"targets": each}
 
 
-def _errors_m(run: Run, at: str) -> Floats:
-    errors_m = run.tracks[at].errors_m(run.truth) if run.truth else np.array([])
-    return errors_m[~np.isnan(errors_m)]
+def _totals(by_node: dict[str, dict[str, int]]) -> Counter[str]:
+    return sum(map(Counter, by_node.values()), Counter[str]())
 
 
 def _error_figures(errors_m: Floats) -> dict[str, float]:

@@ -1,14 +1,20 @@
 """The rules that tie the parts of a site together."""
 
+from collections.abc import Iterable
+
 from moteflow.errors import InputError, joined
 from moteflow.plugins import ALGORITHMS
 from moteflow.site import limits
-from moteflow.site.model import STATES, Site
+from moteflow.site.model import STATES, Node, Site, Zone
 from moteflow.site.schema import suggestion
+
+_ROLE_BY_KEY = {"parent": "B", "relay": "B", "target": "tag", "sleep": "tag"}
 
 
 def check_site(site: Site) -> None:
-    _check_identities(site)
+    _check_names("node", site.nodes)
+    _check_names("zone", site.zones)
+    _check_nodes(site)
     if not site.a_nodes:
         raise InputError('no node has class = "A", so none would run the filter. Add one.')
     if not site.sensors:
@@ -21,13 +27,21 @@ def check_site(site: Site) -> None:
     _check_sleep(site)
 
 
-def _check_identities(site: Site) -> None:
+def _check_names(kind: str, named: Iterable[Node | Zone]) -> None:
     names: set[str] = set()
+    for own in named:
+        if own.name.casefold() in names:
+            raise InputError(f"two {kind}s have the name '{own.name}'. Rename one.")
+        names.add(own.name.casefold())
+
+
+def _check_nodes(site: Site) -> None:
     owners: dict[str, str] = {}
     for node in site.nodes:
-        if node.name.casefold() in names:
-            raise InputError(f"two nodes have the name '{node.name}'. Rename one.")
-        names.add(node.name.casefold())
+        for key, role in _ROLE_BY_KEY.items():
+            if getattr(node, key) and node.role != role:
+                whom = "a tag" if role == "tag" else f"class {role}"
+                raise InputError(f"node '{node.name}' has '{key}', which is for {whom}. Remove it.")
         if node.mac and owners.setdefault(node.mac, node.name) != node.name:
             raise InputError(
                 f"nodes '{owners[node.mac]}' and '{node.name}' have the same mac. Correct one."
@@ -37,9 +51,6 @@ def _check_identities(site: Site) -> None:
 def _check_parents(site: Site) -> None:
     a_names = [site.nodes[a].name for a in site.a_nodes]
     for node in site.nodes:
-        if node.role != "B" and (node.parent or node.relay):
-            key = "parent" if node.parent else "relay"
-            raise InputError(f"node '{node.name}' has '{key}', which is for class B. Remove it.")
         if node.parent and site.node_index(node.parent) not in site.a_nodes:
             advice = suggestion(node.parent, a_names) or " name one, or leave 'parent' out."
             raise InputError(
@@ -62,11 +73,7 @@ def _check_start(site: Site) -> None:
 
 
 def _check_zones(site: Site) -> None:
-    names: set[str] = set()
     for zone in site.zones:
-        if zone.name.casefold() in names:
-            raise InputError(f"two zones have the name '{zone.name}'. Rename one.")
-        names.add(zone.name.casefold())
         spans = zip(zip(*zone.corners), (site.area.x, site.area.y))
         if site.area.walls and any(max(own) <= a or min(own) >= b for own, (a, b) in spans):
             raise InputError(
@@ -76,11 +83,7 @@ def _check_zones(site: Site) -> None:
 
 def _check_targets(site: Site) -> None:
     spellings: dict[str, str] = {}
-    for node in site.nodes:
-        if not node.target:
-            continue
-        if node.role != "tag":
-            raise InputError(f"node '{node.name}' has 'target', which is for a tag. Remove it.")
+    for node in (node for node in site.nodes if node.target):
         if (first := spellings.setdefault(node.target.casefold(), node.target)) != node.target:
             raise InputError(
                 f"the targets '{first}' and '{node.target}' differ only in case. Spell them alike."
@@ -106,11 +109,7 @@ def _check_targets(site: Site) -> None:
 
 
 def _check_sleep(site: Site) -> None:
-    for node in site.nodes:
-        if not node.sleep:
-            continue
-        if node.role != "tag":
-            raise InputError(f"node '{node.name}' has 'sleep', which is for a tag. Remove it.")
+    for node in (node for node in site.nodes if node.sleep):
         if site.period < limits.LEAST_SLEEPING_PERIOD_S:
             raise InputError(
                 f"tag '{node.name}' has no time to sleep in {site.period:g} s. Raise 'period' to "

@@ -99,15 +99,19 @@ def _tracker(values: Any, where: str) -> TrackerSettings:
     return TrackerSettings(**schema.checked(keys, values, where))
 
 
-def _outlined(cls: type, tables: Mapping[str, Any], key: str, most: int) -> tuple[Any, ...]:
+def _entries(tables: Mapping[str, Any], key: str, most: int, advice: str) -> list[Any]:
     entries = tables.get(key, [])
     if not isinstance(entries, list):
         raise InputError(f"write each {key} under its own [[{key}]], with double brackets.")
     if len(entries) > most:
-        raise InputError(f"{len(entries)} {key}s are more than {most}. Join some.")
+        raise InputError(f"{len(entries)} {key}s are more than {most}. {advice}")
+    return entries
+
+
+def _outlined(cls: type, tables: Mapping[str, Any], key: str, most: int) -> tuple[Any, ...]:
     return tuple(
         cls(**schema.checked(cls, entry, f"[[{key}]] number {number}"))
-        for number, entry in enumerate(entries, 1)
+        for number, entry in enumerate(_entries(tables, key, most, "Join some."), 1)
     )
 
 
@@ -123,11 +127,7 @@ def _kind_defaults(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 def _nodes_and_sensors(
     tables: Mapping[str, Any], height_m: float
 ) -> tuple[list[Node], list[Sensor]]:
-    entries = tables.get("node", [])
-    if not isinstance(entries, list):
-        raise InputError("write each node under its own [[node]], with double brackets.")
-    if len(entries) > limits.NODES:
-        raise InputError(f"{len(entries)} nodes are more than {limits.NODES}. Split the site.")
+    entries = _entries(tables, "node", limits.NODES, "Split the site.")
     defaults = _kind_defaults(tables)
     nodes: list[Node] = []
     sensors: list[Sensor] = []

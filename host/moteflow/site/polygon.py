@@ -1,7 +1,7 @@
 """Polygons in the plane. Points are arrays of any shape whose last axis is x, y."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Corners = tuple[tuple[float, float], ...]  # in order, either way round
 _Floats = NDArray[np.float64]
@@ -30,13 +30,28 @@ def signed_distance_m(corners: Corners, xy: _Floats) -> _Floats:
     return np.where(contains(corners, xy), -nearest_m, nearest_m)
 
 
+def grid_xy(x: ArrayLike, y: ArrayLike) -> _Floats:
+    """Each pair of an x and a y, row by row."""
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def sunflower(radii: _Floats) -> _Floats:
+    """Points at these distances from the origin, each a golden angle on from the last."""
+    angles = np.arange(len(radii)) * (np.pi * (3 - np.sqrt(5)))
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+
+
 def spread_within(corners: Corners, per_side: int = 24) -> _Floats:
     """Points spread evenly over it. Of a sliver that they all miss, its corners."""
     shares = (np.arange(per_side) + 0.5) / per_side
-    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-    xy = low + (high - low) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
+    xy = np.min(corners, axis=0) + np.ptp(corners, axis=0) * grid_xy(shares, shares)
     inside = contains(corners, xy)
     return xy[inside] if inside.any() else np.array(corners, float)
+
+
+def midmost(xy: _Floats) -> _Floats:
+    """Of these points, the nearest to their mean, which may itself lie outside a bent zone."""
+    return np.array(xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()])
 
 
 def area_m2(corners: Corners) -> float:

@@ -65,6 +65,11 @@ def profile_for_chip(chip: str) -> Profile | None:
     return min(fitting, key=lambda profile: profile.name != wanted, default=None)
 
 
+def chip_of(board: str | None) -> str:
+    """As a simulated board names it. One of no given kind is a C3."""
+    return _plain(load_profile(board or "esp32c3").chip)
+
+
 def _plain(chip: str) -> str:
     return chip.lower().replace("-", "")
 

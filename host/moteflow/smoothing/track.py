@@ -53,7 +53,7 @@ def smoothed(site: Site, recording: Recording, causal: Track) -> Track:
 
 
 def _estimates(site: Site, piece: _Piece) -> tuple[Floats, Floats]:
-    bounds = np.transpose([site.area.x, site.area.y])
+    bounds = np.array(site.area.bounds)
     if not site.area.walls:
         reach = np.vstack([bounds, piece.causal_xy])
         bounds = np.array([reach.min(axis=0), reach.max(axis=0)])

@@ -70,7 +70,7 @@ def _site(places: Floats, start: list[float], spread_m: float) -> Site:
 
 def _nearest_readings_only(case: Case, _: Generator) -> Case:
     """The paper's central filter is told which four sensors are nearest the true position."""
-    places = np.array([sensor.position[:2] for sensor in case.site.sensors])
+    places = case.site.sensor_xy
     by_distance = np.linalg.norm(case.truth.xy[1:, None] - places, axis=-1).argsort(axis=1)
     table = case.recording.step_means(case.site)
     np.put_along_axis(table, by_distance[:, _CHAIN:], np.nan, axis=1)

@@ -15,6 +15,7 @@ from moteflow.errors import InputError, require
 from moteflow.node_config.tracker import tracker_of
 from moteflow.records import Readings, Recording, Run, Truth
 from moteflow.simulation import Conditions
+from moteflow.simulation.conditions import OPTIONS
 from moteflow.simulation.tracking import summarize, track
 from moteflow.simulation.trajectory import simulated_recording
 from moteflow.site import Site, limits
@@ -22,11 +23,7 @@ from moteflow.site.keys import with_keys
 from moteflow.studies.runner import AIR
 
 # The options for a bad radio, and the field of Conditions for each.
-RADIO_KEYS = {
-    "loss": "loss", "burst": "burst", "delay": "delay_ms", "duplicate": "duplicate",
-    "collisions": "collisions", "drift": "drift_ppm", "cycles": "cycles",
-    "radio-start": "radio_start_ms",
-}  # fmt: skip
+RADIO_KEYS = {name: key.name for name, key in OPTIONS.items() if name not in ("fault", "apps")}
 
 Row = dict[str, Any]
 
@@ -148,8 +145,7 @@ class SiteSweep:
 
 
 def _played(run: Run, truth: Truth) -> _Played:
-    summary, errors_m = summarize(run), run.track.errors_m(truth)
-    errors_m = errors_m[np.isfinite(errors_m)]
+    summary, errors_m = summarize(run), run.track.scored_errors_m(truth)
     sums = {name: float(getattr(run, name).sum()) for name in (*AIR, "filter_bytes")}
     sums["steps"] = steps = len(run.time_s)
     sums["heard"] = summary["heard_per_step"] * steps

@@ -22,6 +22,7 @@ from moteflow.records import Recording, Track
 from moteflow.reference.flow import flow_all_track, flow_track
 from moteflow.site import Site
 from moteflow.site.motion import JUMP_TRANSITIONS
+from moteflow.site.polygon import sunflower
 from moteflow.site.schema import setting, whole
 from moteflow.site.sensing import Floats
 from motesim.stages import LEVEL_STAGE
@@ -30,7 +31,6 @@ _MOST_READINGS = 255  # a record counts them in one byte
 _NOISE_COLUMNS = {"walk": 0, "velocity": 2, "turn": 3, "jump": 1}
 _READINGS_PER_FRAME = 30
 _PROBES = 16  # where no model peaks within a cloud, so few particles fit it as well as many
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _DRAWS_TRIED = 4096
 
 
@@ -154,10 +154,9 @@ def _spread_evenly(count: int, columns: int, dice: random.Random) -> Floats:
     """A sunflower for the position, and shuffled quantiles for each other column."""
     shares = (np.arange(count) + 0.5) / count
     radii = np.sqrt(-2 * np.log(1 - np.minimum(shares, 0.998)))
-    angles = _GOLDEN_ANGLE * np.arange(count)
     quantiles = np.clip([NormalDist().inv_cdf(share) for share in shares], -3, 3)
     rest = [quantiles[np.argsort([dice.random() for _ in shares])] for _ in range(columns - 2)]
-    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), *rest])
+    return np.column_stack([sunflower(radii), *rest])
 
 
 def _whitened(draws: Floats) -> Floats:

@@ -118,7 +118,7 @@ def _detection_levels(site: Site, scale: Scale, proximity: float) -> list[int]:
 
 def _search_radius_m(site: Site, proximity: float) -> float:
     """How far from an A node a target that it detects can be."""
-    side_m = max(site.area.x[1] - site.area.x[0], site.area.y[1] - site.area.y[0])
+    side_m = float(site.area.sides_m.max())
 
     def farthest_m(sensor: Sensor) -> float:
         reach_m = sensor.reach or side_m

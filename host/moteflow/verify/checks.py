@@ -198,8 +198,7 @@ def _check_errors(
 def _check_error(
     site: Site, recording: Recording, track: Track, truth: Truth, limit_m: float | None
 ) -> Check:
-    errors_m, rows = track.errors_m(truth), len(track.time_s)
-    errors_m = errors_m[np.isfinite(errors_m)]
+    errors_m, rows = track.scored_errors_m(truth), len(track.time_s)
     advice = "".join(f" {text}" for text in truth_warnings(site, recording, track, truth))
     if not len(errors_m):
         advice = advice or " Check that both files use the same clock."

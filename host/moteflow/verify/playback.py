@@ -54,7 +54,7 @@ class Playback:
 
 def logged_config_tag(log: LoggedChunks) -> int | None:
     reader = lines.LineReader()
-    logged = (line for chunk in log for line in reader.feed(chunk or b""))
+    logged = (line for chunk in log for line in reader.feed(chunk))
     return next((line.config_tag for line in logged if isinstance(line, lines.Identity)), None)
 
 
@@ -64,7 +64,7 @@ def play_back(site: Site, network: NetworkConfig, log: LoggedChunks, folder: Pat
     node, step = 0, None
     with closing(Recorder(folder, site)) as recorder:
         for chunk in log:
-            for line in reader.feed(chunk or b""):
+            for line in reader.feed(chunk):
                 if isinstance(line, lines.Identity):
                     if line.config_tag != network.configs[0]["config_tag"]:
                         raise OtherConfig

@@ -11,13 +11,6 @@ if False:  # types only
     from typing import Any
 
 
-def allow_floats() -> None:
-    """Make "float" a backend: the plain loops that the kernels are compared with."""
-    from mote import backends
-
-    backends._PACKAGES["float"] = "motesim.bench.floats."
-
-
 class _Station:
     PM_NONE = 0
 

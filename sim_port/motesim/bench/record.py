@@ -8,7 +8,7 @@ the lead-in. A call is [is it only a poll, ms, [[sender, frame, RSSI, arrival]],
 import json
 from binascii import hexlify
 
-from motesim.bench.player import allow_floats
+from motesim.bench.floats import allow_floats
 from motesim.install import install
 from motesim.run import samples_by_step
 

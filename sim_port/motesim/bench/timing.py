@@ -9,7 +9,8 @@ import json
 import sys
 import time
 
-from motesim.bench.player import Player, allow_floats
+from motesim.bench.floats import allow_floats
+from motesim.bench.player import Player
 
 if False:  # types only
     from typing import Any

@@ -1,19 +1,21 @@
 """Starts a module's `main(arguments)` on one of the runtimes. Unlike the rest, this is host code.
 
-Each runtime is a module here with:
+Each runtime has:
     missing() -> str | None     what to install, if it is not there
     command(module, arguments, folder, heap_bytes) -> list[str]
 `folder` is an empty scratch folder that outlives the process, for any build that it needs.
 """
 
 import importlib
-from types import ModuleType
+from typing import Any
 
 RUNTIMES = ("cpython", "micropython", "wasm", "rv32", "xtensa")
 
 
-def launcher(runtime: str) -> ModuleType:
-    return importlib.import_module(f"motesim.launch.{runtime}")
+def launcher(runtime: str) -> Any:
+    from motesim.launch.cpython import ON_CPYTHON
+
+    return ON_CPYTHON.get(runtime) or importlib.import_module(f"motesim.launch.{runtime}")
 
 
 def entry_code(module: str, arguments: list[str]) -> str:

@@ -3,7 +3,6 @@
 The format is that of py/persistentcode.c in MicroPython, version 6.
 """
 
-import functools
 import io
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,9 +15,8 @@ _BYTECODE, _VIPER = 0, 2
 _STR, _BYTES, _TUPLE = 5, 6, 10  # objects of lower kinds are a single byte
 
 
-@functools.cache
 def compile_module(path: Path, architecture: str) -> bytes:
-    return compile_text(path.read_text(encoding="utf-8"), path, architecture, ["-s", path.name])
+    return compile_text(path.read_text(encoding="utf-8"), path, architecture, "-s", path.name)
 
 
 def machine_code(path: Path, architecture: str) -> dict[str, bytes]:
@@ -39,7 +37,7 @@ def bytecode_in_place_of_kernels(path: Path) -> list[bytes]:
     """What a MicroPython without viper holds for a module's viper functions."""
     kinds = [kind for kind, _ in _blocks(compile_module(path, ARCHITECTURES[0]))]
     plain = path.read_text(encoding="utf-8").replace("@micropython.viper", "")
-    blocks = _blocks(compile_text(plain, path, ARCHITECTURES[0], ["-O3", "-s", path.name]))
+    blocks = _blocks(compile_text(plain, path, ARCHITECTURES[0], "-O3", "-s", path.name))
     return [code for kind, (_, code) in zip(kinds, blocks, strict=True) if kind == _VIPER]
 
 

@@ -114,7 +114,7 @@ def test_the_float_loop_tracks_as_the_kernels_do(tmp_path):
             network.configs[a]["backend"] = backend
         job = make_job(site, network, recording.steps, 0, Conditions(), tag=False)
         arguments = write_job(tmp_path, job, network, recording)
-        lines = output_lines("micropython", "motesim.bench.peer_run", arguments, 30_000_000)
+        lines = output_lines("micropython", "motesim.bench.floats", arguments, 30_000_000)
         last[backend] = np.array([x for x in lines if x.startswith("E ")][-1].split()[3:8], float)
     spread, float_spread = (np.linalg.norm(last[backend][2:]) for backend in last)
     assert np.linalg.norm(last["float"][:2] - last["fixed"][:2]) < 1.5 * spread

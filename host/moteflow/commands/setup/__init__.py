@@ -7,15 +7,15 @@ import argparse
 from pathlib import Path
 
 from moteflow.commands import Outcome, monitor
+from moteflow.commands.options import HTTP_PORT, SECONDS
 from moteflow.commands.setup.boards import prepare_boards
 from moteflow.commands.setup.calibration import calibrate_from_links, send_over_air
-from moteflow.commands.setup.dialog import run_command, say
+from moteflow.commands.setup.dialog import run_command
 from moteflow.commands.setup.room import ask_for_site
 from moteflow.commands.setup.walk import check_by_walking
-from moteflow.errors import InputError, MoteflowError, require
+from moteflow.errors import InputError, MoteflowError, require, say
 from moteflow.files.output import write_file
 from moteflow.gateway import rehearsal
-from moteflow.site.schema import apply_rule, number, whole
 
 _RESUME = "Run the same command again to go on from here."
 
@@ -32,16 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--firmware", type=Path, metavar="FILE", help="the MicroPython .bin, as for flash")
     add("--new-key", action="store_true", help="take boards that have another site's key")
-    add("--seconds", type=float, default=10.0, help="for measuring the links (default: 10)")
-    add("--http-port", type=int, metavar="N", help="of the page, as for monitor")
+    add("--seconds", **SECONDS, default=10.0, help="for the links (default: 10)")
+    add("--http-port", **HTTP_PORT, help="of the page, as for monitor")
     add("--no-open", action="store_true", help="print the page's address, and open no browser")
 
 
 def run(arguments: argparse.Namespace) -> Outcome | None:
     path = _site_path(arguments.folder)
     rehearsal.check_file(path)
-    apply_rule(number(0.1, 3600), arguments.seconds, "--seconds")
-    apply_rule(whole(0, 65535), arguments.http_port or 0, "--http-port")
     require("mpremote", "boards")
     try:
         if path.exists():

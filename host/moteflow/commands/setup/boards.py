@@ -9,10 +9,10 @@ from moteflow.boards.key import key_path
 from moteflow.boards.ram import TooLarge
 from moteflow.boards.session import stopped
 from moteflow.commands import flash
-from moteflow.commands.setup.dialog import confirm, run_command, say
-from moteflow.errors import MoteflowError, listed
+from moteflow.commands.setup.dialog import confirm, run_command
+from moteflow.errors import MoteflowError, listed, say
 from moteflow.gateway import listen, rehearsal
-from moteflow.gateway.ports import PortError, find_ports
+from moteflow.gateway.ports import find_ports, patiently
 
 _POLL_SECONDS = 0.2
 _HINT_SECONDS = 30.0
@@ -147,7 +147,7 @@ def _deploy(deployer: Deployer, index: int, port: str) -> bool:
 
 def _examine(port: str) -> tuple[str, str]:
     """The board's MAC, or why it must be flashed."""
-    if not _has_prompt(port):
+    if not patiently(_OPENING_SECONDS, lambda: remote.shows_prompt(port)):
         return "", f"No MicroPython answers on {port}."
     with stopped(port) as session:
         try:
@@ -155,14 +155,3 @@ def _examine(port: str) -> tuple[str, str]:
         except MoteflowError:
             return "", f"MicroPython {session.board.version_text} on {port} cannot run moteflow."
     return session.board.mac, ""
-
-
-def _has_prompt(port: str) -> bool:
-    deadline = time.monotonic() + _OPENING_SECONDS
-    while True:
-        try:
-            return remote.shows_prompt(port)
-        except PortError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(_POLL_SECONDS)

@@ -8,8 +8,8 @@ from typing import Any
 from moteflow.boards.deploy import Deployer
 from moteflow.boards.ledger import read_ledger
 from moteflow.commands import calibrate, deploy, survey
-from moteflow.commands.setup.dialog import ask, confirm, run_command, say
-from moteflow.errors import InputError, MoteflowError, listed
+from moteflow.commands.setup.dialog import ask, confirm, run_command
+from moteflow.errors import InputError, MoteflowError, listed, say
 from moteflow.files.output import write_file
 from moteflow.site import Site, load_site
 

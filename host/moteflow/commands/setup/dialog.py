@@ -7,13 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from moteflow.errors import InputError
+from moteflow.errors import InputError, say
 
 Answer = TypeVar("Answer")
-
-
-def say(sentence: str) -> None:
-    print(sentence, file=sys.stderr, flush=True)
 
 
 def ask(question: str, read: Callable[[str], Answer], default: str = "") -> Answer:

@@ -8,8 +8,8 @@ from typing import Any
 import tomlkit
 
 from moteflow.commands.init import starting_site
-from moteflow.commands.setup.dialog import ask, say
-from moteflow.errors import InputError
+from moteflow.commands.setup.dialog import ask
+from moteflow.errors import InputError, say
 from moteflow.site.schema import apply_rule, number, text
 
 Point = tuple[float, float]

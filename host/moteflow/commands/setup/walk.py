@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from moteflow.commands.setup.dialog import ask, confirm, say
-from moteflow.errors import MoteflowError, warn
+from moteflow.commands.setup.dialog import ask, confirm
+from moteflow.errors import MoteflowError, say, warn
 from moteflow.gateway import rehearsal
 from moteflow.gateway.lines import ASK_WITH_READINGS
 from moteflow.gateway.listen import listen
@@ -57,20 +57,16 @@ def clearest_view(site: Site) -> tuple[Node, Node, bool] | None:
     """A node to stand at, one that is well to the side of the middle, and whether to its left."""
     nodes, best, most = [node for node in site.nodes if node.position], None, _CLEARLY_ASIDE
     for goal in nodes:
-        ahead_x, ahead_y = _towards(goal, _middle(site))
+        ahead_x, ahead_y = _towards(goal, site.area.middle)
         for other in nodes:
-            x, y = _towards(goal, np.array(other.position[:2]))
+            x, y = _towards(goal, other.position[:2])
             if abs(sine := ahead_x * y - ahead_y * x) > most + 1e-9:
                 best, most = (goal, other, bool(sine > 0)), abs(sine)
     return best
 
 
-def _middle(site: Site) -> Floats:
-    return np.array([np.mean(site.area.x), np.mean(site.area.y)])
-
-
-def _towards(node: Node, xy: Floats) -> Floats:
-    offset = xy - node.position[:2]
+def _towards(node: Node, xy: tuple[float, ...]) -> Floats:
+    offset = np.subtract(xy, node.position[:2])
     return offset / max(float(np.hypot(*offset)), _BESIDE_M)
 
 
@@ -108,7 +104,7 @@ def _readings_at(site: Site, goal: Node, port: str) -> list[tuple[str, float]]:
     batches = event_batches(Stream(site, site_network(site)), listen(port, ASK_WITH_READINGS), port)
     with closing(Collector(batches, site, site.targets[0])) as collector:
         collector.await_network()
-        beside = (goal.position[:2] + _BESIDE_M * _towards(goal, _middle(site))).tolist()
+        beside = (goal.position[:2] + _BESIDE_M * _towards(goal, site.area.middle)).tolist()
         rehearsal.request("lead", start=beside, end=beside)
         try:
             collector.begin()

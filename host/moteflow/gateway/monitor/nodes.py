@@ -61,7 +61,6 @@ class Nodes:
         self._sleepers = {node.name for node in site.nodes if node.role == "B" and b_nodes_sleep}
         self._sensing = {site.nodes[sensor.node].name for sensor in site.sensors}
         self._missed_calls: Counter[str] = Counter()  # since each sleeper was last heard
-        self._places = np.array([sensor.position[:2] for sensor in site.sensors])
         kinds = sorted({sensor.kind for sensor in site.sensors})
         self._awake = {kind: quota[2] for kind, quota in zip(kinds, quotas_of(site))}
 
@@ -94,8 +93,8 @@ class Nodes:
 
     def note_calls(self, estimate: Event) -> None:
         """For an estimate that can be trusted. A sleeper shows its death only when it is called."""
-        distances_m = np.hypot(*(self._places - [estimate["x"], estimate["y"]]).T)
-        nearest = [self._site.sensors[i] for i in np.argsort(distances_m)] if self._awake else []
+        xy = np.array([estimate["x"], estimate["y"]])
+        nearest = [self._site.sensors[i] for i in self._site.nearest_sensors(xy)]
         for kind, awake in self._awake.items():
             called = [s for s in nearest if s.kind == kind][: math.ceil(_SURELY_CALLED * awake)]
             self._missed_calls.update(self._site.nodes[sensor.node].name for sensor in called)

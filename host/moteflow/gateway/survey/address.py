@@ -7,10 +7,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from moteflow.errors import MoteflowError, require
+from moteflow.errors import MoteflowError, require, say
 from moteflow.files.output import write_file
 from moteflow.gateway.page_server import PageServer
-from moteflow.gateway.survey.guide import say
 
 # It may be typed on a phone, so it has no capitals or look-alikes. That makes 59 bits.
 _LETTERS, _LENGTH = "abcdefghjkmnpqrstuvwxyz23456789", 12

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from moteflow.errors import warn
+from moteflow.errors import say, warn
 from moteflow.gateway.survey.plan import Point, Stage
 from moteflow.gateway.survey.progress import Progress
 
@@ -25,10 +25,6 @@ def hold_text(stage: Stage, seconds: float) -> str:
     if stage.zone:
         return f"Stroll all about '{stage.zone}' for {seconds:g} s, turning as you go..."
     return f"Keep it there for {seconds:g} s..."
-
-
-def say(sentence: str) -> None:
-    print(sentence, file=sys.stderr, flush=True)
 
 
 class Guide:

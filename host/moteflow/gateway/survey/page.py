@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from moteflow.errors import say
 from moteflow.gateway.page_server import NOT_FOUND, Reply, Request, page_files, start_server
 from moteflow.gateway.survey.address import forget_token, show_address, token_for
-from moteflow.gateway.survey.guide import Guide, Jump, hold_text, place_text, say
+from moteflow.gateway.survey.guide import Guide, Jump, hold_text, place_text
 from moteflow.gateway.survey.plan import Stage
 from moteflow.gateway.survey.progress import Progress
 from moteflow.report.words import capitalized

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from moteflow.errors import InputError
 from moteflow.site import Site
-from moteflow.site.polygon import spread_within
+from moteflow.site.polygon import midmost, spread_within
 from moteflow.site.sensing import Floats
 
 Point = tuple[float, float]
@@ -66,8 +66,7 @@ def zones(site: Site) -> list[Stage]:
         raise InputError("--zones is for rssi sensors, and the site has none. Survey points.")
     stages = []
     for zone in site.zones:
-        xy = spread_within(zone.corners)
-        x, y = xy[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()].round(2).tolist()
+        x, y = midmost(spread_within(zone.corners)).round(2).tolist()
         stages.append(Stage((x, y), (x, y), zone.name))
     return stages
 

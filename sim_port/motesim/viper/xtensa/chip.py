@@ -12,7 +12,7 @@ import signal
 import subprocess
 import weakref
 
-from motesim.launch.xtensa import QEMU
+from motesim.launch.cpython import QEMU
 from motesim.viper import emulator
 from motesim.viper.catalog import Kernel, KernelError
 from motesim.viper.emulator import WINDOWS, Emulator, at_window_ends, words
