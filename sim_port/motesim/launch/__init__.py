@@ -9,14 +9,10 @@ Each runtime has:
 import importlib
 from typing import Any
 
+from motesim.launch.cpython import ON_CPYTHON
+
 RUNTIMES = ("cpython", "micropython", "wasm", "rv32", "xtensa")
 
 
 def launcher(runtime: str) -> Any:
-    from motesim.launch.cpython import ON_CPYTHON
-
     return ON_CPYTHON.get(runtime) or importlib.import_module(f"motesim.launch.{runtime}")
-
-
-def entry_code(module: str, arguments: list[str]) -> str:
-    return f"import {module}\n{module}.main({arguments!r})\n"

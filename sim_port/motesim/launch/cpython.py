@@ -11,9 +11,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from motesim.launch import entry_code
-
 QEMU = "qemu-xtensa"
+
+
+def entry_code(module: str, arguments: list[str]) -> str:
+    return f"import {module}\n{module}.main({arguments!r})\n"
 
 
 class Runtime(NamedTuple):

@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import motesim
-from motesim.launch import entry_code
+from motesim.launch.cpython import entry_code
 from motesim.sources import firmware_sources
 
 VERSION = "1.29.0"
