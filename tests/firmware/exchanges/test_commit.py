@@ -118,3 +118,46 @@ def test_every_listener_gets_the_estimate_in_its_turn_but_none_while_warming():
     keeper.exchange.open()
     keeper.run()
     assert seen == [1]
+
+
+def timed(depth, **timeline):
+    """A follower whose rounds last 10 ms, in which its slot is at 3."""
+    config = simulated_config(room("range", "AABB", tracker={"particles": 16}), 0).configs[1]
+    phases = {"gather_ms": 20, "round_ms": 10, "commit_ms": 70, "repair_ms": 100, "finish_ms": 150}
+    config |= {"slot_ms": 3, "timeline": config["timeline"] | phases | {"work_ms": 0} | timeline}
+    party = Party(config, False, False)
+    party.node.members.depth = depth
+    return party
+
+
+def deadlines(party):
+    party.exchange.open()
+    found = []
+    while (due_ms := party.exchange.due_ms) < NEVER:
+        found.append((due_ms, *party.run(1)))
+    return found
+
+
+@pytest.mark.parametrize(
+    "depth, report_ms, asks_ms",
+    [(1, 53, [103, 123, 143]), (3, 33, [123, 143]), (255, 23, [103, 123, 143])],
+)
+def test_the_farthest_report_first_and_ask_last(depth, report_ms, asks_ms):
+    assert deadlines(timed(depth)) == [(report_ms, REPORT), *((ms, ASK) for ms in asks_ms), (150,)]
+
+
+def test_a_node_that_missed_a_commit_reports_twice_and_leaves_the_keeper_time_to_work():
+    party = timed(1, work_ms=8)
+    assert deadlines(party)[:2] == [(45, REPORT), (103, ASK)]
+    assert deadlines(party)[:2] == [(45, REPORT), (59, REPORT)]
+
+
+@pytest.mark.parametrize("kind", [COMMIT, ASK])
+def test_a_commit_is_passed_on_and_repeated_in_the_nodes_slot(kind):
+    (keeper, _), party = pair(), timed(1)
+    keeper.run()
+    party.exchange._multi_hop = kind == COMMIT
+    party.exchange.on_frame(COMMIT, keeper.sent[0], len(keeper.sent[0]), True, 80)
+    if kind == ASK:
+        party.exchange.on_frame(ASK, bytearray(frames.MESH_BODY), frames.MESH_BODY, True, 80)
+    assert party.exchange.due_ms == 83 and party.run() == [COMMIT]

@@ -76,3 +76,35 @@ def test_a_clock_catches_up_at_once_but_falls_back_slowly(lead_ms, at_once, move
     schedule = Schedule(10_000)
     schedule.follow(lead_ms, at_once)
     assert schedule.phase_ms(500) == 500 + moved_ms
+
+
+def hearing(node, sender, depth):
+    frame = bytearray(MESH_BODY)
+    frame[-1] = depth
+    assert node.note(frame, sender, 0)
+    return node.upstream, node.depth
+
+
+def test_a_node_keeps_its_way_to_the_keeper_until_it_fails_or_a_shorter_one_is_heard():
+    node = Membership({"id": 9, "timeline": {"patience_steps": PATIENCE_STEPS}})
+    assert [hearing(node, 4, 2), hearing(node, 5, 2), hearing(node, 6, 1)] == [(4, 3)] * 2 + [
+        (6, 2)
+    ]
+    ways = []
+    for _ in range(2):
+        node.on_step(0)
+        ways.append(hearing(node, 7, 1))
+    for _ in range(4):
+        node.on_step(0)
+        ways.append(hearing(node, 4, 2))
+    assert ways == [(6, 2)] + [(7, 2)] * 4 + [(4, 3)]
+
+
+def test_a_node_relays_for_six_steps_after_it_last_heard_a_farther_one():
+    line, relays = Line(0, 1), []
+    line.play(8)
+    del line.nodes[1]
+    for _ in range(7):
+        line.play(1)
+        relays += line.each("has_downstream")
+    assert relays == [True] * 6 + [False]

@@ -5,7 +5,9 @@ import struct
 import pytest
 
 from mote.net import frames
+from mote.net.schedule import NEVER
 from mote.net.seal import Seal
+from mote.nodes import listener
 from mote.nodes.class_b import ClassB
 from mote.nodes.inputs import Input
 from mote.nodes.tag import Tag
@@ -45,12 +47,12 @@ class Alone:
                 return
             self.now_ms = min(self.now_ms + wait_ms, end_ms)
 
-    def hear(self, sender, called=None, lead_ms=0):
+    def hear(self, sender, called=None, lead_ms=0, body=b""):
         step, phase_ms = divmod(self.now_ms, PERIOD_MS)
         kind = frames.BEAT if called is None else frames.CALL
         numbers = 1, 2, ERA, step, sender, kind, 0, 0, 0, phase_ms - 1 + lead_ms  # 1 ms on the air
         frame = bytearray(struct.pack(frames.HEADER, frames.FORMAT, frames.KERNELS, *numbers))
-        frame += bytes(4)
+        frame += bytes(4) + body
         if called is not None:
             frame += struct.pack(f"<B{len(called)}H", len(called), *called)
         frame += bytes(frames.MAC_BYTES)
@@ -148,3 +150,69 @@ def test_a_reading_is_the_mean_of_the_possible_samples_round_any_circle(circle, 
     assert source.reading == 2048 + mean
     source.close()
     assert source.reading == -1
+
+
+def test_a_call_that_is_cut_short_is_not_taken():
+    b, frame = Alone(ClassB, turn=None), bytearray(frames.MAX_FRAME)
+    frame[frames.MESH_BODY] = 3
+    taken = [b.node.on_new(frames.CALL, frame, frames.MESH_BODY + size) for size in (6, 7)]
+    assert taken == [False, True]
+
+
+def test_a_b_node_finds_its_turn_anywhere_in_a_long_call():
+    for place in range(6):
+        b = Alone(ClassB, turn=None)
+        b.step(2, called=[*range(3, 3 + place), ID, 9])
+        assert [phase for phase, _ in b.step(2, called=[])] == [10 + place * 4]
+
+
+def test_a_tag_of_several_speaks_in_its_own_steps_and_sleeps_through_the_others():
+    tag, said = Alone(Tag, targets=3, target=1), []
+    assert tag.node.joining.scatter_ms == Alone(Tag).node.joining.scatter_ms + 2 * PERIOD_MS
+    for _ in range(6):
+        tag.step(0)
+        tag.until(tag.now_ms + 500)
+        said.append((len(tag.sent), tag.node.radio_due_ms - TIMELINE["gather_ms"]))
+    assert said == [(2, 3 * PERIOD_MS), (0, 2 * PERIOD_MS), (0, PERIOD_MS)] * 2
+
+
+def listening(until_ms=340):
+    b = Alone(listener.extended(ClassB), role="B", inputs=[], apps=[297, until_ms])
+    b.news = []
+    b.node.on_news = b.news.append
+    b.tell = lambda *news: b.hear(2, body=struct.pack(f"<{len(news)}i", *news))
+    return b
+
+
+def test_a_listener_takes_each_estimate_once_and_listens_until_it_has_it():
+    b, news = listening(), (1, 2, 3, 4, -5, 6)
+    b.step(2, sample=None)
+    b.until(2 * PERIOD_MS + 200)
+    b.hear(1, body=bytes(24))  # too short for an estimate
+    assert b.node.radio_due_ms == 297 and not b.news
+    b.tell(1, *news)
+    assert b.node.radio_due_ms == PERIOD_MS + 22 and not b.node.wants(frames.BEAT)
+    b.until(3 * PERIOD_MS + 10)
+    for step in (1, 0, 2):
+        b.node.on_new(frames.BEAT, bytes(26) + struct.pack("<7i", step, *news), 26 + 28)
+    assert b.news == [(1, *news), (2, *news)]
+
+
+def test_a_listener_waits_into_the_next_step_for_a_slow_tracker():
+    b = listening(until_ms=PERIOD_MS + 15)
+    b.step(2, sample=None)
+    b.until(2 * PERIOD_MS + 14)
+    assert b.node.radio_due_ms == 0
+    b.until(2 * PERIOD_MS + 15)
+    assert 0 < b.node.radio_due_ms < NEVER
+
+
+def test_a_listener_reports_its_apps_fault_once_and_else_gives_a_sign_of_life():
+    b, said = listening(), []
+    b.node.app_report = b"fault"
+    for step in range(2, 10):
+        b.until(step * PERIOD_MS + 300)
+        b.sent.clear()
+        b.tell(step - 1, *range(6))
+        said += [(step, frame[frames.BODY : -frames.MAC_BYTES]) for _, frame in b.sent]
+    assert said == [(2, b"fault"), (5, b""), (9, b"")]  # where the step plus its id divides by 4
