@@ -161,3 +161,12 @@ def test_a_commit_is_passed_on_and_repeated_in_the_nodes_slot(kind):
     if kind == ASK:
         party.exchange.on_frame(ASK, bytearray(frames.MESH_BODY), frames.MESH_BODY, True, 80)
     assert party.exchange.due_ms == 83 and party.run() == [COMMIT]
+
+
+def test_a_commit_for_another_state_leaves_a_node_out_of_step():
+    keeper, follower = pair()
+    follower.exchange.close()
+    follower.exchange.open()
+    keeper.run()
+    follower.hear(keeper.sent[0])
+    assert [in_step for _, in_step, _ in follower.results] == [False, False]

@@ -144,3 +144,11 @@ def test_it_is_in_step_with_half_of_its_usual_neighbours(agreeing, in_step):
             speaker.hear(30, sender, 0)
         speaker.until(NEVER)
     assert speaker.said[-1] == (200, in_step)
+
+
+def test_a_call_must_be_as_long_as_its_count_says():
+    exchange, call = Speaker().exchange, bytes(frames.MESH_BODY) + b"\3"
+    sizes = [
+        n for n in range(9) if exchange.on_frame(frames.CALL, call, len(call) - 1 + n, True, 0)
+    ]
+    assert sizes == [7]

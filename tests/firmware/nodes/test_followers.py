@@ -216,3 +216,13 @@ def test_a_listener_reports_its_apps_fault_once_and_else_gives_a_sign_of_life():
         b.tell(step - 1, *range(6))
         said += [(step, frame[frames.BODY : -frames.MAC_BYTES]) for _, frame in b.sent]
     assert said == [(2, b"fault"), (5, b""), (9, b"")]  # where the step plus its id divides by 4
+
+
+@pytest.mark.parametrize("turn, silent_steps, from_ms", [(3, 0, 60), (None, 0, 150), (None, 1, 60)])
+def test_a_b_node_listens_only_from_the_call_on_unless_it_needs_any_a_node(
+    turn, silent_steps, from_ms
+):
+    b = Alone(ClassB, turn=turn)
+    b.step(2, called=[])
+    b.until((2 + silent_steps) * PERIOD_MS + 30)
+    assert b.node.radio_due_ms == from_ms

@@ -5,6 +5,7 @@ import pytest
 
 from frames_of_reference import MOVED, lap
 from moteflow.files import ReaderOptions, scoring, tags
+from moteflow.files.fillers import filler_in
 from moteflow.files.truth import FileTruth
 from moteflow.files.truth_search import TruthSearch
 from moteflow.records import Readings, Recording, Track, Truth, on_one_clock
@@ -149,3 +150,26 @@ def test_an_offset_must_suit_the_readings_better(late_s, offset_s):
     options = ReaderOptions(truth_offset=-late_s)
     own = search(TIME_S[9:] + late_s, PATH[9:], off=1)
     assert own._if_readings_agree(options).truth_offset == offset_s
+
+
+def test_a_steps_mean_leaves_out_the_impossible_and_goes_round_a_circle():
+    for kind, values, mean in ("range", [1, 2, 6, -9], 3), ("bearing", [3, -3.1], np.pi - 0.05):
+        zeros = np.zeros(len(values), int)
+        recording = Recording(0, 0.4, 1, zeros, zeros, np.array(values, float))
+        assert recording.step_means(MOVED.site(kind))[0, 0] % (2 * np.pi) == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    "filler, count, found", [(-100, 5, True), (-100, 4, False), (-70, 50, False)]
+)
+def test_a_filler_is_a_spike_at_an_end(filler, count, found):
+    values = np.tile(np.arange(-80.0, -59), 10)
+    values[3 : 4 * count : 4] = filler
+    assert filler_in(values, np.zeros(210, int)) == ((filler, count) if found else None)
+
+
+@pytest.mark.parametrize("count, found", [(60, True), (59, False)])
+def test_a_filler_beside_real_readings_must_be_twice_as_many(count, found):
+    real = np.tile([-70.0, -80, -65, -79, -60, -75, -72], 10)
+    values = np.insert(real, np.arange(count) // 20 * 14 + 5, -81)
+    assert filler_in(values, np.zeros(len(values), int)) == ((-81, count) if found else None)

@@ -5,16 +5,18 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from frames_of_reference import LARGER, MOVED, PLAIN, lap, readings_along
 from moteflow.interpret import Estimate, Interpreter, fit, for_apps
 from moteflow.interpret.culprit import Culprit
 from moteflow.interpret.ellipse import anywhere, widened
-from moteflow.interpret.places import Places
-from moteflow.interpret.site_error import SiteError, assumed_error
+from moteflow.interpret.places import Places, Trial
+from moteflow.interpret.site_error import SiteError, assumed_error, keep_per_step
 from moteflow.interpret.strength import Strength
 from moteflow.node_config.scale import scale_of
 from moteflow.site.keys import with_keys
+from support import room
 
 
 def interpreted(frame, kind, wrong):
@@ -173,3 +175,36 @@ def test_an_apps_radii_are_the_hosts_and_its_zones_keep_their_walls():
 def test_of_too_many_walls_an_apps_map_keeps_those_that_are_far_apart():
     edges = for_apps._zone_edges((2.0, 12.0), np.r_[np.linspace(3, 3.1, 30), 7])
     assert len(edges) == 25 and {1.5, 2, 7, 12, 12.5} <= set(edges)
+
+
+def test_a_level_is_the_mean_of_each_places_best_by_how_well_that_fits():
+    site, xy = PLAIN.site(), np.array([3.0, 2.0])
+    places, readings = Places(site), readings_along(site, xy[None])[0] - 7
+    trial = places.try_readings(xy, 0.1 * np.eye(2), readings)
+    misses = readings[:, None] - places._expected
+    sd = trial.sd[:, : misses.shape[1]]
+    levels = (misses / sd**2).sum(axis=0) / (sd**-2).sum(axis=0)
+    likelihood = norm.pdf(misses, levels, sd).prod(axis=0)
+    assert trial.strengths["rssi"] == pytest.approx(np.average(levels, weights=likelihood), 1e-3)
+
+
+@pytest.mark.parametrize("period, steps", [(0.2, 300), (2, 60)])
+def test_a_sites_error_is_remembered_for_a_minute_and_at_least_sixty_steps(period, steps):
+    assert keep_per_step(PLAIN.site(period=period)) ** steps == pytest.approx(1 / math.e)
+
+
+def at_one_place(misses):
+    """Of eight range sensors, whose misses are the same wherever the target is."""
+    misses = np.array(misses, float)[:, None]
+    return Trial(np.arange(8), np.zeros(8), np.zeros((1, 2)), misses, np.ones((8, 1)), {})
+
+
+@pytest.mark.parametrize(
+    "miss, others, steps_free", [(3.1, 0, 3), (2.7, 0, 5), (5.9, 0, 0), (11, 1.5, 9), (12, 1.5, 0)]
+)
+def test_a_sensor_is_blamed_once_neither_chance_nor_the_others_explain_it(miss, others, steps_free):
+    """Its offset must exceed 1 + 4 / √steps, and its square √80 - 1 times the others' sum."""
+    culprit = Culprit(room("range", "A" * 8, [(i / 2, i % 2) for i in range(8)]))
+    for step in range(9):
+        culprit.take(at_one_place([others] * 7 + [miss]))
+        assert culprit.found == (None if step < steps_free else (7, pytest.approx(miss)))

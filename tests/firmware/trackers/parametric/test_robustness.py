@@ -64,3 +64,13 @@ def test_the_hall_walks():
     site = with_tracker(hall_site(), algorithm="parametric")
     runs = [track(site, *hall_walk(site, walk)) for walk in WALKS]
     assert rmse_m(*(run.track.errors_m(run.truth) for run in runs)) <= 1.95
+
+
+def test_shadows_are_followed(algorithm):
+    site = with_tracker(load_site(EXAMPLES / "shadow.toml"), algorithm=algorithm)
+    walk = simulated_recording(site, 30, 1)
+    ours, floats = (
+        np.median(track(site, *walk, backend=backend).track.errors_m(walk[1]))
+        for backend in ("fixed", "reference")
+    )
+    assert ours < 1.5 * floats

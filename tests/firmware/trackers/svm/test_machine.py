@@ -8,7 +8,7 @@ import pytest
 from sklearn.svm import SVC
 
 from mote.backends.fixed.machine import Machine
-from mote.trackers.svm.readings import Readings
+from mote.trackers.svm.readings import Readings, reading_of
 from mote.units import READING_HIGH
 from moteflow.simulation.job import simulated_config
 from moteflow.site import with_tracker
@@ -126,3 +126,27 @@ def test_any_mix_of_heard_binary_and_plain_readings_arrives_as_it_left(encoding)
         assert receiver.receive(body) == values
         assert receiver.receive(body[:-1]) is None and receiver.receive(body + b"\0") is None
         assert receiver.readings.values == values
+
+
+def test_who_was_heard_takes_the_fewest_bits_of_its_forms():
+    """Of 32 sensors: a list has a count of 6 bits, and 5 for each."""
+    site = room("range", "AA" + "B" * 30, [(i / 6, 1) for i in range(32)], period=1,
+                tracker={"algorithm": "svm"})  # fmt: skip
+    readings = End(site).readings
+    for count in range(33):
+        readings.values = dict.fromkeys(range(count), 9)
+        readings.write(bytearray(250), 0, True)
+        naming = 1 if count == 32 else 2 + min(32, 7 + 5 * min(count, 32 - count))
+        assert readings._bits._bit == naming + 24 * count
+
+
+def test_the_first_reading_of_a_sensor_counts_and_no_more_than_there_is_room_for():
+    site = room("range", "AABB", tracker={"algorithm": "svm"})
+    readings = Readings(simulated_config(site, 0).configs[0], 2, None)
+    readings.add(1, 87), readings.add(1, 160)
+    body = End(site).send({1: 30, 2: 40})
+    assert readings.merge(body, 0, len(body))
+    body = End(site).send({0: 50})
+    assert readings.merge(body, 0, len(body))
+    readings.add(3, 80)
+    assert readings.values == {1: 10, 2: 40} and reading_of(10) == 84
