@@ -1,19 +1,33 @@
 """The parts of a calibration, each against its textbook form or a symmetry."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from frames_of_reference import LARGER, MOVED, PLAIN, SWAPPED, lap, readings_along
-from moteflow.calibration import calibrate, links, misplaced, noise, plausible, robust, walks, zones
+from moteflow.calibration import (
+    calibrate,
+    diagnose,
+    links,
+    misplaced,
+    noise,
+    plausible,
+    robust,
+    walks,
+    zones,
+)
+from moteflow.calibration.fit import _share_defaults
 from moteflow.calibration.grid import Grid
 from moteflow.calibration.keys import fit_keys
 from moteflow.calibration.kriging import Model, Sizes
 from moteflow.calibration.light import fit_lights
 from moteflow.calibration.places import Rows, gather
 from moteflow.calibration.ranges import fit_ranges
+from moteflow.calibration.result import NodeFit
+from moteflow.calibration.search import minimum
 from moteflow.calibration.unsurveyed import Doubt, Learner
 from moteflow.records import Links, Survey, ZoneSurvey
 from moteflow.site.keys import with_keys
@@ -277,3 +291,67 @@ def test_a_zones_map_steps_half_way_between_two_zones():
     map_db = zones._map_db(site, [0, 1], np.array([-6.0, 3.0]))
     assert map_db[2] == pytest.approx([-6, -6, -6, -6, 3, 3, 3, 3, 3])  # at x = 3.65
     assert zones._map_db(site, [1], np.array([3.0])) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    "x_m, y_m, shape", [(8, 5, (6, 9)), (18, 12.5, (9, 13)), (90, 40, (14, 31))]
+)
+def test_a_maps_cells_are_a_tenth_of_the_room_but_at_least_a_metre_and_at_most_400(x_m, y_m, shape):
+    grid = Grid.over(PLAIN.site(area={"x": [-1, x_m - 1], "y": [0, y_m]}))
+    assert grid.shape == shape
+    xy = np.array([[0.3, 4.1], [6.9, 0.2]])
+    assert grid.weights(xy) @ grid.xy == pytest.approx(xy)
+
+
+def test_the_compass_search_moves_only_for_a_clear_gain():
+    assert minimum(lambda p: 9 * ((p - (3.4, -1.15)) ** 2).sum(), 2) == pytest.approx([3.4, -1.15])
+    assert not minimum(lambda p: 0.04 * p.sum(), 2).any()
+
+
+def test_the_mean_in_milliwatts_differs_from_that_in_decibels_by_a_places_scatter():
+    xy, dbm = np.repeat([[1.0, 1], [5, 1]], 2, axis=0), np.array([-50.0, -50, -60, -80])
+    (node,) = gather(PLAIN.site(), Survey(xy, np.zeros(4, int), dbm, np.ones(4)))[0].values()
+    excess_db = 10 * math.log10(1.01e-6 / 2) + 70
+    assert node.power_mean == pytest.approx([-50 - excess_db / 2, -70 + excess_db / 2])
+
+
+def test_nodes_with_two_sensors_share_the_middle_fit_and_its_noise_takes_up_the_rest():
+    tables = PLAIN.tables()
+    site = PLAIN.site(node=[node | {"sensor": ["rssi", "range"]} for node in tables["node"][:3]])
+    places = nodes_of(PLAIN.site())[0]
+    radios = [sensor for sensor in site.sensors if sensor.by_radio]
+    fits = [NodeFit(s.as_written(power=p), places=places) for s, p in zip(radios, (-60, -57, -57))]
+    shared = [fit.sensor for fit in _share_defaults(site, fits, [])]
+    assert fitted(shared, "power", "noise") == pytest.approx(np.tile([-57, 7**0.5], (3, 1)), 0.01)
+
+
+def test_what_links_showed_of_a_node_is_not_fitted_again():
+    site = PLAIN.site()
+    nodes = nodes_of(site)
+    known = [replace(nodes[0], value=nodes[0].value + 9, known_offset=9.0), *nodes[1:]]
+    assert Model(known, None).shared_line == pytest.approx(Model(nodes, None).shared_line)
+
+
+def test_a_nodes_slope_at_each_place_is_generalized_least_squares():
+    site = PLAIN.site()
+    nodes = nodes_of(site)
+    node, model, tried = nodes[0], Model(nodes, None), np.array([[0.3, 0.2], [6.0, 3.0]])
+    precision = np.linalg.inv(model.covariance_about_line(node))
+    for xy, slope, information in zip(tried, *diagnose._slopes(site, node, model, tried)):
+        feature = node.sensor.feature(node.sensor.distance_m(site, node.xy, xy))
+        design = np.column_stack([np.ones(len(feature)), feature])
+        covariance = np.linalg.inv(design.T @ precision @ design)
+        assert slope == pytest.approx((covariance @ design.T @ precision @ node.value)[1])
+        assert information == pytest.approx(1 / covariance[1, 1])
+
+
+def test_a_correction_of_the_axes_is_weighed_by_its_likelihood_ratio():
+    site = PLAIN.site()
+    node = nodes_of(site)[0]
+    other = np.column_stack([node.xy[:, 0], 5 - node.xy[:, 1]])
+    stated, corrected = (
+        stats.pearsonr(-np.log(node.sensor.distance_m(site, xy)), node.value)[0]
+        for xy in (node.xy, other)
+    )
+    evidence = (len(other) - 3) * math.log((1 - stated**2) / (1 - corrected**2))
+    assert plausible._compare(site, node, other) == pytest.approx((corrected - stated, evidence))

@@ -12,6 +12,8 @@ import pytest
 from frames_of_reference import PLAIN
 from moteflow.records import Run, Track, Truth
 from moteflow.report import run as report
+from moteflow.report.page import as_text
+from moteflow.report.verdict import sentence
 from moteflow.simulation.tracking import summarize, summarize_targets
 from moteflow.verify.page import _data
 from moteflow.verify.result import Parting
@@ -101,3 +103,13 @@ def test_verify_draws_two_tracks_around_where_they_part(monkeypatch):
     assert (data["x"], data["y"]) == ([0, 60, 120, 180], [0, 0, 0.5, 0.5])
     assert (data["dots"], data["marks"]) == ([[150, 0.5]], [[5, 10]])
     assert data["tracks"][0] == xy[3:7].tolist()
+
+
+def test_values_and_messages_as_a_page_has_them():
+    assert as_text([12345.6, 0.012346, True, None]) == "12,346, 0.01235, yes, none"
+    messages = "it failed", "site.toml is odd (line 3)", "see this:"
+    assert [*map(sentence, messages)] == ["It failed.", "site.toml is odd (line 3).", "See this:"]
+
+
+def test_the_report_says_for_how_long_the_node_was_off(tmp_path):
+    assert "Steps with no estimate 2 " in written(run_of(), tmp_path)[0]

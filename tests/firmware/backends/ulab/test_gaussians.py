@@ -1,6 +1,7 @@
 """The flow's and the Gaussian sum's steps against Kalman's, and at the ends of the integers."""
 
 from array import array
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from mote.backends.ulab.cloud import Cloud
 from mote.backends.ulab.flow import FlowCloud
 from mote.backends.ulab.gaussian_sum import Bank
+from mote.backends.ulab.mixture import Clusters, Sampler
 from mote.units import FACTOR, SIGMA, STATE_LIMIT, STATE_ZERO, new_gaussian
 
 UNITS = np.array([[1, 1, -1, -1], [1, -1, 1, -1]])  # white draws
@@ -99,3 +101,20 @@ def test_a_component_takes_a_curved_reading_as_a_second_order_filter_does():
     bank.centre(centre)
     assert values(bank.shares()) == pytest.approx(shares, 1e-3)
     assert centre == pytest.approx(shares @ found[:, [0, 2]], abs=2)
+
+
+def test_components_get_their_shares_of_the_draws_whatever_the_shares_add_up_to():
+    cloud = Cloud(40, 2)
+    received = SimpleNamespace(weights=[24576, 8192, 999], count=2, gaussians=[new_gaussian()] * 3)
+    sampler = Sampler(cloud, Cloud(10, 2), received)
+    sampler.load()
+    assert sampler._shares.tolist() == [0.75, 0.25, 0]
+    assert sampler._choose(sampler._shares * 3.0, 8).tolist() == [0] * 6 + [1] * 2
+
+
+def test_levelling_cuts_the_heaviest_weights_to_the_least_of_them():
+    cloud = Cloud(5, 2)
+    for at, cost in enumerate([4.0, 0.0, 9.0, 2.0, 1.0]):
+        cloud.cost[at] = cost
+    Clusters(cloud, 1).level(3)
+    assert cloud.cost.tolist() == [4, 2, 9, 2, 2]
