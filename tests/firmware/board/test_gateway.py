@@ -171,3 +171,13 @@ def test_a_node_that_is_short_of_memory_says_so_unless_it_is_a_dip(tmp_path, mon
     latest = {event["node"]: event for event in reports(11_999, 4 * second)}
     assert len(latest) > 2 and all(event["short_of_memory"] for event in latest.values())
     assert latest["door"]["system_free_bytes"] == 11_999 and "particles" in latest["door"]["advice"]
+
+
+@pytest.mark.parametrize("written, wait_ms", [(1, 1), (11, 1), (12, 2), (99, 9)])
+def test_after_a_burst_it_waits_until_the_uart_has_sent_it(tmp_path, written, wait_ms):
+    room = Room(tmp_path)
+    config = room.network.configs[0] | {"role": "B"}
+    room.wire.request = lines.ASK[0]
+    own = console.Console(config, room.wire._mote.loop, room.wire, 0)
+    own._write_burst = lambda _: written
+    assert own.service(own.asked_ms) == wait_ms

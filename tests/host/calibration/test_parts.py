@@ -19,6 +19,7 @@ from moteflow.calibration import (
     walks,
     zones,
 )
+from moteflow.calibration import keys as key_fit
 from moteflow.calibration.fit import _share_defaults
 from moteflow.calibration.grid import Grid
 from moteflow.calibration.keys import fit_keys
@@ -355,3 +356,18 @@ def test_a_correction_of_the_axes_is_weighed_by_its_likelihood_ratio():
     )
     evidence = (len(other) - 3) * math.log((1 - stated**2) / (1 - corrected**2))
     assert plausible._compare(site, node, other) == pytest.approx((corrected - stated, evidence))
+
+
+def test_a_key_that_the_readings_hardly_show_is_drawn_to_its_start():
+    """At so little trust in the readings, the step is that of a ridge regression."""
+    (node, *_), start, doubt = nodes_of(PLAIN.site()), np.array([-50.0]), np.array([0.2])
+    found = key_fit._solve([node], ["power"], start, doubt)
+    weights, misses = (part(node, ["power"], found) for part in (key_fit._weights, key_fit._misses))
+    assert weights @ misses == pytest.approx((found - start) / doubt**2, 0.01) and found < -50.01
+
+
+def test_an_offset_that_links_showed_moves_that_nodes_fit():
+    nodes = nodes_of(PLAIN.site())
+    known = replace(nodes[0], value=nodes[0].value + 9, known_offset=9.0)
+    lines = [Model(nodes, None).posterior(node, 0).line for node in (known, nodes[0])]
+    assert np.subtract(*lines) == pytest.approx([9, 0], abs=1e-6)

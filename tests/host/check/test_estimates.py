@@ -2,14 +2,15 @@
 
 import dataclasses
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from frames_of_reference import LARGER, MOVED, PLAIN, SWAPPED
 from moteflow.boards import ram
-from moteflow.boards.footprint import Footprint
-from moteflow.check import accuracy, power, timing
+from moteflow.boards.footprint import Footprint, footprint_of
+from moteflow.check import accuracy, capacity, power, timing
 from moteflow.check.accuracy import accuracy_map
 from moteflow.node_config.timeline import Timeline
 from moteflow.reference.kalman import linear_motion
@@ -127,3 +128,24 @@ def test_a_node_needs_its_heap_room_to_work_and_the_largest_thing_that_comes_lat
     tight = ram.fit_of(dataclasses.replace(node, working_bytes=3000 + more), fit.profile)
     assert (tight.line_numbers, tight.spare_bytes, tight.held_bytes) == (False, 3000, 97_500)
     assert not tight.tracks_while_updated  # which takes 12.5 kB, where the config took 9
+
+
+def test_the_targets_that_fit_are_those_whose_heap_does():
+    tags = [{"name": name, "class": "tag", "target": name} for name in "ab"]
+    config = simulated_config(PLAIN.site(node=PLAIN.tables()["node"] + tags), 0).configs[0]
+    board = load_profile("esp32c3")
+    count = capacity._in_memory(config, board)[0]
+    for targets in count, count + 1:
+        held = footprint_of(config | {"targets": targets, "nodes": config["nodes"] + targets - 2})
+        assert (ram.fit_of(held, board).spare_bytes >= 0) == (targets == count)
+    found = {"count": 2, "fit_in_period": 64, "fit_in_memory": 7, "bytes_each": 2400}
+    assert capacity.capacity_words(found).endswith(
+        "64 or more, and the memory for 7, at 2.4 kB each"
+    )
+
+
+def test_machine_code_takes_from_the_heap_where_the_chip_keeps_it_there():
+    board = replace(load_profile("esp32c3"), psram_bytes=1 << 20)
+    for native_in_heap in False, True:
+        own = replace(board, native_in_heap=native_in_heap)
+        assert ram.heap_bytes(own, 0) - ram.heap_bytes(own, 900) == 900 * native_in_heap

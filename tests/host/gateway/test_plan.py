@@ -1,4 +1,7 @@
-"""The places of a survey, in a room whose corner is not the origin."""
+"""The places of a survey, in a room whose corner is not the origin, and its address."""
+
+import os
+import time
 
 import numpy as np
 import pytest
@@ -6,6 +9,7 @@ import pytest
 from frames_of_reference import MOVED, SWAPPED
 from moteflow.errors import InputError
 from moteflow.gateway.survey import plan
+from moteflow.gateway.survey.address import token_for
 
 LEG = plan.Stage((1.0, 2.0), (7.0, 10.0))
 
@@ -45,3 +49,13 @@ def test_a_leg_has_been_walked_if_rows_lie_all_along_it(shares, walked):
 def test_a_point_beyond_any_wall_is_refused(place):
     with pytest.raises(InputError, match="outside"):
         plan.points(MOVED.site(), ["{},{}".format(*MOVED.place(place))])
+
+
+def test_a_surveys_address_lasts_a_day_and_a_damaged_one_is_replaced(tmp_path):
+    survey, kept = tmp_path / "s.csv", tmp_path / ".s.csv.token"
+    token = token_for(survey)
+    for age_h, same in (23, True), (25, False):
+        os.utime(kept, (time.time() - 3600 * age_h,) * 2)
+        assert (token_for(survey) == token) == same
+    kept.write_text("damaged")
+    assert token_for(survey) == token_for(survey) != token

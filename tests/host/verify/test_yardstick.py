@@ -1,5 +1,7 @@
 """The rule of docs/verify.md, on tracks that stand still with a spread of 0.5 m."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,7 @@ def test_a_track_must_have_half_of_the_steps(check):
 )
 def test_a_recorded_track_need_only_agree_within_the_wider_spread(off_m, width, passed):
     assert YARDSTICK.check_recorded(still(off_m, width)).passed == passed
+
+
+def test_a_track_without_levels_is_judged_by_the_rest():
+    assert YARDSTICK.check(replace(still(), common=None)).figures["level"] == 0

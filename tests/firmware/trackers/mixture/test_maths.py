@@ -7,7 +7,7 @@ from mote.backends import part
 from mote.trackers.mixture.form import Mixture
 from mote.trackers.mixture.readings import Readings
 from mote.trackers.mixture.tracker import MixtureTracker
-from mote.units import FACTOR, STATE_ZERO, new_gaussian
+from mote.units import FACTOR, SIGMA, STATE_ZERO, new_gaussian
 from moteflow.simulation.job import simulated_config
 from motesim.viper import checked, routed
 from support import room
@@ -145,3 +145,35 @@ def test_readings_stay_in_order_and_within_their_room():
     for sensor, value in [(4, 10), (2, 30), (4, 99), (7, 20), (1, 5), (3, 20)]:
         readings.add(sensor, value)
     assert list(zip(readings.sensors, readings.values)) == [(2, 30), (3, 20), (7, 20)]
+
+
+@pytest.mark.parametrize("noises", [-900, -20, 20, 900])
+def test_a_wild_reading_draws_a_component_its_way_by_six_deviations_at_most(backend, noises):
+    """The reading measures x to the component's own spread, so the gain is a half."""
+    cloud, probes = (part(backend, "cloud").Cloud(count, 2) for count in (8, 10))
+    mixture, centre, expected = Mixture(2, 1), [0, 0], probes.new_readings()
+    fill(mixture, [1], MEANS[:1, :2], [8 * SIGMA * np.eye(2)])
+    sampler = part(backend, "mixture").Sampler(cloud, probes, mixture)
+    sampler.load()
+    sampler.expand(1, 8 * SIGMA, False)
+    sampler.centre(centre)
+    before = centre[0]
+    sampler.place_probes()
+    for i in range(10):
+        expected[i] = probes.value(0, i) // 8 if backend == "fixed" else probes.rows[0][i] / 8
+    sampler.update(expected, before // 8 + noises * SIGMA, 0)
+    sampler.centre(centre)
+    moved = np.sign(noises) * 6 * 8 * SIGMA / 2**0.5
+    assert centre[0] - before == pytest.approx(moved, abs=256)  # the fixed mean's resolution
+
+
+def test_the_proposals_kernels_keep_the_received_moments():
+    cloud, mixture = part("ulab", "cloud").Cloud(8, 4), Mixture(4, 1)
+    fill(mixture, [1], MEANS[:1], FACTORS[:1])
+    sampler = part("ulab", "mixture").Sampler(cloud, part("ulab", "cloud").Cloud(1005, 2), mixture)
+    sampler.load()
+    sampler.expand(200, 0, False)
+    x, xx, y, yx, yy = (np.array(words.tolist()[:200]) for words in sampler._bank.table)
+    within = np.array([[xx[0], 0], [yx[0], yy[0]]])
+    found = np.array([x.mean(), y.mean()]), np.cov(x, y) + within @ within.T
+    assert_close(found, (MEANS[0, :2], (FACTORS[0] @ FACTORS[0].T)[:2, :2]), sds=0.05)
