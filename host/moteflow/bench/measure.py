@@ -12,6 +12,7 @@ suits the figure: see motesim.bench.
 - Times: for each call, the least of many playings. Collecting garbage is not timed.
 """
 
+import functools
 import json
 import tempfile
 from collections import Counter
@@ -78,9 +79,14 @@ def dearest_step(steps: list[dict[str, Any]]) -> dict[str, Cost]:
     return max(map(priced, steps), key=lambda parts: whole(parts).with_fpu)
 
 
+@functools.lru_cache(maxsize=2)  # a site's two tapes: each call starts a process
+def _code_sizes(tape: str) -> Any:
+    return play("cpython", "code_sizes", tape)
+
+
 def instructions(tape: str) -> dict[str, Any]:
     """Those in kernels are exact. The rest depends a little on Python's version."""
-    steps, sizes = count(tape), play("cpython", "code_sizes", tape)
+    steps, sizes = count(tape), _code_sizes(tape)
     kernels = [Counter(step["kernels"]) for step in steps]
     dearest = max(kernels, key=Counter.total)
     return {
@@ -145,7 +151,7 @@ def memory(tape: str, line_numbers: bool = True) -> dict[str, int]:
     """On 32-bit MicroPython, with the firmware as .mpy files."""
     steps = play("wasm", "memory", tape, compiled=True, line_numbers=line_numbers)
     # wasm holds the kernels as bytecode. On a chip they are machine code: `native_bytes`.
-    kernel_bytes = play("cpython", "code_sizes", tape)["kernel_bytecode_bytes"]
+    kernel_bytes = _code_sizes(tape)["kernel_bytecode_bytes"]
     return {
         "heap_bytes": max(steps["held"]) - kernel_bytes,
         "garbage_bytes": max(steps["garbage"][_FIRST:]),

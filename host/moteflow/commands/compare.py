@@ -14,10 +14,7 @@ from moteflow.bench.comparison import LOSS, compare_one, why_no_costs
 from moteflow.calibration.timed_walk import rough_track
 from moteflow.commands import Outcome, figures_table
 from moteflow.commands.compare_sweep import add_sweep_arguments, is_sweep, run_sweep
-from moteflow.commands.options import (
-    SEED,
-    whole_number,
-)
+from moteflow.commands.options import SEED, whole_number
 from moteflow.errors import InputError, warn
 from moteflow.files import (
     ReaderOptions,

@@ -2,17 +2,16 @@
 
 import argparse
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from moteflow.boards import loader, remote
 from moteflow.boards.images import Image, read_image, stock_image
 from moteflow.commands import Outcome
-from moteflow.commands.options import (
-    whole_number,
-)
+from moteflow.commands.options import whole_number
 from moteflow.errors import InputError, MoteflowError, require, say
-from moteflow.gateway.ports import PortError, choose_port, find_ports, patiently, renamed
+from moteflow.gateway.ports import PortError, choose_port, find_ports, renamed
 
 BOOT_SECONDS = 20.0  # the first boot formats the file system
 
@@ -25,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a MicroPython .bin, such as a ulab build (default: download the stock image)",
     )
-    parser.add_argument("--baud", **whole_number(9600, 4_000_000), default=460_800, help="speed")
+    baud = whole_number(9600, 4_000_000, default=460_800)
+    parser.add_argument("--baud", **baud, help="speed (default: %(default)s)")
     parser.add_argument("--yes", action="store_true", help="erase the board without asking")
 
 
@@ -95,9 +95,10 @@ def _confirm_boot(port: str, ports_before: set[str]) -> remote.BoardInfo:
 
 
 def _await_micropython(port: str, ports_before: set[str]) -> remote.BoardInfo | None:
-    def query() -> remote.BoardInfo:
-        return remote.query_board(renamed(port, ports_before), BOOT_SECONDS)
-
-    with suppress(PortError, remote.NoAnswer):
-        return patiently(BOOT_SECONDS, query, remote.NoAnswer)
+    deadline = time.monotonic() + BOOT_SECONDS
+    while (left := deadline - time.monotonic()) > 0:
+        try:
+            return remote.query_board(renamed(port, ports_before), left)
+        except (PortError, remote.NoAnswer):
+            time.sleep(0.25)
     return None

@@ -8,11 +8,7 @@ from moteflow.air.channel import Channel
 from moteflow.air.links import collect_links
 from moteflow.boards.key import existing_key, key_path
 from moteflow.commands import Outcome
-from moteflow.commands.options import (
-    HTTP_PORT,
-    LISTEN,
-    SECONDS,
-)
+from moteflow.commands.options import HTTP_PORT, LISTEN, SECONDS
 from moteflow.errors import InputError, listed, say
 from moteflow.files import write_links
 from moteflow.files.output import check_writable, keep_copy

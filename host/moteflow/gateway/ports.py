@@ -95,13 +95,13 @@ def _raises_lines_unevenly(port: str) -> bool:
     return any(p.device.lower() == port.lower() and p.vid == _SILICON_LABS for p in found)
 
 
-def patiently(seconds: float, attempt: Callable[[], Any], also: Any = PortError) -> Any:
+def patiently(seconds: float, attempt: Callable[[], Any]) -> Any:
     """Its result, once the port is there. The last failure is raised."""
     deadline_s = time.monotonic() + seconds
     while True:
         try:
             return attempt()
-        except (PortError, also):
+        except PortError:
             if time.monotonic() > deadline_s:
                 raise
             time.sleep(0.2)

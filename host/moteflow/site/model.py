@@ -240,8 +240,12 @@ class Site:
 
     def possible(self, sensor: Any, value: Floats) -> NDArray[np.bool_]:
         """Which of these readings their sensors can give. `sensor` indexes `sensors`."""
-        low, high = np.array([own.possible for own in self.sensors])[sensor].T
+        low, high = self._possible_ends[sensor].T
         return (low <= value) & (value <= high)
+
+    @cached_property
+    def _possible_ends(self) -> Floats:
+        return np.array([sensor.possible for sensor in self.sensors])
 
     @property
     def step_ms(self) -> int:

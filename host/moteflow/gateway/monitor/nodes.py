@@ -93,6 +93,8 @@ class Nodes:
 
     def note_calls(self, estimate: Event) -> None:
         """For an estimate that can be trusted. A sleeper shows its death only when it is called."""
+        if not self._awake:
+            return
         xy = np.array([estimate["x"], estimate["y"]])
         nearest = [self._site.sensors[i] for i in self._site.nearest_sensors(xy)]
         for kind, awake in self._awake.items():

@@ -11,6 +11,7 @@ from mote.backends.ulab.flow import FlowCloud
 from mote.backends.ulab.gaussian_sum import Bank
 from mote.backends.ulab.mixture import Clusters, Sampler
 from mote.units import FACTOR, SIGMA, STATE_LIMIT, STATE_ZERO, new_gaussian
+from moteflow.reference.kalman import kalman_update
 
 UNITS = np.array([[1, 1, -1, -1], [1, -1, 1, -1]])  # white draws
 MEAN = STATE_ZERO + np.array([7000, -9000, 300])
@@ -34,8 +35,7 @@ def values(row):
 
 
 def kalman(mean, covariance, slope, miss, variance):
-    gain = covariance @ slope / (slope @ covariance @ slope + variance)
-    return mean + gain * miss, covariance - np.outer(gain, slope @ covariance)
+    return kalman_update((mean, covariance), slope[None], [slope @ mean + miss], [variance])
 
 
 def test_two_linear_readings_move_the_gaussian_as_kalman_does():
